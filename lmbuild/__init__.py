@@ -1,0 +1,1 @@
+"""From text and a word list to ARPA language models."""

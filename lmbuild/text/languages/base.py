@@ -1,0 +1,98 @@
+"""What a language must say about its text. Used as it stands, this is `--lang generic`."""
+
+import html
+import re
+import unicodedata
+from collections.abc import Sequence
+from functools import lru_cache
+
+BREAK = ""
+"""Stands among units where there was punctuation, which no word may cross."""
+
+_ENTITY = re.compile(r"&(?:#[0-9]{1,7}|#[xX][0-9a-fA-F]{1,6}|[A-Za-z][A-Za-z0-9]{1,10});")
+_APOSTROPHES = "'’"
+_FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
+_INVISIBLE = dict.fromkeys([0xAD, 0x200C, 0x200D, 0x200E, 0x200F, 0x2060, 0xFE0F, 0xFEFF])
+_FOLDS = {**_FULL_WIDTH, **_INVISIBLE, 0x200B: 0x20}
+
+
+class Language:
+    """Turns a line into units: the smallest pieces that a segmenter may not cut.
+
+    Normalisation works on one whitespace-separated token at a time, knowing only the `context`
+    of the token before it. That is what lets large texts normalise each distinct token once.
+    """
+
+    code = "generic"
+    unit = "word"
+    """What error rates count, in the singular."""
+    joiner = "_"
+    """Stands between the units of a word. Empty for scripts that are written without spaces."""
+
+    def __init__(self) -> None:
+        self._remembered_units = lru_cache(maxsize=1 << 17)(self.token_units)
+
+    def __reduce__(self) -> tuple[type["Language"], tuple[()]]:
+        return type(self), ()
+
+    def token_units(self, token: str, context: int = 0) -> tuple[str, ...]:
+        """The normalised units of one token, with BREAK for each run of punctuation."""
+        text = unicodedata.normalize("NFC", fold(token).lower())
+        pieces = (text[start:end] for start, end in self.spans(text))
+        return tuple(p.replace("’", "'") if is_word_character(p[0]) else BREAK for p in pieces)
+
+    def context(self, token: str) -> int:
+        """What the next token needs to know of this one, as a number from 0 to 7."""
+        return 0
+
+    def spans(self, text: str) -> list[tuple[int, int]]:
+        """Where each unit and each punctuation mark stands in `text`, which is left as it is."""
+        found: list[tuple[int, int]] = []
+        for at, character in enumerate(text):
+            if character.isspace() or character in "_\u200b":
+                continue
+            if found and found[-1][1] == at and _continues_word(text, found[-1][0], at):
+                found[-1] = (found[-1][0], at + 1)
+            else:
+                found.append((at, at + 1))
+        return found
+
+    def marked_units(self, line: str) -> list[str]:
+        """The line's normalised units, with BREAK where there was punctuation."""
+        units: list[str] = []
+        context = 0
+        for token in line.split():
+            units += self._remembered_units(token, context)
+            context = self.context(token)
+        return units
+
+    def units(self, line: str) -> list[str]:
+        """The line's normalised units, whether it is raw or already cut into words."""
+        return [unit for unit in self.marked_units(line) if unit != BREAK]
+
+    def normalize(self, line: str) -> str:
+        """The line in its one spelling, without punctuation."""
+        return " ".join(self.units(line))
+
+    def word(self, units: Sequence[str]) -> str:
+        """How a word of these units is spelt in models and dictionaries."""
+        return self.joiner.join(units)
+
+
+def fold(text: str) -> str:
+    """Undo what editors and web pages add: entities, invisible marks, full-width ASCII."""
+    if "&" in text:
+        text = _ENTITY.sub(lambda entity: html.unescape(entity[0]), text)
+    return text if text.isascii() else text.translate(_FOLDS)
+
+
+def is_word_character(character: str) -> bool:
+    return character.isalnum() or unicodedata.category(character)[0] == "M"
+
+
+def _continues_word(text: str, start: int, at: int) -> bool:
+    if not is_word_character(text[start]):
+        return False
+    if text[at] in _APOSTROPHES:
+        return text[at + 1 : at + 2].isalpha()
+    return is_word_character(text[at]) or ord(text[at]) in _INVISIBLE

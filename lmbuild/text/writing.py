@@ -1,0 +1,94 @@
+"""Atomic output: a file or folder appears whole, or not at all."""
+
+import bz2
+import gzip
+import lzma
+import os
+import secrets
+import shutil
+import sys
+from collections.abc import Iterable, Iterator
+from contextlib import AbstractContextManager, contextmanager, nullcontext
+from pathlib import Path
+from typing import Any, BinaryIO
+
+from lmbuild.errors import InputError
+from lmbuild.text.reading import PathLike
+
+
+@contextmanager
+def atomic_file(path: PathLike | None) -> Iterator[BinaryIO]:
+    """A binary stream to `path`, compressed if its suffix says so; None or `-` is stdout."""
+    if path is None or str(path) == "-":
+        sys.stdout.flush()
+        yield sys.stdout.buffer
+        sys.stdout.buffer.flush()
+        return
+    target = Path(path)
+    if target.is_dir():
+        raise InputError(f"{target}: is a folder. Give a file name for the output.")
+    if target.exists() and not target.is_file():  # a pipe or a device cannot be replaced
+        with target.open("wb") as device:
+            yield device
+        return
+    target = target.resolve()
+    draft = _draft_beside(target)
+    try:
+        with draft.open("wb") as raw, _compressor(raw, Path(path).suffix) as stream:
+            yield stream
+        draft.replace(target)
+    except OSError as error:
+        if error.filename in (None, str(draft)):
+            error.filename = os.fspath(path)
+        raise
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def write_lines(path: PathLike | None, lines: Iterable[str]) -> None:
+    with atomic_file(path) as stream:
+        for line in lines:
+            stream.write(f"{line}\n".encode())
+
+
+def write_text(path: PathLike | None, text: str) -> None:
+    with atomic_file(path) as stream:
+        stream.write(text.encode())
+
+
+@contextmanager
+def atomic_folder(path: PathLike, marker: str) -> Iterator[Path]:
+    """An empty folder to fill, which then takes the place of `path`.
+
+    A folder that is already there is replaced only if it is empty or holds a file matching the
+    glob `marker`, which shows that it is an earlier output and not the user's own data.
+    """
+    target = Path(path).resolve()
+    ours = target.is_dir() and (not any(target.iterdir()) or any(target.glob(marker)))
+    if target.exists() and not ours:
+        raise InputError(f"{path}: already exists and holds other data. Choose a new folder.")
+    draft, old = _draft_beside(target), _draft_beside(target)
+    draft.mkdir()
+    try:
+        yield draft
+        if target.exists():
+            target.rename(old)
+        draft.rename(target)
+        shutil.rmtree(old, ignore_errors=True)
+    finally:
+        shutil.rmtree(draft, ignore_errors=True)
+
+
+def _draft_beside(target: Path) -> Path:
+    target.parent.mkdir(parents=True, exist_ok=True)
+    return target.with_name(f".{target.name[:40]}.{secrets.token_hex(4)}.partial")
+
+
+def _compressor(raw: BinaryIO, suffix: str) -> AbstractContextManager[Any]:
+    if suffix == ".gz":  # no name and no time, so that equal content gives equal bytes
+        return gzip.GzipFile("", "wb", 4, raw, mtime=0)
+    if suffix == ".xz":
+        return lzma.LZMAFile(raw, "wb", preset=1)
+    if suffix == ".bz2":
+        return bz2.BZ2File(raw, "wb")
+    return nullcontext(raw)

@@ -1,0 +1,145 @@
+"""Where work runs (threads, processes or a Dask cluster) and who hears of its progress."""
+
+import multiprocessing
+import os
+import threading
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator, Sized
+from concurrent.futures import (
+    BrokenExecutor,
+    Executor,
+    Future,
+    ProcessPoolExecutor,
+    ThreadPoolExecutor,
+)
+from contextlib import AbstractContextManager, contextmanager
+from dataclasses import dataclass
+from typing import TypeVar
+
+from lmbuild.errors import InputError, WorkerError
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+Progress = Callable[[str, int, int | None], None]
+"""Called with a label, the steps done, and the total if known. Done equals total at the end."""
+
+Pool = AbstractContextManager[tuple[Executor, int]]
+"""An executor and the number of tasks it can run at once."""
+
+
+@dataclass(frozen=True)
+class Workers:
+    """`jobs` local cores (default: all), or the Dask scheduler at the address `cluster`.
+
+    Every kind of map is lazy, keeps the order of its items, and holds only a few in flight.
+    """
+
+    jobs: int | None = None
+    cluster: str | None = None
+    progress: Progress | None = None
+
+    def __post_init__(self) -> None:
+        if self.jobs is not None and self.jobs < 1:
+            raise InputError(f"--jobs is {self.jobs}. Give 1 or more, or leave it out.")
+
+    @property
+    def cores(self) -> int:
+        if self.jobs is None and hasattr(os, "sched_getaffinity"):
+            return len(os.sched_getaffinity(0))
+        return self.jobs or os.cpu_count() or 1
+
+    def map_local(
+        self, function: Callable[[Item], Result], items: Iterable[Item], label: str = ""
+    ) -> Iterator[Result]:
+        """On this machine's threads, for kernels that share memory with the caller."""
+        if self.cores == 1:
+            return self.track(map(function, items), label, _length(items))
+        pool = _closing(ThreadPoolExecutor(self.cores), self.cores)
+        return self.track(_ordered(pool, function, items), label, _length(items))
+
+    def map(
+        self, function: Callable[[Item], Result], items: Iterable[Item], label: str = ""
+    ) -> Iterator[Result]:
+        """On threads or the cluster. `function` must pickle, and be safe to run twice."""
+        if self.cluster is None:
+            return self.map_local(function, items, label)
+        return self.map_isolated(function, items, label)
+
+    def map_isolated(
+        self, function: Callable[[Item], Result], items: Iterable[Item], label: str = ""
+    ) -> Iterator[Result]:
+        """In other processes or on the cluster, for code that holds the GIL or may crash."""
+        if self.cluster is None:
+            pool = _process_pool(self.cores)
+        else:
+            from lmbuild.cluster import cluster_pool
+
+            pool = cluster_pool(self.cluster)
+        return self.track(_ordered(pool, function, items), label, _length(items))
+
+    def track(self, items: Iterable[Item], label: str, total: int | None = None) -> Iterator[Item]:
+        """Pass `items` through, reporting each as a step of `label`."""
+        if self.progress is None or not label:
+            yield from items
+            return
+        total = total or _length(items)
+        done = 0
+        self.progress(label, done, total)
+        for item in items:
+            done += 1
+            self.progress(label, done, total)
+            yield item
+        if done != total:
+            self.progress(label, done, done)
+
+
+ALL_CORES = Workers()
+
+
+def _length(items: Iterable[Item]) -> int | None:
+    return len(items) if isinstance(items, Sized) else None
+
+
+def _ordered(
+    pool: Pool, function: Callable[[Item], Result], items: Iterable[Item]
+) -> Iterator[Result]:
+    with pool as (executor, width):
+        running: deque[Future[Result]] = deque()
+        try:
+            for item in items:
+                running.append(executor.submit(function, item))
+                if len(running) > 2 * width:
+                    yield running.popleft().result()
+            while running:
+                yield running.popleft().result()
+        except BrokenExecutor:
+            raise WorkerError(
+                "a worker process died: it crashed, was killed or ran out of memory. Run again, "
+                "with fewer --jobs if memory is short."
+            ) from None
+
+
+@contextmanager
+def _closing(executor: Executor, width: int) -> Iterator[tuple[Executor, int]]:
+    try:
+        yield executor, width
+    finally:
+        executor.shutdown(cancel_futures=True)
+
+
+def _process_pool(cores: int) -> Pool:
+    # Forking a process that has threads can deadlock.
+    context = multiprocessing.get_context("spawn")
+    return _closing(ProcessPoolExecutor(cores, context, initializer=_follow_parent), cores)
+
+
+def _follow_parent() -> None:
+    """End this worker when its parent is killed, or it would wait for work for ever."""
+
+    def watch() -> None:
+        if parent := multiprocessing.parent_process():
+            parent.join()
+            os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()

@@ -1,0 +1,69 @@
+"""The `segmul` command: finds the command, runs it, and turns faults into one message."""
+
+import os
+import pkgutil
+import sys
+import warnings
+from collections.abc import Sequence
+from importlib import import_module
+from typing import Annotated
+
+import typer
+
+from lmbuild.errors import InputError, SegmulWarning, WorkerError
+from recipes.cli import commands, console
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    arguments = sys.argv[1:] if arguments is None else list(arguments)
+    # Work is spread over cores by --jobs; BLAS threads on top of that only fight each other.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    try:
+        with warnings.catch_warnings(), console.session():
+            warnings.simplefilter("always", SegmulWarning)
+            warnings.showwarning = lambda message, *_, **__: console.note(f"warning: {message}")
+            make_app(arguments[0] if arguments else "")(arguments, prog_name="segmul")
+    except (InputError, WorkerError) as error:
+        _fail(str(error))
+    except OSError as error:
+        place = f"{error.filename}: " if error.filename else ""
+        _fail(f"{place}{error.strerror or error}. Check the path, its rights and the free space.")
+    except MemoryError:
+        _fail("out of memory. Use fewer --jobs, a lower --memory or a smaller model.")
+
+
+def make_app(wanted: str = "") -> typer.Typer:
+    """The application. Given a command's name, it loads that command alone."""
+    app = typer.Typer(
+        add_completion=False,
+        no_args_is_help=True,
+        pretty_exceptions_enable=False,
+        rich_markup_mode=None,
+        context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+    )
+    app.callback()(_root)
+    names = [module.name for module in pkgutil.iter_modules(commands.__path__)]
+    for name in [wanted] if wanted in names else names:
+        app.command(name)(import_module(f"{commands.__name__}.{name}").command)
+    return app
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        print(f"segmul {version('segmul')}")
+        raise typer.Exit
+
+
+def _root(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Print the version.")
+    ] = False,
+) -> None:
+    """Find the way of cutting text into words that gives the best speech recogniser."""
+
+
+def _fail(message: str) -> None:
+    print(f"error: {message}", file=sys.stderr)
+    raise SystemExit(2)

@@ -1,0 +1,81 @@
+"""What commands show: data on standard output, notes and progress on standard error."""
+
+import json
+import sys
+import time
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from rich.progress import Progress, TaskID
+
+    from lmbuild.workers import Workers
+
+_SECONDS_BETWEEN_LOG_LINES = 15
+
+
+class _Display:
+    """Bars on a terminal; an occasional line in a log."""
+
+    def __init__(self) -> None:
+        self.bars: Progress | None = None
+        self.tasks: dict[str, TaskID] = {}
+        self.last_line = time.monotonic()
+
+    def __call__(self, label: str, done: int, total: int | None) -> None:
+        if sys.stderr.isatty():
+            self._draw(label, done, total)
+        elif time.monotonic() - self.last_line > _SECONDS_BETWEEN_LOG_LINES:
+            self.last_line = time.monotonic()
+            note(f"{label}: {done}" + (f" of {total}" if total else ""))
+
+    def _draw(self, label: str, done: int, total: int | None) -> None:
+        from rich.console import Console
+        from rich.markup import escape
+        from rich.progress import Progress
+
+        if self.bars is None:
+            self.bars = Progress(
+                console=Console(stderr=True), transient=True, redirect_stdout=False
+            )
+            self.bars.start()
+        if label not in self.tasks:
+            self.tasks[label] = self.bars.add_task(escape(label), total=total)
+        self.bars.update(self.tasks[label], completed=done, total=total)
+        if done == total:
+            self.bars.remove_task(self.tasks.pop(label))
+        if not self.tasks:
+            self.close()
+
+    def close(self) -> None:
+        if self.bars is not None:
+            self.bars.stop()
+        self.bars, self.tasks = None, {}
+
+
+_display = _Display()
+
+
+@contextmanager
+def session() -> Iterator[None]:
+    """Clears the bars that a failed command leaves."""
+    _display.last_line = time.monotonic()
+    try:
+        yield
+    finally:
+        _display.close()
+
+
+def workers(jobs: int | None = None, cluster: str | None = None) -> "Workers":
+    from lmbuild.workers import Workers
+
+    return Workers(jobs, cluster, _display)
+
+
+def note(message: str) -> None:
+    print(message, file=sys.stderr)
+
+
+def print_json(values: Mapping[str, object]) -> None:
+    print(json.dumps(values, ensure_ascii=False, allow_nan=False))
