@@ -1,0 +1,174 @@
+"""Tokens as integers. A token is what stands between ASCII spaces or control characters."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from typing import TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lmbuild.intrinsics import blank_bits, load_8_bytes, trailing_zeros
+from lmbuild.jit import inline, kernel
+from lmbuild.text.reading import Block
+from lmbuild.workers import ALL_CORES, Workers
+
+Item = TypeVar("Item", bound=np.generic)
+
+_PADDING = b" " * 128  # kernels read whole vectors, past the end of the text
+_LINE_FEED = 10
+_SHORT = 15  # a token of up to this many bytes is its own key
+_MIX, _MIX_AGAIN = np.uint64(0x9E3779B97F4A7C15), np.uint64(0xC2B2AE3D27D4EB4F)
+_FIRST_BYTES = np.array([(1 << 8 * n) - 1 for n in range(9)], np.uint64)
+
+
+@dataclass(frozen=True)
+class Tokens:
+    """Line `i` of `block` is `ids[offsets[i] : offsets[i + 1]]`."""
+
+    block: Block
+    ids: NDArray[np.int32]
+    offsets: NDArray[np.int64]
+
+
+class TokenTable:
+    """Numbers distinct tokens from 0, in order of first appearance. For one thread at a time."""
+
+    def __init__(self) -> None:
+        self._size = 0
+        self._slots = np.full(1 << 12, -1, np.int32)
+        self._keys = np.empty(0, np.uint64)
+        self._starts = np.zeros(1, np.int64)
+        self._text = np.empty(0, np.uint8)
+
+    def __len__(self) -> int:
+        return self._size
+
+    def add(self, data: bytes) -> tuple[NDArray[np.int32], NDArray[np.int64]]:
+        """The ids of the tokens in `data`, and the offsets of its LF-terminated lines."""
+        most = len(data) // 2 + 1
+        self._keys = _with_room(self._keys, 2 * self._size, 2 * most)
+        self._starts = _with_room(self._starts, self._size + 1, most)
+        self._text = _with_room(self._text, int(self._starts[self._size]), len(data) + 1)
+        ids, offsets = np.empty(most, np.int32), np.empty(len(data) + 1, np.int64)
+        padded = np.frombuffer(data + _PADDING, np.uint8)
+        self._slots, self._size, tokens, lines = _intern(
+            padded, self._slots, self._keys, self._starts, self._text, self._size, ids, offsets
+        )
+        return ids[:tokens], offsets[: lines + 1].copy()
+
+    def listing(self, start: int = 0) -> bytes:
+        """The tokens from id `start` on, one on each line."""
+        return self._text[self._starts[start] : self._starts[self._size]].tobytes()
+
+    def spellings(self, start: int = 0) -> list[str]:
+        """The tokens from id `start` on."""
+        return self.listing(start).decode().split("\n")[:-1]
+
+
+def intern_blocks(
+    blocks: Iterable[Block], table: TokenTable, workers: Workers = ALL_CORES, label: str = ""
+) -> Iterator[Tokens]:
+    """Each block in the ids of `table`, which grows. Ids depend on neither blocks nor jobs."""
+    for tokens, listing in workers.map_local(intern_block, blocks, label):
+        shared_ids, _ = table.add(listing)
+        renumber(tokens.ids, shared_ids)
+        yield tokens
+
+
+def intern_block(block: Block) -> tuple[Tokens, bytes]:
+    """A block in ids of its own, with the listing of its distinct tokens."""
+    table = TokenTable()
+    return Tokens(block, *table.add(block.data)), table.listing()
+
+
+@kernel
+def renumber(ids: NDArray[np.int32], new_ids: NDArray[np.int32]) -> None:
+    for place in range(len(ids)):
+        ids[place] = new_ids[np.uint32(ids[place])]
+
+
+def _with_room(array: NDArray[Item], used: int, more: int) -> NDArray[Item]:
+    if used + more <= len(array):
+        return array
+    grown = np.empty(2 * used + more, array.dtype)
+    grown[:used] = array[:used]
+    return grown
+
+
+@inline
+def _key(data: NDArray[np.uint8], start: int, length: int) -> tuple[np.uint64, np.uint64]:
+    """A short token's bytes; for a long one a hash, and a length that no short token can spell."""
+    if length <= _SHORT:
+        head = load_8_bytes(data, start) & _FIRST_BYTES[min(length, 8)]
+        return head, load_8_bytes(data, start + 8) & _FIRST_BYTES[max(length - 8, 0)]
+    digest = load_8_bytes(data, start + length - 8)
+    for place in range(start, start + length - 8, 8):
+        digest = (digest ^ digest >> np.uint64(29)) * _MIX + load_8_bytes(data, place)
+    return digest, np.uint64(length) | np.uint64(1 << 62)
+
+
+@inline
+def _home(head: np.uint64, tail: np.uint64, mask: np.uint64) -> np.uint64:
+    mixed = head * _MIX + tail * _MIX_AGAIN
+    return (mixed ^ mixed >> np.uint64(32)) * _MIX >> np.uint64(32) & mask
+
+
+@kernel
+def _more_slots(keys: NDArray[np.uint64], size: int, capacity: int) -> NDArray[np.int32]:
+    slots = np.full(capacity, -1, np.int32)
+    mask = np.uint64(capacity - 1)
+    for token in range(size):
+        slot = _home(keys[2 * token], keys[2 * token + 1], mask)
+        while slots[slot] >= 0:
+            slot = slot + np.uint64(1) & mask
+        slots[slot] = token
+    return slots
+
+
+@kernel
+def _intern(
+    data: NDArray[np.uint8],
+    slots: NDArray[np.int32],
+    keys: NDArray[np.uint64],
+    starts: NDArray[np.int64],
+    text: NDArray[np.uint8],
+    size: int,
+    ids: NDArray[np.int32],
+    offsets: NDArray[np.int64],
+) -> tuple[NDArray[np.int32], int, int, int]:
+    tokens = lines = after_blank = offsets[0] = 0
+    for window in range(0, len(data) - 64, 64):
+        if 4 * size > len(slots):
+            slots = _more_slots(keys, size, 4 * len(slots))
+        mask = np.uint64(len(slots) - 1)
+        blanks = blank_bits(data, window)
+        while blanks:
+            start, end = after_blank, window + trailing_zeros(blanks)
+            blanks &= blanks - np.uint64(1)
+            after_blank, length = end + 1, end - start
+            if length:
+                head, tail = _key(data, start, length)
+                slot = _home(head, tail, mask)
+                while (token := slots[slot]) >= 0:
+                    same = keys[np.uint64(2 * token)] == head
+                    same &= keys[np.uint64(2 * token + 1)] == tail
+                    if same and length > _SHORT:
+                        for i in range(length):
+                            same &= text[np.uint64(starts[token] + i)] == data[np.uint64(start + i)]
+                    if same:
+                        break
+                    slot = slot + np.uint64(1) & mask
+                if token < 0:
+                    token = slots[slot] = size
+                    keys[2 * size], keys[2 * size + 1] = head, tail
+                    for i in range(length):
+                        text[starts[size] + i] = data[start + i]
+                    text[starts[size] + length] = _LINE_FEED
+                    starts[size + 1] = starts[size] + length + 1
+                    size += 1
+                ids[np.uint64(tokens)] = token
+                tokens += 1
+            if data[np.uint64(end)] == _LINE_FEED:
+                lines += 1
+                offsets[lines] = tokens
+    return slots, size, tokens, lines
