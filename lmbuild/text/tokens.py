@@ -149,7 +149,10 @@ def _intern(
             if length:
                 head, tail = _key(data, start, length)
                 slot = _home(head, tail, mask)
-                while (token := slots[slot]) >= 0:
+                while True:
+                    token = slots[slot]
+                    if token < 0:
+                        break
                     same = keys[np.uint64(2 * token)] == head
                     same &= keys[np.uint64(2 * token + 1)] == tail
                     if same and length > _SHORT:
