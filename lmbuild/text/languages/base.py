@@ -93,6 +93,8 @@ def is_word_character(character: str) -> bool:
 def _continues_word(text: str, start: int, at: int) -> bool:
     if not is_word_character(text[start]):
         return False
+    if text[at] in ".,/:-":
+        return text[at - 1].isdecimal() and text[at + 1 : at + 2].isdecimal()
     if text[at] in _APOSTROPHES:
         return text[at + 1 : at + 2].isalpha()
     return is_word_character(text[at]) or ord(text[at]) in _INVISIBLE
