@@ -1,0 +1,93 @@
+"""Tells a corpus's layout from its path, and finds its train, dev and test parts."""
+
+from pathlib import Path
+
+from asr.corpus.layouts import read_kaldi, read_loose_audio, read_sphinxtrain, read_vivos
+from asr.corpus.manifest import read_manifest
+from asr.corpus.utterance import AUDIO_SUFFIXES, Utterance
+from lmbuild.errors import InputError, examples, nearest, warn
+from lmbuild.text.reading import PathLike
+
+_PART_FILES = {"wav.scp": read_kaldi, "prompts.txt": read_vivos}
+
+
+def read_corpus(
+    path: PathLike, encoding: str | None = None, *, part: str | None = None
+) -> list[Utterance]:
+    """The utterances of a manifest, of a corpus folder, or of a folder of audio.
+
+    In every layout, `FOLDER/test` names the test part of the corpus in FOLDER. `part` is the one
+    to take when `path` is a folder that holds several.
+    """
+    source = _locate(Path(path), part)
+    utterances = _read_part(source, encoding)
+    if not utterances:
+        raise InputError(
+            f"{source}: holds no utterances. Give a table with id, audio and text columns, a "
+            "Kaldi, SphinxTrain, Common Voice or VIVOS folder, or a folder of audio."
+        )
+    seen: dict[str, Utterance] = {}
+    for utterance in utterances:
+        if (first := seen.setdefault(utterance.id, utterance)) is not utterance:
+            raise InputError(
+                f"{utterance.place}: the id '{utterance.id}' is also used at {first.place}. "
+                "Give each utterance an id of its own."
+            )
+    return utterances
+
+
+def _locate(path: Path, part: str | None) -> Path:
+    if not path.exists():
+        parts = _parts(path.parent) if not path.suffix else {}
+        if path.name in parts:
+            return parts[path.name]
+        remedy = nearest(path.name, parts) if parts else "Check the path."
+        raise InputError(f"{path}: no such file, folder or part of a corpus. {remedy}")
+    if path.is_file() or _is_part(path):
+        return path
+    parts = _parts(path)
+    if not parts:
+        # A folder of audio may have its manifest beside it: test/ and test.tsv.
+        beside = _parts(path.parent).get(path.name)
+        return beside or path
+    if len(parts) == 1:
+        return next(iter(parts.values()))
+    if part not in parts:
+        raise InputError(
+            f"{path}: holds several parts ({examples(parts, 8)}). Name one, as in "
+            f"{path / next(iter(parts))}."
+        )
+    warn(f"{path}: holds several parts, so {parts[part]} is used. Name a part to choose it.")
+    return parts[part]
+
+
+def _is_part(folder: Path) -> bool:
+    return any((folder / name).is_file() for name in _PART_FILES)
+
+
+def _parts(folder: Path) -> dict[str, Path]:
+    """What `folder` holds that is a corpus by itself, by name."""
+    parts = {}
+    for pattern in ("*.csv", "*.tsv"):
+        parts |= {file.stem: file for file in sorted(folder.glob(pattern))}
+    for name in _PART_FILES:
+        for pattern in (f"data/*/{name}", f"*/{name}"):
+            parts |= {file.parent.name: file.parent for file in sorted(folder.glob(pattern))}
+    fileids = sorted([*folder.glob("*.fileids"), *folder.glob("etc/*.fileids")])
+    short = [file.stem.rpartition("_")[2] for file in fileids]
+    names = short if len(set(short)) == len(short) else [file.stem for file in fileids]
+    parts |= dict(zip(names, fileids, strict=True))
+    return {name: path for name, path in parts.items() if not path.name.startswith(".")}
+
+
+def _read_part(path: Path, encoding: str | None) -> list[Utterance]:
+    for name, read in _PART_FILES.items():
+        if path.name == name:
+            return read(path.parent, encoding)
+        if (path / name).is_file():
+            return read(path, encoding)
+    if path.is_dir() or path.suffix.lower() in AUDIO_SUFFIXES:
+        return read_loose_audio(path)
+    if path.suffix in (".fileids", ".transcription"):
+        return read_sphinxtrain(path, encoding)
+    return read_manifest(path, encoding)

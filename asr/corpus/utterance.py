@@ -1,0 +1,62 @@
+"""One piece of recorded speech, and what is known about it."""
+
+import math
+import os
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from lmbuild.errors import InputError
+
+AUDIO_SUFFIXES = (".wav", ".flac", ".opus", ".mp3", ".ogg", ".sph", ".aiff", ".aif", ".au")
+
+
+@dataclass(frozen=True)
+class Utterance:
+    """`text` is as the corpus has it, or None without transcripts. Times are in seconds."""
+
+    id: str
+    audio: Path
+    text: str | None = None
+    speaker: str | None = None
+    start: float = 0.0
+    end: float | None = None
+    place: str = field(default="", compare=False, repr=False)
+    """The file and line that listed it, for messages."""
+
+    def __post_init__(self) -> None:
+        end = math.inf if self.end is None else self.end
+        if not 0 <= self.start <= end or math.isinf(self.start):
+            raise InputError(
+                f"{self.place or self.id}: the segment runs from {self.start} to {self.end}. "
+                "Give a start and a later end, in seconds."
+            )
+
+
+def is_file(path: Path) -> bool:
+    """Unlike `Path.is_file`, this answers for names that no file could have."""
+    return os.path.isfile(path)  # noqa: PTH113
+
+
+def parse_seconds(value: str, place: str) -> float:
+    try:
+        seconds = float(value.replace(",", "."))
+    except ValueError:
+        seconds = math.nan
+    if not math.isfinite(seconds):
+        raise InputError(f"{place}: '{value}' is not a time. Give seconds, such as 12.5.")
+    return seconds
+
+
+def plain_id(name: str) -> str:
+    """An id that survives transcript files, where spaces and brackets delimit it."""
+    return "_".join(name.replace("(", " ").replace(")", " ").split())
+
+
+def ids_from_paths(paths: list[Path]) -> list[str]:
+    """File names without their suffix, led by as many folders as it takes to tell them apart."""
+    names = [(*path.parent.parts, path.stem) for path in paths]
+    for depth in range(1, max(map(len, names), default=0) + 1):
+        ids = [plain_id("-".join(name[-depth:])) for name in names]
+        if len(set(ids)) == len(set(paths)):
+            return ids
+    return [plain_id(path.name) for path in paths]
