@@ -70,7 +70,9 @@ def _units(lower: str, context: int) -> tuple[str, ...]:
 
 def _readings(text: str, context: int) -> Iterator[str]:
     pieces = list(_PIECES.finditer(text))
-    in_quantity = context == _AFTER_NUMBER
+    # After a number, a token such as H5N1 or $5 starts something new.
+    starts_anew = len(pieces) > 1 and pieces[1].lastgroup == "figures"
+    in_quantity = context == _AFTER_NUMBER and not starts_anew
     currency = ""
     for at, found in enumerate(pieces):
         kind, piece = found.lastgroup, found[0]

@@ -70,13 +70,15 @@ def parse_syllable(text: str) -> Syllable | None:
 
 
 def spell(text: str) -> str:
-    """A lower-case syllable with its tone on the nucleus (hoà, thuỷ). Other text is unchanged."""
+    """A lower-case syllable with its tone where most newspapers put it. Other text stays."""
     syllable = None if text.isascii() else parse_syllable(text)
     if syllable is None:
         return text
     letters, _ = _lift_tone(text)
-    # The mark goes on the nucleus's last letter, but on the first of ia, ua, ưa and ya.
-    early = len(syllable.nucleus) == 2 and syllable.nucleus.endswith("a")
+    # The mark goes on the nucleus's last letter, but one sooner in mía, múa, hòa, khỏe and thủy.
+    early = syllable.nucleus in ("ia", "ua", "ưa", "ya") or (
+        syllable.rhyme in ("oa", "oe", "uy") and syllable.onset != "q"
+    )
     end = len(letters) - len(syllable.coda) - early
     return unicodedata.normalize(
         "NFC", letters[:end] + _MARK_OF_TONE[syllable.tone] + letters[end:]

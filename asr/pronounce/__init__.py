@@ -1,0 +1,1 @@
+"""Pronunciations: dictionary files, and rules that make them."""

@@ -1,0 +1,54 @@
+"""From words to phones, for any language."""
+
+import unicodedata
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import lru_cache
+from itertools import chain
+
+from asr.pronounce import vi
+from asr.pronounce.dictionary import Dictionary, Phones
+from asr.pronounce.vi_foreign import respell
+from lmbuild.errors import InputError, nearest
+from lmbuild.text.languages import get_language
+from lmbuild.text.languages.vi_syllable import parse_syllable
+
+
+@dataclass(frozen=True)
+class Pronouncer:
+    """Rules for Vietnamese; for other languages, a phone for each letter."""
+
+    lang: str = "vi"
+    dialect: str = "northern"
+
+    def __post_init__(self) -> None:
+        get_language(self.lang)
+        if self.dialect not in vi.DIALECTS:
+            raise InputError(
+                f"unknown dialect '{self.dialect}'. {nearest(self.dialect, vi.DIALECTS)}"
+            )
+
+    def pronounce(self, word: str) -> list[Phones]:
+        """The word's pronunciations; none if some part of it cannot be read."""
+        parts = [_unit_phones(self, unit) for unit in get_language(self.lang).units(word)]
+        return [tuple(chain.from_iterable(parts))] if parts and all(parts) else []
+
+    def dictionary(self, words: Iterable[str]) -> tuple[Dictionary, list[str]]:
+        """Pronunciations under the words as given, and the words that have none."""
+        found = {word: self.pronounce(word) for word in words}
+        missing = [word for word, variants in found.items() if not variants]
+        return {word: variants for word, variants in found.items() if variants}, missing
+
+
+@lru_cache(maxsize=1 << 16)
+def _unit_phones(pronouncer: Pronouncer, unit: str) -> Phones:
+    if pronouncer.lang != "vi":
+        return _graphemes(unit)
+    syllable = parse_syllable(unit)
+    syllables = [syllable] if syllable else respell(unit) or []
+    return tuple(p for part in syllables for p in vi.sounds(part, pronouncer.dialect).phones())
+
+
+def _graphemes(unit: str) -> Phones:
+    letters = unicodedata.normalize("NFD", unit.replace("'", ""))
+    return tuple(c.upper() if c.isascii() else f"U{ord(c):04X}" for c in letters)
