@@ -1,0 +1,23 @@
+"""From samples to features: the decoder's cepstra, pitch, and a trained network's outputs."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import NDArray
+
+if TYPE_CHECKING:
+    from asr.sphinx import AcousticModel
+
+
+def decoder_input(
+    model: "AcousticModel", samples: NDArray[np.int16]
+) -> NDArray[np.int16] | NDArray[np.float32]:
+    """What the decoder must be fed for mono `samples` at the model's rate.
+
+    Either the samples themselves, for `process_raw`, or rows of float32, for `process_cep`.
+    """
+    if model.card is None or not (model.card.pitch or model.card.network):
+        return samples
+    from asr.features.front_end import FrontEnd
+
+    return FrontEnd.of(model).static(samples)

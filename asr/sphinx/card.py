@@ -1,0 +1,62 @@
+"""segmul.json: how a model's pronunciations and features were made, and how to decode with it."""
+
+import json
+import math
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, field
+from pathlib import Path
+
+from asr.sphinx.arrays import damaged
+from lmbuild.errors import InputError
+from lmbuild.text.reading import read_text
+
+CARD = "segmul.json"
+VERSION = 1
+
+
+@dataclass(frozen=True)
+class ModelCard:
+    lang: str
+    dialect: str | None = None
+    rules: bool = True
+    """Whether the language's rules pronounce new words. If not, only a dictionary can."""
+    pitch: bool = False
+    network: bool = False
+    """Whether the features are the outputs of the folder's network."""
+    decoder: Mapping[str, float] = field(default_factory=dict)
+    """Search settings that suit this model, by pocketsphinx's names (lw, wip, beam, ...)."""
+
+    def write(self, folder: Path) -> None:
+        text = json.dumps({"version": VERSION, **asdict(self)}, indent=2)
+        (folder / CARD).write_text(f"{text}\n", "utf-8")
+
+
+def read_card(folder: Path) -> ModelCard | None:
+    """None for a model that segmul did not make."""
+    path = folder / CARD
+    if not path.exists():
+        return None
+    text = read_text(path)
+    try:
+        values = dict(json.loads(text))
+        version = values.pop("version")
+        card = None if version > VERSION else ModelCard(**values)
+    except (ValueError, TypeError, KeyError, RecursionError) as error:
+        raise damaged(path, f"is not a model's description ({error})") from None
+    if card is None:
+        raise InputError(
+            f"{path}: has version {version}, and this segmul reads up to {VERSION}. Upgrade segmul."
+        )
+    if not _is_well_typed(card):
+        raise damaged(path, "holds a value of the wrong kind")
+    return card
+
+
+def _is_well_typed(card: ModelCard) -> bool:
+    return (
+        isinstance(card.lang, str)
+        and isinstance(card.dialect, str | None)
+        and all(isinstance(flag, bool) for flag in (card.rules, card.pitch, card.network))
+        and isinstance(card.decoder, dict)
+        and all(isinstance(v, int | float) and abs(v) < math.inf for v in card.decoder.values())
+    )
