@@ -1,0 +1,47 @@
+from dataclasses import asdict
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument
+
+from recipes.cli import console, options, scoring
+
+
+def command(
+    reference: scoring.Reference,
+    first: Annotated[Path, Argument(metavar="HYP_A", help="One system's output.")],
+    second: Annotated[Path, Argument(metavar="HYP_B", help="Another's, for the same speech.")],
+    lang: options.Lang = "vi",
+    alignments: scoring.Alignments = False,
+    ref_format: scoring.RefFormat = None,
+    hyp_format: scoring.HypFormat = None,
+    encoding: options.Encoding = None,
+    as_json: options.Json = False,
+) -> None:
+    """Test whether two systems' error rates differ by more than chance."""
+    from eval.alignment_text import format_alignment
+    from eval.error_rate import compare, score
+    from eval.transcripts import read_hypotheses
+
+    references = scoring.read_references(reference, ref_format, encoding)
+    a, b = (
+        score(references.texts, read_hypotheses(path, references, hyp_format, encoding), lang)
+        for path in (first, second)
+    )
+    result = compare(a, b)
+    both = zip(a.utterances, b.utterances, strict=True)
+    differing = [(x, y) for x, y in both if alignments and x != y]
+    if as_json:
+        pairs = {"alignments": {x.id: [x.alignment, y.alignment] for x, y in differing}}
+        console.print_json(asdict(result) | (pairs if alignments else {}))
+        return
+    for x, y in differing:
+        print(f"A {format_alignment(x)}B {format_alignment(y)}")
+    print(f"A: {first}\n{scoring.describe(a)}\n\nB: {second}\n{scoring.describe(b)}\n")
+    if result.difference is not None:
+        gap = f"{result.difference:+.2f} points{scoring.describe_interval(result.interval)}"
+        print(f"A minus B: {gap}, p = {result.p_value:.2g}")
+    if result.p_value >= 0.05:
+        print("The difference could be chance.")
+    else:
+        print(f"{'A' if a.edits.errors < b.edits.errors else 'B'} is better, beyond chance.")

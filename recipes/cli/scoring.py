@@ -1,0 +1,65 @@
+"""What `score` and `compare` share: their options, reading references, and wording."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Argument, Option
+
+from lmbuild.errors import InputError
+
+if TYPE_CHECKING:
+    from eval.error_rate import Score
+    from eval.transcripts import Transcripts
+
+_FORMATS = "trn, sphinx, kaldi, ctm, tsv or plain.  [default: detected]"
+_CORPUS_SUFFIXES = (".fileids", ".jsonl", ".json", ".scp")
+
+Reference = Annotated[Path, Argument(metavar="REF", help="A corpus or a transcript file.")]
+RefFormat = Annotated[str | None, Option("--ref-format", metavar="F", help=_FORMATS)]
+HypFormat = Annotated[str | None, Option("--hyp-format", metavar="F", help=_FORMATS)]
+Alignments = Annotated[bool, Option("--alignments", help="Also print each utterance's alignment.")]
+
+
+def read_references(path: Path, format: str | None, encoding: str | None) -> "Transcripts":
+    from eval.transcripts import Transcripts, read_transcripts
+
+    if format is None and _is_corpus(path, encoding):
+        from asr.corpus import read_corpus
+
+        utterances = read_corpus(path, encoding, part="test")
+        texts = {each.id: each.text for each in utterances if each.text is not None}
+        if len(texts) < len(utterances):
+            raise InputError(f"{path}: the corpus has no transcripts. Give a file of them as REF.")
+        return Transcripts(texts, str(path), "corpus")
+    references = read_transcripts(path, format, encoding)
+    if not references.texts:
+        raise InputError(f"{path}: holds no utterances. Check the path.")
+    return references
+
+
+def describe(result: "Score") -> str:
+    edits = result.edits
+    rate = "undefined" if result.error_rate is None else f"{result.error_rate:.2f}%"
+    return (
+        f"{result.unit} error rate {rate}{describe_interval(result.interval)}\n"
+        f"substitutions {edits.substitutions}, deletions {edits.deletions}, "
+        f"insertions {edits.insertions}; reference {result.unit}s {edits.reference_length}, "
+        f"utterances {len(result.utterances)}"
+    )
+
+
+def describe_interval(interval: tuple[float, float] | None) -> str:
+    return f" (95% interval {interval[0]:.2f} to {interval[1]:.2f})" if interval else ""
+
+
+def _is_corpus(path: Path, encoding: str | None) -> bool:
+    from lmbuild.text.reading import read_lines
+    from lmbuild.text.table import find_header
+
+    if path.is_dir() or path.suffix in _CORPUS_SUFFIXES or not (path.exists() or str(path) == "-"):
+        return True
+    if not path.is_file():  # a pipe can be read only once
+        return False
+    lines = list(read_lines(path, encoding))
+    header = find_header(lines, ("audio", "path"), least=1)
+    return header is not None and bool({"text", "sentence"} & set(header.names))
