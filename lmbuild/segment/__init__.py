@@ -1,0 +1,1 @@
+"""Cutting units into words: the word list, the lattice, its scores and its paths."""

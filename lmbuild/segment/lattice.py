@@ -1,0 +1,147 @@
+"""The segmentation lattice: I∘M∘L of Abate, Besacier and Seng (2010), built with a trie."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lmbuild.jit import inline, kernel
+from lmbuild.segment.lexicon import NO_STATE, SENTENCE_END, UNKNOWN, Lexicon, next_state
+from lmbuild.text.encode import LINE_END, PUNCTUATION, Shard
+
+COST_PER_NAT = 1 << 32
+"""Costs are integers, so that a path's cost is the same in whatever order it is summed."""
+
+_MIX = np.uint64(0x9E3779B97F4A7C15)
+
+
+class Lattice(NamedTuple):
+    """All the lines of a shard, as one graph whose arcs go forward.
+
+    There is a node before each unit and one at each line's end, whose only arc is `</s>` to the
+    next line's first node. Every node has an arc, though no path may lead to it.
+    """
+
+    first_arc: NDArray[np.int32]
+    """The arcs out of a node are `first_arc[node] : first_arc[node + 1]`, shortest first."""
+    end: NDArray[np.int32]
+    word: NDArray[np.int32]
+    cost: NDArray[np.int64]
+    first_node: NDArray[np.int32]
+    """The nodes of a line are `first_node[line] : first_node[line + 1]`."""
+    unit: NDArray[np.int32]
+    """The unit after each node."""
+
+
+def build_lattice(
+    lexicon: Lexicon, shard: Shard, word_costs: NDArray[np.int64] | None = None
+) -> Lattice:
+    """Every match of a word, and an unknown-word arc over each unit that no word fits.
+
+    No word fits a unit that is not a word itself if none that starts there would leave fewer
+    units unknown in the rest of the line.
+    """
+    if word_costs is None:
+        word_costs = np.zeros(len(lexicon.words), np.int64)
+    longest = int(lexicon.lengths.max())
+    room = 2 * len(shard) + longest + 2
+    while True:
+        *arrays, complete = _build(shard, *lexicon.trie, word_costs, longest, room)
+        if complete:
+            return Lattice(*arrays)  # type: ignore[arg-type]
+        room *= 2
+
+
+@inline
+def _tie_break(left_in_phrase: int, left_in_line: int, length: int) -> np.int64:
+    """A cost far too small to matter, except between paths that are equally probable.
+
+    It prefers later boundaries. Its low bits are a hash of the arc's place, which gives all the
+    paths of a line different costs, so a rank can be told from a cost alone.
+    """
+    mixed = np.uint64(left_in_line << 8 ^ length) * _MIX
+    mixed = (mixed ^ mixed >> np.uint64(32)) * _MIX
+    return np.int64(min(left_in_phrase, 63) << 14) | np.int64(mixed >> np.uint64(50))
+
+
+@kernel
+def _build(
+    shard: Shard,
+    state_words: NDArray[np.int32],
+    followers: NDArray[np.uint64],
+    steps: NDArray[np.int64],
+    known_units: int,
+    word_costs: NDArray[np.int64],
+    longest: int,
+    room: int,
+) -> tuple[
+    NDArray[np.int32],
+    NDArray[np.int32],
+    NDArray[np.int32],
+    NDArray[np.int64],
+    NDArray[np.int32],
+    NDArray[np.int32],
+    bool,
+]:
+    nodes = lines = 0
+    for unit in shard:
+        nodes += unit != PUNCTUATION
+        lines += unit == LINE_END
+    first_arc, units = np.empty(nodes + 1, np.int32), np.empty(nodes, np.int32)
+    first_node = np.zeros(lines + 1, np.int32)
+    ends, words, costs = (
+        np.empty(room, np.int32),
+        np.empty(room, np.int32),
+        np.empty(room, np.int64),
+    )
+    unknown_after = np.zeros(nodes + 1, np.int32)
+    found_lengths, found_words = np.empty(longest + 1, np.int32), np.empty(longest + 1, np.int32)
+    # Backwards, because whether a word fits depends on what follows it.
+    arc = first_arc[nodes] = room
+    node = line_end = phrase_end = nodes
+    for place in range(len(shard) - 1, -1, -1):
+        unit = shard[np.uint64(place)]
+        if unit == PUNCTUATION:
+            phrase_end = node
+            continue
+        if arc <= longest:
+            return first_arc, ends, words, costs, first_node, units, False
+        node -= 1
+        if unit == LINE_END:
+            line_end = phrase_end = node
+            first_node[lines] = node + 1
+            lines -= 1
+            arc -= 1
+            ends[arc], words[arc], costs[arc] = node + 1, SENTENCE_END, 0
+        else:
+            state = np.int64(unit) if unit < known_units else NO_STATE
+            found, length, fewest = 0, 1, nodes + 1
+            while state != NO_STATE:
+                word = state_words[np.uint64(state)]
+                if word != UNKNOWN:
+                    found_lengths[np.uint64(found)], found_words[np.uint64(found)] = length, word
+                    fewest = min(fewest, unknown_after[np.uint64(node + length)])
+                    found += 1
+                state = next_state(followers, steps, state, shard[np.uint64(place + length)])  # type: ignore[arg-type]
+                length += 1
+            for match in range(found - 1, -1, -1):
+                arc -= 1
+                length, word = found_lengths[np.uint64(match)], found_words[np.uint64(match)]
+                end = node + length
+                ends[np.uint64(arc)], words[np.uint64(arc)] = end, word
+                tie_break = _tie_break(phrase_end - end, line_end - end, length)
+                costs[np.uint64(arc)] = word_costs[np.uint64(word)] + tie_break
+            if unknown_after[np.uint64(node + 1)] < fewest:
+                fewest = unknown_after[node + 1] + 1
+                arc -= 1
+                tie_break = _tie_break(phrase_end - node - 1, line_end - node - 1, 1)
+                ends[arc], words[arc], costs[arc] = (
+                    node + 1,
+                    UNKNOWN,
+                    word_costs[UNKNOWN] + tie_break,
+                )
+            unknown_after[np.uint64(node)] = fewest
+        first_arc[np.uint64(node)], units[np.uint64(node)] = arc, unit
+    for node in range(nodes + 1):
+        first_arc[node] -= arc
+    return first_arc, ends[arc:], words[arc:], costs[arc:], first_node, units, True

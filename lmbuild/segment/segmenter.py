@@ -1,0 +1,30 @@
+"""A lexicon with the scores that rank its segmentations."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lmbuild.segment.lattice import Lattice, build_lattice
+from lmbuild.segment.lexicon import Lexicon
+from lmbuild.segment.unigram import longest_match_counts, unigram_costs
+from lmbuild.text.encode import Shard
+from lmbuild.workers import ALL_CORES, Workers
+
+
+@dataclass(frozen=True)
+class Segmenter:
+    lexicon: Lexicon
+    word_costs: NDArray[np.int64]
+
+    @classmethod
+    def estimate(
+        cls, lexicon: Lexicon, shards: Iterable[Shard], workers: Workers = ALL_CORES
+    ) -> Self:
+        """With a unigram model of the shards' longest-match segmentation."""
+        return cls(lexicon, unigram_costs(longest_match_counts(lexicon, shards, workers)))
+
+    def lattice(self, shard: Shard) -> Lattice:
+        return build_lattice(self.lexicon, shard, self.word_costs)

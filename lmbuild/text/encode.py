@@ -1,0 +1,140 @@
+"""Raw text to shards: arrays of normalised unit ids, with marks for punctuation and line ends."""
+
+from collections.abc import Iterable, Iterator, Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lmbuild.jit import kernel
+from lmbuild.text.languages.base import BREAK, Language
+from lmbuild.text.reading import Block
+from lmbuild.text.tokens import Item, TokenTable, intern_blocks
+from lmbuild.workers import ALL_CORES, Workers
+
+Shard = NDArray[np.int32]
+
+LINE_END, PUNCTUATION = 0, 1
+MARKS = ("\n", BREAK)
+"""The names of those two ids, with which every numbering of units begins."""
+
+_CONTEXTS = 8
+_UNSEEN, _WANTED = -1, -2
+_SAME_CONTEXT = -1
+
+
+class Encoder:
+    """Numbers units as it meets them, after those given. For one thread at a time."""
+
+    def __init__(self, language: Language, units: Sequence[str] = MARKS) -> None:
+        self.language = language
+        self.units = list(units)
+        self._unit_ids = {unit: number for number, unit in enumerate(units)}
+        self._table = TokenTable()
+        self._tokens: list[str] = []
+        self._context_after = np.empty(0, np.int8)
+        # For each token in each context, where its length and then its unit ids are in the pool.
+        self._entries = np.empty(0, np.int32)
+        self._pool = np.empty(0, np.int32)
+        self._pool_size = 0
+
+    def shards(
+        self, blocks: Iterable[Block], workers: Workers = ALL_CORES, label: str = ""
+    ) -> Iterator[Shard]:
+        """One shard for each block. Ids do not depend on the blocks' size or on the jobs."""
+        for tokens in intern_blocks(blocks, self._table, workers, label):
+            yield self._expand(tokens.ids, tokens.offsets)
+
+    def encode(self, lines: Iterable[str]) -> Shard:
+        text = "".join(line.replace("\n", " ") + "\n" for line in lines)
+        return self._expand(*self._table.add(text.encode()))
+
+    def _expand(self, token_ids: NDArray[np.int32], offsets: NDArray[np.int64]) -> Shard:
+        self._meet_new_tokens()
+        keys, wanted = _keys(token_ids, offsets, self._context_after, self._entries)
+        self._normalise(wanted)
+        return _spell_out(keys, offsets, self._entries, self._pool)
+
+    def _meet_new_tokens(self) -> None:
+        known = len(self._tokens)
+        tokens = self._table.spellings(known)
+        self._tokens += tokens
+        context = self.language.context
+        after = [context(parts[-1]) if (parts := t.split()) else _SAME_CONTEXT for t in tokens]
+        self._context_after = _appended(self._context_after, known, np.array(after, np.int8))
+        unseen = np.full(_CONTEXTS * len(tokens), _UNSEEN, np.int32)
+        self._entries = _appended(self._entries, _CONTEXTS * known, unseen)
+
+    def _normalise(self, keys: NDArray[np.int32]) -> None:
+        pool: list[int] = []
+        entries = []
+        for key in keys.tolist():
+            token, context = divmod(key, _CONTEXTS)
+            first, *others = self._tokens[token].split() or [""]  # Unicode has spaces of its own
+            units = self.language.token_units(first, context) if first else ()
+            for before, part in zip([first, *others], others, strict=False):
+                units += self.language.token_units(part, self.language.context(before))
+            entries.append(self._pool_size + len(pool))
+            pool += [len(units), *map(self._unit_id, units)]
+        self._entries[keys] = entries
+        self._pool = _appended(self._pool, self._pool_size, np.array(pool, np.int32))
+        self._pool_size += len(pool)
+
+    def _unit_id(self, unit: str) -> int:
+        number = self._unit_ids.setdefault(unit, len(self.units))
+        if number == len(self.units):
+            self.units.append(unit)
+        return number
+
+
+def _appended(array: NDArray[Item], used: int, more: NDArray[Item]) -> NDArray[Item]:
+    if used + len(more) > len(array):
+        array = np.concatenate([array[:used], np.empty(used + len(more), array.dtype)])
+    array[used : used + len(more)] = more
+    return array
+
+
+@kernel
+def _keys(
+    token_ids: NDArray[np.int32],
+    offsets: NDArray[np.int64],
+    context_after: NDArray[np.int8],
+    entries: NDArray[np.int32],
+) -> tuple[NDArray[np.int32], NDArray[np.int32]]:
+    """Each token with its context, and the pairs that are met for the first time."""
+    keys, wanted = np.empty_like(token_ids), np.empty_like(token_ids)
+    new = 0
+    for line in range(len(offsets) - 1):
+        context = 0
+        for place in range(offsets[line], offsets[line + 1]):
+            token = token_ids[place]
+            key = keys[place] = token * _CONTEXTS + context
+            if entries[key] == _UNSEEN:
+                entries[key], wanted[new] = _WANTED, key
+                new += 1
+            if context_after[token] != _SAME_CONTEXT:
+                context = context_after[token]
+    return keys, wanted[:new]
+
+
+@kernel
+def _spell_out(
+    keys: NDArray[np.int32],
+    offsets: NDArray[np.int64],
+    entries: NDArray[np.int32],
+    pool: NDArray[np.int32],
+) -> Shard:
+    size = len(offsets) - 1
+    for place in range(len(keys)):
+        keys[place] = entries[keys[place]]
+        size += pool[keys[place]]
+    shard = np.empty(size, np.int32)
+    size = 0
+    for line in range(len(offsets) - 1):
+        for place in range(offsets[line], offsets[line + 1]):
+            entry = keys[place]
+            for unit in range(entry + 1, entry + 1 + pool[entry]):
+                shard[size] = pool[unit]
+                size += 1
+        shard[size] = LINE_END
+        size += 1
+    return shard
