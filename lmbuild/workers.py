@@ -1,15 +1,12 @@
 """Where work runs (threads, processes or a Dask cluster) and who hears of its progress."""
 
-import multiprocessing
 import os
-import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sized
 from concurrent.futures import (
     BrokenExecutor,
     Executor,
     Future,
-    ProcessPoolExecutor,
     ThreadPoolExecutor,
 )
 from contextlib import AbstractContextManager, contextmanager
@@ -17,6 +14,7 @@ from dataclasses import dataclass
 from typing import TypeVar
 
 from lmbuild.errors import InputError, WorkerError
+from lmbuild.processes import process_executor
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -71,7 +69,7 @@ class Workers:
     ) -> Iterator[Result]:
         """In other processes or on the cluster, for code that holds the GIL or may crash."""
         if self.cluster is None:
-            pool = _process_pool(self.cores)
+            pool = _closing(process_executor(self.cores), self.cores)
         else:
             from lmbuild.cluster import cluster_pool
 
@@ -126,20 +124,3 @@ def _closing(executor: Executor, width: int) -> Iterator[tuple[Executor, int]]:
         yield executor, width
     finally:
         executor.shutdown(cancel_futures=True)
-
-
-def _process_pool(cores: int) -> Pool:
-    # Forking a process that has threads can deadlock.
-    context = multiprocessing.get_context("spawn")
-    return _closing(ProcessPoolExecutor(cores, context, initializer=_follow_parent), cores)
-
-
-def _follow_parent() -> None:
-    """End this worker when its parent is killed, or it would wait for work for ever."""
-
-    def watch() -> None:
-        if parent := multiprocessing.parent_process():
-            parent.join()
-            os._exit(1)
-
-    threading.Thread(target=watch, daemon=True).start()

@@ -75,7 +75,7 @@ def _southern(written: Sounds) -> Sounds:
     if coda in ("NHC", "CHC") or (coda in ("NC", "TC") and nucleus in ("I", "E")):
         nucleus = {"I": "UX", "E": "ER"}.get(nucleus, nucleus)
         coda = "NC" if coda in ("NHC", "NC") else "TC"
-    elif coda in ("NC", "TC"):
+    elif coda in ("NC", "TC") and nucleus not in ("OH", "O"):  # on and ong stay apart
         coda = "NGC" if coda == "NC" else "KC"
     elif nucleus == "A" and coda in ("JC", "WC"):
         nucleus = "AA"

@@ -61,7 +61,7 @@ def test_rules_predict_wiktionary(corpora, name, dialect):
     seen = defaultdict(Counter)
     for line in (corpora / "vi-pron" / f"{name}.tsv").read_text("utf-8").splitlines():
         word, ipa = line.split("\t")
-        parts = re.fullmatch(r"([^aeiouəɛɔɨɪʊw⁽]*)([^˥˦˧˨˩]+)([˥˦˧˨˩ʔ ]+)", ipa)
+        parts = re.fullmatch(r"([^aeiïouəɛɔɨɪʊw⁽]*)([^˥˦˧˨˩]+)([˥˦˧˨˩ʔ ]+)", ipa)
         if parse_syllable(word) and parts:
             phones = said(word, dialect)
             ours = re.fullmatch(r"(?:(?!W )([A-Z]+) )?(.*)(\d)(.*)", phones)
