@@ -1,0 +1,1 @@
+"""ARPA files: writing, reading and checking them."""

@@ -1,0 +1,124 @@
+"""What a language model is built from, and how. Importing this loads no compiled code."""
+
+import re
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Literal, get_args
+
+from lmbuild.errors import InputError, nearest
+from lmbuild.text.languages import get_language
+
+Scheme = Literal["nbest", "boosted", "new", "pooled", "expected"]
+Smoothing = Literal["katz", "kneser-ney"]
+
+MAX_ORDER = 5
+MAX_NBEST = 100_000
+LEAST_MEMORY = 1 << 20
+
+
+@dataclass(frozen=True)
+class BuildSettings:
+    lang: str = "vi"
+    words: Path | None = None
+    """The word list, which is the closed vocabulary."""
+    segmented: bool = False
+    """The text is already cut into words, which are taken as they stand."""
+    from_counts: bool = False
+    """The input is SRILM count files, not text."""
+    segmenter: Path | None = None
+    """A saved segmenter, whose words and scores make the lattice."""
+    top_words: int | None = None
+    """Of the words of several units, keep only this many, the most frequent."""
+    add_units: int = 0
+    """Add this many of the text's most frequent unknown units to the vocabulary."""
+    add_collocations: int = 0
+    """Add this many of the text's strongest collocations to the vocabulary."""
+    counts: Scheme = "nbest"
+    nbest: int = 1
+    cutoff: int = 0
+    """Drop the n-grams of the highest order that have this count or less."""
+    cutoff_after_pooling: bool = False
+    """Apply the cutoff to the sum of the pooled tables, not to each."""
+    scale: float | None = None
+    """For expected counts, the factor on the arcs' log probabilities."""
+    floor: float | None = None
+    """For expected counts, the least posterior at which an n-gram is counted."""
+    order: int = 3
+    smoothing: Smoothing | None = None
+    """By default Katz, and Kneser-Ney for expected counts."""
+    memory: str = "2G"
+
+    def __post_init__(self) -> None:
+        get_language(self.lang)
+        parse_memory(self.memory)
+        self._check_values()
+        self._check_source()
+        self._check_scheme()
+
+    @property
+    def kneser_ney(self) -> bool:
+        return self.smoothing == "kneser-ney" or self.counts == "expected"
+
+    def _check_values(self) -> None:
+        for name, choices in ("counts", get_args(Scheme)), ("smoothing", get_args(Smoothing)):
+            if (value := getattr(self, name)) not in (*choices, None):
+                raise InputError(f"{_flag(name)} is '{value}'. {nearest(value, choices)}")
+        ranges = {"order": (1, MAX_ORDER), "nbest": (1, MAX_NBEST), "scale": (0, 100)}
+        for name, (least, most) in {**ranges, "floor": (1e-6, 1)}.items():
+            if (value := getattr(self, name)) is not None and not least <= value <= most:
+                raise InputError(f"{_flag(name)} is {value}. Give a value from {least} to {most}.")
+        for name in "cutoff", "top_words", "add_units", "add_collocations":
+            if (value := getattr(self, name)) is not None and value < 0:
+                raise InputError(f"{_flag(name)} is {value}. Give 0 or more.")
+
+    def _check_source(self) -> None:
+        if self.segmented and self.from_counts:
+            raise InputError("--segmented and --from-counts exclude each other. Give one.")
+        if self.segmented or self.from_counts:
+            source = _flag("segmented" if self.segmented else "from_counts")
+            self._refuse(
+                f"needs raw text to segment. Leave it out, or leave out {source}.",
+                *("counts", "nbest", "segmenter", "top_words", "add_units", "add_collocations"),
+            )
+        elif self.words is None and self.segmenter is None:
+            raise InputError(
+                "raw text needs a word list. Give --words LIST, or --segmented if the text is "
+                "already cut into words."
+            )
+        elif self.segmenter is not None:
+            self._refuse(
+                "cannot change the vocabulary of a saved --segmenter. Leave one of them out.",
+                *("words", "top_words", "add_units", "add_collocations"),
+            )
+
+    def _check_scheme(self) -> None:
+        if self.counts == "expected":
+            self._refuse("does not go with --counts expected, which uses every path.", "nbest")
+            if self.smoothing == "katz":
+                raise InputError(
+                    "expected counts are smoothed by Kneser-Ney only. Leave out --smoothing katz."
+                )
+        else:
+            self._refuse("needs --counts expected.", "scale", "floor")
+        if self.counts != "pooled" or not self.cutoff:
+            self._refuse("needs --counts pooled and a --cutoff.", "cutoff_after_pooling")
+        if self.order == 1:
+            self._refuse("needs --order 2 or more: words are never dropped.", "cutoff")
+
+    def _refuse(self, reason: str, *names: str) -> None:
+        for name in names:
+            if getattr(self, name) != getattr(BuildSettings, name):
+                raise InputError(f"{_flag(name)} {reason}")
+
+
+def parse_memory(size: str) -> int:
+    """The bytes in a size such as `500M` or `1.5G`."""
+    match = re.fullmatch(r"(\d{1,15}(?:\.\d*)?) ?([KMGT]?)(?:I?B)?", size.strip().upper())
+    amount = int(float(match[1]) * 1024 ** " KMGT".index(match[2] or " ")) if match else 0
+    if amount < LEAST_MEMORY:
+        raise InputError(f"--memory is '{size}'. Give a size of 1M or more, such as 500M or 2G.")
+    return amount
+
+
+def _flag(name: str) -> str:
+    return "--" + name.replace("_", "-")

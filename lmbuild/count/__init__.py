@@ -1,0 +1,1 @@
+"""From text to tables of n-gram counts."""
