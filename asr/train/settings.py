@@ -1,0 +1,51 @@
+"""What a user can choose about training. Recipe keys have the same names."""
+
+import math
+from dataclasses import dataclass
+from pathlib import Path
+
+from asr.pronounce.pronouncer import Pronouncer
+from lmbuild.errors import InputError, nearest
+
+PRESETS = ("paper", "best")
+DISTANCES = ("ipa", "confusion")
+MAX_GAUSSIANS = 128
+MAX_TIED_STATES = 30_000
+
+
+@dataclass(frozen=True, kw_only=True)
+class TrainSettings:
+    lang: str = "vi"
+    preset: str = "paper"
+    dictionary: Path | None = None
+    """Pronunciations to use instead of the language's rules."""
+    dialect: str = "northern"
+    gaussians: int = 16
+    senones: int | None = None
+    """Tied triphone states. By default their number follows the amount of speech."""
+    pitch: bool = False
+    """Add pitch and voicing to the cepstra. The best preset always does."""
+    triphones: bool = True
+    """False gives a context-independent model."""
+    minutes: float | None = None
+    """Train on only this much of the corpus, drawn evenly from all of it."""
+    source: Path | None = None
+    """A model of another language, whose Gaussians are borrowed and then adapted."""
+    distance: str = "ipa"
+    """How the source's phones are matched to ours."""
+
+    def __post_init__(self) -> None:
+        Pronouncer(self.lang, self.dialect)
+        for name, valid in (("preset", PRESETS), ("distance", DISTANCES)):
+            if (value := getattr(self, name)) not in valid:
+                raise InputError(f"unknown {name} '{value}'. {nearest(value, valid)}")
+        for name, most in (("gaussians", MAX_GAUSSIANS), ("senones", MAX_TIED_STATES)):
+            if (value := getattr(self, name)) is not None and not 1 <= value <= most:
+                raise InputError(f"{name} is {value}. Give a number from 1 to {most}.")
+        if self.minutes is not None and not 0 < self.minutes < math.inf:
+            raise InputError(f"minutes is {self.minutes}. Give more than 0, or leave it out.")
+        if self.source is not None and (self.pitch or self.preset != "paper"):
+            raise InputError(
+                "a model borrowed from a source keeps the source's features. Leave out pitch "
+                "and the preset, or the source."
+            )
