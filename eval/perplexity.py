@@ -1,0 +1,121 @@
+"""How well a model predicts held-out text: word perplexity, hits, and unit perplexity."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import astuple, dataclass
+
+from eval.unit_perplexity import ZERO_PROBABILITY, log_sum_over_segmentations
+from lmbuild.arpa.held_out import held_out_lattice, one_best, sentences_as_written
+from lmbuild.arpa.query import QueryModel, load_model
+from lmbuild.errors import InputError, warn
+from lmbuild.text.languages.base import Language
+from lmbuild.text.reading import PathLike
+from lmbuild.workers import ALL_CORES, Workers
+
+
+@dataclass(frozen=True)
+class Perplexity:
+    """Sums that add. Rates are in percent, and None when there is nothing to count."""
+
+    sentences: int = 0
+    words: int = 0
+    oov_words: int = 0
+    zero_probabilities: int = 0
+    trigrams_found: int = 0
+    logprob: float = 0.0
+    units: int = 0
+    unit_logprob: float = 0.0
+
+    def __add__(self, other: "Perplexity") -> "Perplexity":
+        return Perplexity(*(a + b for a, b in zip(astuple(self), astuple(other), strict=True)))
+
+    @property
+    def predictions(self) -> int:
+        """The denominator of word perplexity and hits: scored words and sentence ends."""
+        return self.words - self.oov_words - self.zero_probabilities + self.sentences
+
+    @property
+    def perplexity(self) -> float | None:
+        return 10 ** (-self.logprob / self.predictions) if self.predictions else None
+
+    @property
+    def unit_perplexity(self) -> float | None:
+        return 10 ** (-self.unit_logprob / (self.units + self.sentences)) if self.units else None
+
+    @property
+    def trigram_hits(self) -> float | None:
+        return 100 * self.trigrams_found / self.predictions if self.predictions else None
+
+    @property
+    def oov_rate(self) -> float | None:
+        return 100 * self.oov_words / self.words if self.words else None
+
+    def summary(self) -> dict[str, float | None]:
+        return {
+            "perplexity": self.perplexity,
+            "unit_perplexity": self.unit_perplexity,
+            "trigram_hits": self.trigram_hits,
+            "oov_rate": self.oov_rate,
+            "words": self.words,
+            "sentences": self.sentences,
+            "units": self.units,
+        }
+
+
+def perplexity(
+    model: PathLike | QueryModel,
+    lines: Iterable[str],
+    lang: str | Language = "vi",
+    *,
+    segmented: bool = False,
+    segmentation: Iterable[Sequence[str]] | None = None,
+    name: str = "the held-out text",
+    workers: Workers = ALL_CORES,
+) -> Perplexity:
+    """Score sentences that are raw or, if `segmented`, are tokens to take as they stand.
+
+    Word perplexity is over `segmentation`, each sentence's words, if that is given. Otherwise raw
+    text is cut by the model's vocabulary alone, so models that share one are scored alike.
+    """
+    lines = sentences_as_written(lines, name)
+    if not isinstance(model, QueryModel):
+        model = load_model(model, workers=workers)
+    text = held_out_lattice(lines, model.vocabulary, lang, segmented, name)
+    if segmentation is None:
+        segmentation = map(str.split, lines) if segmented else one_best(text)
+    by_word = _score_words(model, segmentation)
+    sums = list(workers.track(log_sum_over_segmentations(model, text), "Scoring", len(lines)))
+    if by_word.sentences != len(sums):
+        raise InputError(
+            f"{name}: has {len(sums)} sentences, and its segmentation has {by_word.sentences}. "
+            "Give the words of each sentence."
+        )
+    if by_word.zero_probabilities:
+        warn(
+            f"{name}: the model gives {by_word.zero_probabilities} known words no probability. "
+            "Word perplexity leaves them out, and so flatters the model."
+        )
+    if 2 * by_word.oov_words > by_word.words:
+        warn(
+            f"{name}: {by_word.oov_words} of {by_word.words} words are unknown to the model. "
+            "Check --lang and --segmented."
+        )
+    units = len(text.lattice.unit) - len(lines)
+    return by_word + Perplexity(units=units, unit_logprob=sum(sums))
+
+
+def _score_words(model: QueryModel, segmentation: Iterable[Sequence[str]]) -> Perplexity:
+    """As SRILM's `ngram -ppl` counts."""
+    sentences = words = unknown = zeros = trigrams = 0
+    total = 0.0
+    for sentence in filter(None, segmentation):
+        sentences += 1
+        words += len(sentence)
+        for logprob, length, is_unknown in model.kenlm.full_scores(" ".join(sentence)):
+            if is_unknown:
+                unknown += 1
+            elif logprob < ZERO_PROBABILITY:
+                zeros += 1
+            else:
+                total += logprob
+                trigrams += length >= 3
+    return Perplexity(sentences, words, unknown, zeros, trigrams, total)

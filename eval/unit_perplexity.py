@@ -1,0 +1,40 @@
+"""A sentence's probability as a string of units: the sum over all its segmentations."""
+
+import math
+from collections.abc import Iterator
+from itertools import pairwise
+
+from lmbuild.arpa.held_out import HeldOutText
+from lmbuild.arpa.query import QueryModel, State
+from lmbuild.segment.lexicon import UNKNOWN
+
+UNKNOWN_UNIT = -7.0
+"""log10 P of a unit that no word covers. It is the same in every model: leaving such units out
+would reward a small vocabulary, and P(<unk>) is the mass of all of them, not of one."""
+
+ZERO_PROBABILITY = -90.0
+"""ARPA files write zero as -99, and a back-off weight may have raised that a little."""
+
+
+def log_sum_over_segmentations(model: QueryModel, text: HeldOutText) -> Iterator[float]:
+    """log10 P of each line that has units, by the forward algorithm over the model's states."""
+    lattice, spellings = text.lattice, text.segmenter.lexicon.words
+    first_arc, ends, words = lattice.first_arc.tolist(), lattice.end.tolist(), lattice.word.tolist()
+    for start, stop in pairwise(lattice.first_node.tolist()):
+        if stop == start + 1:
+            continue
+        reached: dict[int, dict[State, float]] = {start: {model.start(): 0.0}}
+        for node in range(start, stop):
+            for state, so_far in reached.pop(node, {}).items():
+                for arc in range(first_arc[node], first_arc[node + 1]):
+                    logprob, after = model.advance(state, spellings[words[arc]])
+                    if words[arc] == UNKNOWN or logprob < ZERO_PROBABILITY:
+                        logprob = UNKNOWN_UNIT * (ends[arc] - node)
+                    sums = reached.setdefault(ends[arc], {})
+                    key = after if ends[arc] < stop else None
+                    sums[key] = _log_add(sums.get(key, -math.inf), so_far + logprob)
+        yield reached[stop][None]
+
+
+def _log_add(a: float, b: float) -> float:
+    return max(a, b) + math.log10(1 + 10 ** -abs(a - b))

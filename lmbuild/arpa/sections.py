@@ -1,0 +1,189 @@
+"""The layout of an ARPA file: a header of counts, a section for each order, and an end mark."""
+
+import re
+from collections import deque
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+
+from lmbuild.arpa.entries import Entries, parse_entries
+from lmbuild.arpa.model import BackoffModel, Ngrams
+from lmbuild.errors import InputError
+from lmbuild.text.reading import Block, PathLike, read_blocks
+from lmbuild.text.tokens import TokenTable
+from lmbuild.workers import Workers
+
+MAX_ORDER = 5
+
+_COUNT = re.compile(r"ngram\s+([0-9]{1,9})\s*=\s*([0-9]{1,18})")
+_BINARY_MARKS = {b"mmap lm ": "KenLM", b"Trie Language": "Sphinx", b"Darpa Trigram": "Sphinx"}
+_HEAD_BYTES = 4096
+
+
+def read_sections(
+    path: PathLike, encoding: str | None, workers: Workers
+) -> tuple[BackoffModel, set[str]]:
+    """The entries as they stand, and the quirks of form that KenLM or pocketsphinx trip on."""
+    table = TokenTable()
+    quirks: set[str] = set()
+    promised: list[int] = []
+    pieces = _pieces(_blocks(Path(path), encoding, quirks), str(path), promised, quirks)
+    parts: list[list[Ngrams]] = [[] for _ in range(MAX_ORDER)]
+    try:
+        for order, entries in workers.map_local(_parse, pieces, "Reading the model"):
+            parts[order - 1].append(_numbered(entries, order, table))
+            if not entries.regular:
+                quirks.add("irregular separators or numbers")
+    except InputError:
+        deque(pieces, maxlen=0)  # if the file was cut in mid-line, say that instead
+        raise
+    orders = [_joined(parts[order], order + 1) for order in range(len(promised))]
+    for order, (ngrams, count) in enumerate(zip(orders, promised, strict=True), 1):
+        if len(ngrams) != count:
+            raise InputError(
+                f"{path}: the header promises {count} {order}-grams, and the file holds "
+                f"{len(ngrams)}. Correct the line 'ngram {order}={count}'."
+            )
+    return BackoffModel(table.spellings(), orders), quirks
+
+
+def _parse(piece: tuple[int, Block]) -> tuple[int, Entries]:
+    return piece[0], parse_entries(piece[1], piece[0])
+
+
+def _numbered(entries: Entries, order: int, table: TokenTable) -> Ngrams:
+    known = len(table)
+    ids, _ = table.add(entries.words)
+    if order == 1 and len(table) != known + len(ids):
+        entry = int(np.argmax(ids != np.arange(known, known + len(ids))))
+        raise InputError(
+            f"{entries.place(entry)}: the word '{table.spellings()[ids[entry]]}' is listed twice. "
+            "Remove one of its lines."
+        )
+    if order > 1 and len(table) > known:
+        raise InputError(
+            f"{entries.place(int(np.argmax(ids >= known)) // order)}: the word "
+            f"'{table.spellings(known)[0]}' is not among the 1-grams. Add it, or rebuild the model."
+        )
+    return Ngrams(ids.reshape(-1, order).copy(), entries.log_probs, entries.backoffs)
+
+
+def _joined(parts: list[Ngrams], order: int) -> Ngrams:
+    nothing = np.empty(0, np.float32)
+    whole = Ngrams(
+        np.concatenate([np.empty((0, order), np.int32), *(part.words for part in parts)]),
+        np.concatenate([nothing, *(part.logprob for part in parts)]),
+        np.concatenate([nothing, *(part.backoff for part in parts)]),
+    )
+    parts.clear()
+    return whole
+
+
+def _blocks(path: Path, encoding: str | None, quirks: set[str]) -> Iterator[Block]:
+    """The file as plain text, noting if its bytes on disk are anything else."""
+    if path.is_dir():
+        raise InputError(f"{path}: is a folder. Give the language model's ARPA file.")
+    if not path.exists() and str(path) != "-":
+        raise InputError(f"{path}: no such language model file. Check the path.")
+    head = b""
+    if path.is_file():
+        with path.open("rb") as stream:
+            head = stream.read(_HEAD_BYTES)
+    for mark, tool in _BINARY_MARKS.items():
+        if mark in head[:24]:
+            raise InputError(f"{path}: a binary {tool} model. Give the ARPA file it was made from.")
+    size, plain_head = 0, b""
+    for block in read_blocks(path, encoding):
+        size += len(block.data)
+        plain_head += block.data[: _HEAD_BYTES - len(plain_head)]
+        yield block
+    named_compressed = path.suffix.lower() in (".gz", ".bz2", ".z")  # which pocketsphinx believes
+    if not head or head != plain_head or size != path.stat().st_size or named_compressed:
+        quirks.add("not a plain UTF-8 file with LF line ends")
+
+
+def _runs(blocks: Iterator[Block]) -> Iterator[tuple[bool, Block]]:
+    """Each line that starts with a backslash, marked True, and the runs of lines between."""
+    for block in blocks:
+        data, line = block.data, block.first_line
+        done = searched = 0
+        while (found := data.find(b"\\", searched)) >= 0:
+            start, searched = data.rfind(b"\n", 0, found) + 1, data.index(b"\n", found) + 1
+            if not data[start:found].strip():
+                yield False, Block(data[done:start], block.name, line)
+                line += data.count(b"\n", done, start)
+                yield True, Block(data[start:searched], block.name, line)
+                line, done = line + 1, searched
+        yield False, Block(data[done:], block.name, line)
+
+
+def _pieces(
+    blocks: Iterator[Block], name: str, promised: list[int], quirks: set[str]
+) -> Iterator[tuple[int, Block]]:
+    """Runs of entries with their order. Fills `promised` with the header's counts."""
+    runs = _runs(blocks)
+    for _, run in runs:
+        if run.data.strip() == b"\\data\\":
+            break
+        if run.data.strip(b"\n"):
+            quirks.add("text before \\data\\")
+    else:
+        raise InputError(f"{name}: not an ARPA model, for it has no \\data\\ line. Check the path.")
+    if run.data != b"\\data\\\n":
+        quirks.add("an irregular header")
+    order, before = 0, b""
+    for is_mark, run in runs:
+        if not is_mark:
+            if order:
+                yield order, run
+            else:
+                _read_counts(run, promised, quirks)
+            before = (before + run.data[-2:])[-2:]
+            continue
+        order += 1
+        mark = "\\end\\" if order > len(promised) > 0 else f"\\{order}-grams:"
+        if (found := run.data.decode().strip()) != mark or not promised:
+            if mark.startswith(found) and not any(rest.data for _, rest in runs):
+                break
+            if found == "\\end\\" and promised and not any(promised[order - 1 :]):
+                quirks.add("an irregular header")  # sections with no entries were left out
+                mark = found
+            else:
+                raise InputError(
+                    f"{name}:{run.first_line}: found {found[:40]} where the header, which lists "
+                    f"{len(promised)} order(s), calls for {mark}. Correct its 'ngram' lines."
+                )
+        if run.data != f"{mark}\n".encode() or (order == 1 and before != b"\n\n"):
+            quirks.add("an irregular header")
+        if mark == "\\end\\":
+            if any([rest.data.strip() for _, rest in runs]):  # noqa: C419 (reads to the end)
+                quirks.add("text after \\end\\")
+            return
+    place = f"the {min(order, len(promised))}-grams" if order else "the header"
+    raise InputError(
+        f"{name}: the file is cut short in {place}: \\end\\ is missing. Copy or build it again."
+    )
+
+
+def _read_counts(run: Block, promised: list[int], quirks: set[str]) -> None:
+    after_blank = False
+    for number, line in enumerate(run.lines(), run.first_line):
+        if not line:
+            after_blank = True
+            continue
+        if line.strip():
+            match = _COUNT.fullmatch(line.strip())
+            if not match or int(match[1]) != len(promised) + 1:
+                raise InputError(
+                    f"{run.name}:{number}: expected 'ngram {len(promised) + 1}=COUNT' and found "
+                    f"{line[:40]!r}. Correct the header."
+                )
+            if len(promised) == MAX_ORDER:
+                raise InputError(
+                    f"{run.name}:{number}: the order is over the limit of {MAX_ORDER}. "
+                    "Build the model with a lower order."
+                )
+            promised.append(int(match[2]))
+        if after_blank or not promised or line != f"ngram {len(promised)}={promised[-1]}":
+            quirks.add("an irregular header")

@@ -1,0 +1,44 @@
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from recipes.cli import console, options
+
+
+def command(
+    model: Annotated[Path, Argument(metavar="LM.arpa", help="A language model.")],
+    text: Annotated[Path, Argument(metavar="TEXT", help="Held-out text, a sentence a line.")],
+    lang: options.Lang = "vi",
+    segmented: Annotated[
+        bool, Option("--segmented", help="Take the text's tokens as they stand.")
+    ] = False,
+    encoding: options.Encoding = None,
+    jobs: options.Jobs = None,
+    as_json: options.Json = False,
+) -> None:
+    """Give a model's perplexity, trigram hits and OOV rate on held-out text."""
+    from eval.perplexity import perplexity
+    from lmbuild.arpa.query import load_model
+    from lmbuild.text.languages import get_language
+    from lmbuild.text.reading import read_lines
+
+    language, lines, workers = (
+        get_language(lang),
+        list(read_lines(text, encoding)),
+        console.workers(jobs),
+    )
+    loaded = load_model(model, encoding, workers)
+    result = perplexity(
+        loaded, lines, language, segmented=segmented, name=str(text), workers=workers
+    )
+    if as_json:
+        console.print_json(result.summary())
+        return
+    ends = f"{result.sentences} sentence ends"
+    if result.predictions:
+        scored = f"{result.predictions - result.sentences} known words and {ends}"
+        print(f"word perplexity  {result.perplexity:.2f} over {scored}")
+        print(f"trigram hits     {result.trigram_hits:.2f}% of the same")
+    print(f"OOV rate         {result.oov_rate:.2f}% of {result.words} words")
+    print(f"unit perplexity  {result.unit_perplexity:.2f} over {result.units} units and {ends}")
