@@ -1,0 +1,171 @@
+"""Linear interpolation of several back-off models into one."""
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lmbuild.arpa.held_out import held_out_lattice, one_best, sentences_as_written
+from lmbuild.arpa.model import LOG_ZERO
+from lmbuild.arpa.read import read_arpa
+from lmbuild.arpa.tree import Level, NgramTree, Rows, probabilities, unigram_level
+from lmbuild.arpa.tree_search import ABSENT, sorted_rows
+from lmbuild.errors import InputError
+from lmbuild.text.languages.base import Language
+from lmbuild.text.reading import PathLike
+from lmbuild.workers import ALL_CORES, Workers
+
+_EM_STEPS = 1000
+_EM_TOLERANCE = 1e-7
+
+
+@dataclass(frozen=True)
+class MixReport:
+    weights: tuple[float, ...]
+    counts: tuple[int, ...]
+
+
+def mix(
+    models: Sequence[PathLike],
+    output: PathLike | None,
+    *,
+    weights: Sequence[float] | None = None,
+    dev: Iterable[str] | None = None,
+    lang: str | Language = "vi",
+    segmented: bool = False,
+    name: str = "the dev text",
+    encoding: str | None = None,
+    workers: Workers = ALL_CORES,
+) -> MixReport:
+    """Write the mixture of ARPA `models`, with `weights` or those that best predict `dev`."""
+    if len(models) < 2:
+        raise InputError("mixing needs two or more models.")
+    if (weights is None) == (dev is None):
+        raise InputError("give either --dev, a text to learn the weights on, or --weights.")
+    if weights is not None:
+        _check_weights(weights, len(models))
+    lines = sentences_as_written(dev or (), name)
+    trees = [read_arpa(path, encoding, workers) for path in models]
+    if weights is None:
+        weights = learn_weights(trees, _dev_words(trees, lines, lang, segmented, name), name)
+    shares = tuple(weight / sum(weights) for weight in weights)
+    mixture = interpolate(trees, shares)
+    mixture.write(output, workers)
+    return MixReport(shares, mixture.counts)
+
+
+def learn_weights(trees: Sequence[NgramTree], words: Sequence[str], name: str) -> list[float]:
+    """By expectation maximisation. `words` are sentences, each between `<s>` and `</s>`."""
+    table = np.array([_probabilities_of(words, tree) for tree in trees])
+    marks = np.array([word in ("<s>", "</s>", "<unk>") for word in words], bool)
+    if not table[:, ~marks].any():
+        raise InputError(f"{name}: no model knows any of its words. Check --lang and --segmented.")
+    # Models differ widely in what they give <unk>, which a recogniser never says.
+    predicted = np.array([word not in ("<s>", "<unk>") for word in words], bool)
+    table = table[:, predicted & table.any(axis=0)]
+    weights = np.full(len(trees), 1 / len(trees))
+    for _ in range(_EM_STEPS):
+        before, weights = weights, weights * (table / (weights @ table)).mean(axis=1)
+        if np.abs(weights - before).max() < _EM_TOLERANCE:
+            break
+    return [float(weight) for weight in weights]
+
+
+def interpolate(trees: Sequence[NgramTree], weights: Sequence[float]) -> NgramTree:
+    """Every n-gram of any model, with its exact mixed probability; the rest back off.
+
+    A model gives no probability to a word outside its vocabulary.
+    """
+    vocabulary = _union(trees)
+    ids = {word: number for number, word in enumerate(vocabulary)}
+    parts = [_Part(tree, ids) for tree in trees]
+    unigrams = _mixed(parts, weights)
+    unigrams -= np.log10(probabilities(unigrams).sum())
+    levels = [unigram_level(unigrams, np.zeros_like(unigrams))]
+    for order in range(2, max(len(tree.levels) for tree in trees) + 1):
+        listed = [part.links(order) for part in parts]
+        prefix, suffix, word = map(np.concatenate, zip(*listed, strict=True))
+        chosen, rows = _distinct(prefix, word, len(levels[-1]), len(vocabulary))
+        prefix, suffix, word = prefix[chosen], suffix[chosen], word[chosen]
+        ends = np.cumsum([len(links[0]) for links in listed])
+        for part, own_rows in zip(parts, np.split(rows, ends[:-1]), strict=True):
+            part.advance(order, own_rows, prefix, suffix)
+        logprob = _mixed(parts, weights)
+        levels.append(Level(prefix, suffix, word, logprob, np.zeros_like(logprob)))
+    return NgramTree(vocabulary, levels).normalised()
+
+
+class _Part:
+    """One model's scores for all the mixture's n-grams of one order."""
+
+    def __init__(self, tree: NgramTree, ids: dict[str, int]) -> None:
+        self._levels = tree.levels
+        self._words = self._rows = np.array([ids[word] for word in tree.vocabulary], np.int32)
+        self.logprob = np.full(len(ids), -np.inf, np.float32)
+        self._backoff = np.zeros(len(ids), np.float32)
+        self._fill_in(tree.levels[0])
+        self.logprob[ids["<s>"]] = -np.inf  # lmplz writes 0 here
+
+    def links(self, order: int) -> tuple[Rows, Rows, Rows]:
+        """The prefix, suffix and word of its own n-grams of the next order, as the mixture's."""
+        if order > len(self._levels):
+            return self._words[:0], self._words[:0], self._words[:0]
+        level = self._levels[order - 1]
+        return self._rows[level.prefix], self._rows[level.suffix], self._words[level.word]
+
+    def advance(self, order: int, own_rows: Rows, prefix: Rows, suffix: Rows) -> None:
+        self.logprob = self._backoff[prefix] + self.logprob[suffix]
+        self._backoff = np.zeros_like(self.logprob)
+        self._rows = own_rows
+        if order <= len(self._levels):
+            self._fill_in(self._levels[order - 1])
+
+    def _fill_in(self, level: Level) -> None:
+        self.logprob[self._rows], self._backoff[self._rows] = level.logprob, level.backoff
+
+
+def _mixed(parts: list[_Part], weights: Sequence[float]) -> NDArray[np.float32]:
+    total = np.full(len(parts[0].logprob), 10**LOG_ZERO)
+    for part, weight in zip(parts, weights, strict=True):
+        total += weight * probabilities(part.logprob)
+    return np.asarray(np.log10(total), np.float32)
+
+
+def _distinct(prefix: Rows, word: Rows, prefixes: int, words: int) -> tuple[Rows, Rows]:
+    """One row for each distinct n-gram, in sorted order, and where each row falls among those."""
+    ordered = sorted_rows(prefix, word, prefixes, words)
+    prefix, word = prefix[ordered], word[ordered]
+    is_new = np.ones(len(ordered), bool)
+    is_new[1:] = (prefix[1:] != prefix[:-1]) | (word[1:] != word[:-1])
+    places = np.empty_like(ordered)
+    places[ordered] = np.cumsum(is_new, dtype=np.int32) - 1
+    return ordered[is_new], places
+
+
+def _union(trees: Sequence[NgramTree]) -> list[str]:
+    return list(dict.fromkeys(word for tree in trees for word in tree.vocabulary))
+
+
+def _check_weights(weights: Sequence[float], models: int) -> None:
+    if len(weights) != models or not all(0 < weight < math.inf for weight in weights):
+        raise InputError(
+            f"--weights is {', '.join(f'{weight:g}' for weight in weights)}, for {models} models. "
+            "Give one number above 0 for each model."
+        )
+
+
+def _dev_words(
+    trees: Sequence[NgramTree], lines: list[str], lang: str | Language, segmented: bool, name: str
+) -> list[str]:
+    if segmented:
+        sentences = [line.split() for line in lines]
+    else:
+        sentences = one_best(held_out_lattice(lines, _union(trees), lang, False, name))
+    return [word for words in sentences if words for word in ("<s>", *words, "</s>")]
+
+
+def _probabilities_of(words: Sequence[str], tree: NgramTree) -> NDArray[np.float64]:
+    ids = {word: number for number, word in enumerate(tree.vocabulary)}
+    return probabilities(tree.logprobs(np.array([ids.get(w, ABSENT) for w in words], np.int32)))

@@ -1,0 +1,48 @@
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from lmbuild.errors import InputError
+from recipes.cli import console, options
+
+
+def command(
+    models: Annotated[list[Path], Argument(metavar="LM.arpa...", help="Two or more models.")],
+    output: options.Output = None,
+    dev: Annotated[
+        Path | None, Option(metavar="TEXT", help="Learn the weights that best predict this text.")
+    ] = None,
+    weights: Annotated[
+        str | None, Option(metavar="W,W...", help="One weight for each model, such as 0.7,0.3.")
+    ] = None,
+    lang: options.Lang = "vi",
+    segmented: Annotated[
+        bool, Option("--segmented", help="Take the dev text's tokens as they stand.")
+    ] = False,
+    encoding: options.Encoding = None,
+    jobs: options.Jobs = None,
+) -> None:
+    """Interpolate several models into one."""
+    from lmbuild.mix import mix
+    from lmbuild.text.languages import get_language
+    from lmbuild.text.reading import read_lines
+
+    try:
+        given = None if weights is None else [*map(float, weights.replace(",", " ").split())]
+    except ValueError:
+        raise InputError(f"--weights is '{weights}'. Give numbers, such as 0.7,0.3.") from None
+    report = mix(
+        models,
+        output,
+        weights=given,
+        dev=read_lines(dev, encoding) if dev else None,
+        lang=get_language(lang),
+        segmented=segmented,
+        name=str(dev),
+        encoding=encoding,
+        workers=console.workers(jobs),
+    )
+    for model, weight in zip(models, report.weights, strict=True):
+        console.note(f"{weight:.4f}  {model}")
+    console.note(f"n-grams by order: {' / '.join(f'{count:,}' for count in report.counts)}")

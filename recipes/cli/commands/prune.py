@@ -1,0 +1,30 @@
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from recipes.cli import console, options
+
+
+def command(
+    model: Annotated[Path, Argument(metavar="LM.arpa", help="A language model.")],
+    output: options.Output = None,
+    threshold: Annotated[
+        float | None,
+        Option(metavar="T", help="Drop n-grams worth less than this share of the perplexity."),
+    ] = None,
+    size: Annotated[
+        int | None, Option(metavar="N", help="Keep this many n-grams, of all orders together.")
+    ] = None,
+    encoding: options.Encoding = None,
+    jobs: options.Jobs = None,
+) -> None:
+    """Make a model smaller, by relative entropy."""
+    from lmbuild.prune.entropy import prune
+
+    workers = console.workers(jobs)
+    report = prune(
+        model, output, threshold=threshold, size=size, encoding=encoding, workers=workers
+    )
+    for order, (before, after) in enumerate(zip(report.before, report.after, strict=True), 1):
+        console.note(f"{order}-grams: {after:,} of {before:,}")
