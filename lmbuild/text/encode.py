@@ -1,12 +1,15 @@
 """Raw text to shards: arrays of normalised unit ids, with marks for punctuation and line ends."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
 
 from lmbuild.jit import kernel
+from lmbuild.text.encode_cuts import cut
 from lmbuild.text.languages.base import BREAK, Language
+from lmbuild.text.languages.unspaced import UnspacedLanguage
 from lmbuild.text.reading import Block
 from lmbuild.text.tokens import Item, TokenTable, intern_blocks
 from lmbuild.workers import ALL_CORES, Workers
@@ -41,12 +44,27 @@ class Encoder:
         self, blocks: Iterable[Block], workers: Workers = ALL_CORES, label: str = ""
     ) -> Iterator[Shard]:
         """One shard for each block. Ids do not depend on the blocks' size or on the jobs."""
+        if isinstance(self.language, UnspacedLanguage):
+            blocks = workers.map_local(lambda b: replace(b, data=self._cut(b.data)), blocks)
         for tokens in intern_blocks(blocks, self._table, workers, label):
             yield self._expand(tokens.ids, tokens.offsets)
 
     def encode(self, lines: Iterable[str]) -> Shard:
         text = "".join(line.replace("\n", " ") + "\n" for line in lines)
-        return self._expand(*self._table.add(text.encode()))
+        return self._expand(*self._table.add(self._cut(text.encode())))
+
+    def token_units(self, token: str, context: int) -> Sequence[str]:
+        """The units of a token, which may hold spaces other than ASCII's."""
+        if isinstance(self.language, UnspacedLanguage) or token.isprintable():
+            return self.language.token_units(token, context)
+        units: list[str] = []
+        for part in token.split():
+            units += self.language.token_units(part, context)
+            context = self.language.context(part)
+        return units
+
+    def _cut(self, data: bytes) -> bytes:
+        return cut(data, self.language) if isinstance(self.language, UnspacedLanguage) else data
 
     def _expand(self, token_ids: NDArray[np.int32], offsets: NDArray[np.int64]) -> Shard:
         self._meet_new_tokens()
@@ -69,10 +87,7 @@ class Encoder:
         entries = []
         for key in keys.tolist():
             token, context = divmod(key, _CONTEXTS)
-            first, *others = self._tokens[token].split() or [""]  # Unicode has spaces of its own
-            units = self.language.token_units(first, context) if first else ()
-            for before, part in zip([first, *others], others, strict=False):
-                units += self.language.token_units(part, self.language.context(before))
+            units = self.token_units(self._tokens[token], context)
             entries.append(self._pool_size + len(pool))
             pool += [len(units), *map(self._unit_id, units)]
         self._entries[keys] = entries

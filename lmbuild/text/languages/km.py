@@ -1,0 +1,58 @@
+"""Khmer, in character clusters: a letter with its subscripts, vowel and signs."""
+
+import re
+from functools import lru_cache
+
+from lmbuild.text.languages.unspaced import UnspacedLanguage
+
+_LETTERS = "\u1780-\u17b3"
+_COENG = "\u17d2"  # makes the next letter a subscript
+_SIGNS = "\u17b6-\u17d1\u17d3\u17dd"
+_PART = f"{_COENG}+[{_LETTERS}]?|[{_SIGNS}]"
+_PARTS = re.compile(_PART)
+_SEVERAL_PARTS = re.compile(f"(?:{_COENG}++[{_LETTERS}]?+|[{_SIGNS}]){{2,}}")
+_ORDER = (
+    "\u17cc",  # robat
+    f"{_COENG}[^រ]",
+    f"{_COENG}រ",
+    "[\u17c9\u17ca]",  # register shifters
+    "[\u17b6-\u17c5]",  # vowels
+    "[^\u17c7\u17c8\u17d2]",  # signs above
+    ".",
+)
+_LOOK_ALIKES = {
+    f"{_COENG}ដ": f"{_COENG}ត",  # the two subscripts have one shape
+    "\u17c1\u17b6": "\u17c4",
+    "\u17c1\u17b8": "\u17be",
+    "\u17b8\u17c1": "\u17be",
+    "\u17a4": "អ\u17b6",
+}
+
+
+class Khmer(UnspacedLanguage):
+    code = "km"
+    unit = "cluster"
+    script = "\u1780-\u17d3\u17d7\u17dc\u17dd"
+    cluster = f"[{_LETTERS}](?:{_PART})*|(?:{_PART})+|[ៗ\u17dc]"
+    variants = {0x17A3: ord("អ"), 0x17B4: None, 0x17B5: None}  # noqa: RUF012
+    starters = f"{_LETTERS}ៗ"
+    holders = _COENG
+    signs = _SIGNS
+
+    def respell(self, text: str) -> str:
+        text = re.sub(f"{_COENG}{{2,}}", _COENG, text)
+        for typed, meant in _LOOK_ALIKES.items():
+            text = text.replace(typed, meant)
+        return _SEVERAL_PARTS.sub(lambda typed: _in_order(typed[0]), text)
+
+
+@lru_cache(maxsize=1 << 12)
+def _in_order(typed: str) -> str:
+    return "".join(sorted(dict.fromkeys(_PARTS.findall(typed)), key=_rank))
+
+
+def _rank(part: str) -> int:
+    return next(n for n, kind in enumerate(_ORDER) if re.match(kind, part))
+
+
+LANGUAGE = Khmer()
