@@ -19,6 +19,9 @@ MAX_ORDER = 5
 _COUNT = re.compile(r"ngram\s+([0-9]{1,9})\s*=\s*([0-9]{1,18})")
 _BINARY_MARKS = {b"mmap lm ": "KenLM", b"Trie Language": "Sphinx", b"Darpa Trigram": "Sphinx"}
 _HEAD_BYTES = 4096
+_MOST_HEADER_LINES = 100
+_END = "\\end\\"
+_IRREGULAR = "irregular headings"
 
 
 def read_sections(
@@ -123,67 +126,72 @@ def _pieces(
 ) -> Iterator[tuple[int, Block]]:
     """Runs of entries with their order. Fills `promised` with the header's counts."""
     runs = _runs(blocks)
-    for _, run in runs:
-        if run.data.strip() == b"\\data\\":
+    mark = _read_header(runs, name, promised, quirks)
+    for order in range(1, len(promised) + 2):
+        found = mark.data.decode().strip()
+        wanted = f"\\{order}-grams:" if order <= len(promised) else _END
+        if found != wanted and (found != _END or any(promised[order - 1 :])):
+            if wanted.startswith(found) and not any(run.data for _, run in runs):
+                raise _cut_short(name, f"the line {wanted}")
+            raise InputError(
+                f"{name}:{mark.first_line}: found {found[:40]} where the header, which lists "
+                f"{len(promised)} order(s), calls for {wanted}. Correct its 'ngram' lines."
+            )
+        if mark.data != f"{wanted}\n".encode():
+            quirks.add(_IRREGULAR)
+        if found == _END:
             break
-        if run.data.strip(b"\n"):
+        for is_mark, run in runs:
+            if is_mark:
+                mark = run
+                break
+            yield order, run
+        else:
+            raise _cut_short(name, f"the {order}-grams, with no {_END} line")
+    for _, run in runs:
+        if run.data.strip():
+            quirks.add(f"text after {_END}")
+
+
+def _read_header(
+    runs: Iterator[tuple[bool, Block]], name: str, promised: list[int], quirks: set[str]
+) -> Block:
+    """Reads up to the first section's title, which it returns."""
+    for _, start in runs:
+        if start.data.strip() == b"\\data\\":
+            break
+        if start.data.strip(b"\n"):
             quirks.add("text before \\data\\")
     else:
         raise InputError(f"{name}: not an ARPA model, for it has no \\data\\ line. Check the path.")
-    if run.data != b"\\data\\\n":
-        quirks.add("an irregular header")
-    order, before = 0, b""
+    lines = start.lines()
     for is_mark, run in runs:
-        if not is_mark:
-            if order:
-                yield order, run
-            else:
-                _read_counts(run, promised, quirks)
-            before = (before + run.data[-2:])[-2:]
-            continue
-        order += 1
-        mark = "\\end\\" if order > len(promised) > 0 else f"\\{order}-grams:"
-        if (found := run.data.decode().strip()) != mark or not promised:
-            if mark.startswith(found) and not any(rest.data for _, rest in runs):
-                break
-            if found == "\\end\\" and promised and not any(promised[order - 1 :]):
-                quirks.add("an irregular header")  # sections with no entries were left out
-                mark = found
-            else:
-                raise InputError(
-                    f"{name}:{run.first_line}: found {found[:40]} where the header, which lists "
-                    f"{len(promised)} order(s), calls for {mark}. Correct its 'ngram' lines."
-                )
-        if run.data != f"{mark}\n".encode() or (order == 1 and before != b"\n\n"):
-            quirks.add("an irregular header")
-        if mark == "\\end\\":
-            if any([rest.data.strip() for _, rest in runs]):  # noqa: C419 (reads to the end)
-                quirks.add("text after \\end\\")
-            return
-    place = f"the {min(order, len(promised))}-grams" if order else "the header"
-    raise InputError(
-        f"{name}: the file is cut short in {place}: \\end\\ is missing. Copy or build it again."
-    )
-
-
-def _read_counts(run: Block, promised: list[int], quirks: set[str]) -> None:
-    after_blank = False
-    for number, line in enumerate(run.lines(), run.first_line):
-        if not line:
-            after_blank = True
-            continue
+        if is_mark:
+            break
+        lines += run.lines()[: _MOST_HEADER_LINES - len(lines)]
+    else:
+        raise _cut_short(name, "the header")
+    for number, line in enumerate(lines[1:], start.first_line + 1):
         if line.strip():
-            match = _COUNT.fullmatch(line.strip())
-            if not match or int(match[1]) != len(promised) + 1:
-                raise InputError(
-                    f"{run.name}:{number}: expected 'ngram {len(promised) + 1}=COUNT' and found "
-                    f"{line[:40]!r}. Correct the header."
-                )
-            if len(promised) == MAX_ORDER:
-                raise InputError(
-                    f"{run.name}:{number}: the order is over the limit of {MAX_ORDER}. "
-                    "Build the model with a lower order."
-                )
-            promised.append(int(match[2]))
-        if after_blank or not promised or line != f"ngram {len(promised)}={promised[-1]}":
-            quirks.add("an irregular header")
+            promised.append(_count(line, len(promised) + 1, f"{name}:{number}"))
+    if not promised:
+        raise InputError(f"{name}:{start.first_line}: no 'ngram 1=COUNT' line follows. Add it.")
+    counts = [f"ngram {order}={count}" for order, count in enumerate(promised, 1)]
+    if lines != ["\\data\\", *counts, ""]:
+        quirks.add(_IRREGULAR)
+    return run
+
+
+def _count(line: str, order: int, place: str) -> int:
+    match = _COUNT.fullmatch(line.strip())
+    if not match or int(match[1]) != order:
+        raise InputError(
+            f"{place}: expected 'ngram {order}=COUNT' and found {line[:40]!r}. Correct the header."
+        )
+    if order > MAX_ORDER:
+        raise InputError(f"{place}: the order is over the limit of {MAX_ORDER}. Use a lower one.")
+    return int(match[2])
+
+
+def _cut_short(name: str, place: str) -> InputError:
+    return InputError(f"{name}: the file is cut short in {place}. Copy or build it again.")
