@@ -39,6 +39,10 @@ class Pronouncer:
         missing = [word for word, variants in found.items() if not variants]
         return {word: variants for word, variants in found.items() if variants}, missing
 
+    def shapes(self) -> list[Phones]:
+        """Pronunciations that show which phones the rules can give, and next to which."""
+        return list(vi.syllable_shapes(self.dialect)) if self.lang == "vi" else []
+
 
 @lru_cache(maxsize=1 << 16)
 def _unit_phones(pronouncer: Pronouncer, unit: str) -> Phones:

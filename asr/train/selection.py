@@ -1,0 +1,102 @@
+"""Which utterances a model is trained or adapted on, and why not the others."""
+
+import zlib
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from itertools import accumulate
+from pathlib import Path
+
+from asr.corpus import Utterance, read_corpus
+from asr.corpus.audio import check_audio
+from asr.features.front_end import FrontEnd
+from asr.train.phones import PhoneSet
+from asr.train.shards import Recording, Speech, prepare_speech
+from asr.train.transcripts import Transcripts
+from asr.train.workspace import Workspace, open_workspace
+from lmbuild.errors import InputError, examples, warn
+from lmbuild.text.reading import PathLike
+from lmbuild.workers import Workers
+
+MAX_SECONDS = 60
+SKIPPED = "skipped.tsv"
+
+Corpus = PathLike | Sequence[Utterance]
+
+
+def read_utterances(corpus: Corpus, encoding: str | None) -> Sequence[Utterance]:
+    if isinstance(corpus, Sequence) and not isinstance(corpus, str):
+        return corpus
+    return read_corpus(corpus, encoding, part="train")
+
+
+@dataclass(frozen=True)
+class Selection:
+    recordings: list[Recording]
+    phones: PhoneSet
+    front_end: FrontEnd
+    skipped: dict[str, str]
+
+    @contextmanager
+    def prepared(
+        self, output: Path, settings: object, workers: Workers
+    ) -> Iterator[tuple[Speech, Workspace]]:
+        """Computes the features, and adds to `skipped` what only the audio can tell."""
+        files = (recording.utterance.audio.stat() for recording in self.recordings)
+        stamps = [(file.st_size, file.st_mtime_ns) for file in files]
+        inputs = (settings, self.phones, self.front_end, stamps, *self.recordings)
+        with open_workspace(output, inputs) as workspace:
+            speech, unusable = prepare_speech(
+                self.recordings, self.phones, self.front_end, workspace.folder, workers
+            )
+            self.skipped.update(unusable)
+            self._tell(speech.utterances)
+            yield speech, workspace
+
+    def write_skipped(self, folder: Path) -> None:
+        if self.skipped:
+            rows = [("id", "reason"), *sorted(self.skipped.items())]
+            (folder / SKIPPED).write_text("".join(f"{a}\t{b}\n" for a, b in rows), "utf-8")
+
+    def _tell(self, used: int) -> None:
+        reasons = examples([f"{name} ({reason})" for name, reason in self.skipped.items()], 3)
+        if not used:
+            raise InputError(
+                f"no utterance can be used: {reasons}. Check the language, the dictionary, and "
+                "that the audio fits the transcripts."
+            )
+        if self.skipped:
+            warn(
+                f"{len(self.skipped)} of {used + len(self.skipped)} utterances are left out: "
+                f"{reasons}. The model's {SKIPPED} lists them all."
+            )
+
+
+def select(
+    utterances: Sequence[Utterance],
+    transcripts: Transcripts,
+    phones: PhoneSet,
+    front_end: FrontEnd,
+    minutes: float | None = None,
+) -> Selection:
+    skipped = dict(transcripts.skipped)
+    utterances = [utterance for utterance in utterances if utterance.id in transcripts.words]
+    spoken = {
+        word: [tuple(map(phones.numbers.__getitem__, v)) for v in transcripts.dictionary[word]]
+        for word in set().union(*transcripts.words.values())
+    }
+    recordings = []
+    lengths = check_audio(utterances, front_end.analysis.samprate)
+    for utterance, seconds in zip(utterances, lengths, strict=True):
+        if seconds > MAX_SECONDS:
+            skipped[utterance.id] = f"longer than {MAX_SECONDS} seconds"
+        else:
+            words = [spoken[word] for word in transcripts.words[utterance.id]]
+            recordings.append(Recording(utterance, seconds, words))
+    if minutes is not None:  # in an order that looks random, so a smaller draw is in a larger one
+        recordings.sort(key=lambda recording: zlib.crc32(recording.utterance.id.encode()))
+        starts = accumulate((recording.seconds for recording in recordings), initial=0.0)
+        recordings = [
+            r for r, start in zip(recordings, starts, strict=False) if start < 60 * minutes
+        ]
+    return Selection(recordings, phones, front_end, skipped)

@@ -1,0 +1,117 @@
+"""The training speech on disk, in shards: each is one task's work in every pass."""
+
+import json
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property, partial
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from asr.corpus import Utterance
+from asr.corpus.audio import load_audio
+from asr.features.cepstra import Floats
+from asr.features.front_end import FrontEnd
+from asr.sphinx.mdef import Ints, triphone_keys
+from asr.train.graphs import Graphs, Word, build_graphs, fewest_frames
+from asr.train.phones import PhoneSet
+from asr.train.workspace import save_arrays
+from lmbuild.text.writing import atomic_file, write_text
+from lmbuild.workers import Workers
+
+_SHARD_SECONDS = 400
+_FEWEST_SHARDS = 8
+
+
+@dataclass(frozen=True)
+class Recording:
+    utterance: Utterance
+    seconds: float
+    words: Sequence[Word]
+
+
+@dataclass(frozen=True)
+class Shard:
+    stem: Path
+    features: str = "features"
+    """The array that the Gaussians model."""
+
+    def save(self, name: str, array: NDArray[np.generic]) -> None:
+        with atomic_file(self.stem.with_suffix(f".{name}.npy")) as stream:
+            np.save(stream, array)
+
+    def load(self, name: str) -> Floats:
+        array: Floats = np.load(self.stem.with_suffix(f".{name}.npy"))
+        return array
+
+    def graphs(self) -> tuple[Ints, Graphs]:
+        """Also each utterance's first frame, and one past the last."""
+        with np.load(self.stem.with_suffix(".npz")) as arrays:
+            return arrays["first_frames"], Graphs(*(arrays[name] for name in Graphs._fields))
+
+
+@dataclass(frozen=True)
+class Speech:
+    shards: Sequence[Shard]
+    phones: PhoneSet
+    triphones: Ints
+    """Every one that some graph holds, sorted."""
+    utterances: int
+    frames: int
+
+    @cached_property
+    def keys(self) -> NDArray[np.int64]:
+        return triphone_keys(self.triphones)
+
+
+def prepare_speech(
+    recordings: Sequence[Recording],
+    phones: PhoneSet,
+    front_end: FrontEnd,
+    folder: Path,
+    workers: Workers,
+) -> tuple[Speech, dict[str, str]]:
+    """Also gives the reason for each recording that was left out."""
+    count = int(sum(recording.seconds for recording in recordings) / _SHARD_SECONDS)
+    count = min(-(-max(count, _FEWEST_SHARDS) // 4) * 4, len(recordings))
+    # Dealt like cards, so that any few shards are a fair sample of the speakers.
+    tasks = [(Shard(folder / f"{at:05}"), recordings[at::count]) for at in range(count)]
+    prepare = partial(_prepare_shard, front_end, phones.silence)
+    shards, keys, frames = [], np.zeros(0, np.int64), 0
+    skipped: dict[str, str] = {}
+    for (shard, _), reasons in zip(tasks, workers.map(prepare, tasks, "Features"), strict=True):
+        skipped |= reasons
+        first_frames, graphs = shard.graphs()
+        if first_frames[-1]:
+            shards.append(shard)
+            keys = np.union1d(keys, triphone_keys(graphs.triphones))
+            frames += int(first_frames[-1])
+    triphones = (keys[:, None] >> np.array([24, 16, 8, 0]) & 0xFF).astype(np.int32)
+    return Speech(shards, phones, triphones, len(recordings) - len(skipped), frames), skipped
+
+
+def _prepare_shard(
+    front_end: FrontEnd, silence: int, task: tuple[Shard, Sequence[Recording]]
+) -> dict[str, str]:
+    shard, recordings = task
+    done = shard.stem.with_suffix(".json")
+    if done.exists():
+        return dict(json.loads(done.read_text("utf-8")))
+    skipped, words, features = {}, [], []
+    for recording in recordings:
+        samples = load_audio(recording.utterance, front_end.analysis.samprate)
+        if front_end.analysis.frame_count(len(samples)) < fewest_frames(recording.words):
+            skipped[recording.utterance.id] = "the audio is too short for the transcript"
+        elif samples.min() == samples.max():
+            skipped[recording.utterance.id] = "the audio is silent"
+        else:
+            words.append(recording.words)
+            features.append(front_end.complete(front_end.static(samples)))
+    if features:
+        shard.save(shard.features, np.concatenate(features))
+    first_frames = np.cumsum([0, *map(len, features)], dtype=np.int32)
+    arrays = {"first_frames": first_frames, **build_graphs(words, silence)._asdict()}
+    save_arrays(shard.stem.with_suffix(".npz"), arrays)
+    write_text(done, json.dumps(skipped))
+    return skipped

@@ -1,0 +1,80 @@
+"""From transcripts to words with pronunciations."""
+
+import re
+import unicodedata
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+from asr.corpus import Utterance
+from asr.pronounce.dictionary import Dictionary
+from asr.pronounce.pronouncer import Pronouncer
+from lmbuild.errors import InputError, examples
+from lmbuild.text.languages import get_language
+
+_MARK = re.compile(r"-N|<[^<>]*>|\[[^\[\]]*\]|\+\+.*\+\+")
+_ESCAPED_LINE_END = re.compile(r"\\[rn]")
+_VARIANT = re.compile(r"(?<=.)\(\d+\)$")
+_MAX_WORD_UNITS = 24
+
+
+@dataclass(frozen=True)
+class Transcripts:
+    words: dict[str, list[str]]
+    """By utterance id."""
+    dictionary: Dictionary
+    skipped: dict[str, str]
+
+
+def read_words(
+    utterances: Sequence[Utterance], pronouncer: Pronouncer, dictionary: Dictionary | None
+) -> Transcripts:
+    """Marks of noise are dropped: the optional silence between words stands for them."""
+    if all(utterance.text is None for utterance in utterances):
+        raise InputError("the corpus has no transcripts. Give a manifest with a text column.")
+    speller = _Speller(pronouncer.lang, dictionary)
+    words = {utterance.id: speller.words(utterance.text or "") for utterance in utterances}
+    if dictionary is None:
+        dictionary, _ = pronouncer.dictionary(sorted(set().union(*words.values())))
+    skipped = {}
+    for name, said in words.items():
+        if unknown := [word for word in said if word not in dictionary]:
+            skipped[name] = f"no pronunciation for {examples(unknown, 3)}"
+        elif not said:
+            skipped[name] = "no words in the transcript"
+    return Transcripts({n: w for n, w in words.items() if n not in skipped}, dictionary, skipped)
+
+
+class _Speller:
+    """Finds a transcript's words in the dictionary, however either is cased or segmented."""
+
+    def __init__(self, lang: str, dictionary: Dictionary | None) -> None:
+        self.language, self.dictionary = get_language(lang), dictionary
+
+    @cached_property
+    def by_units(self) -> dict[tuple[str, ...], str]:
+        return {tuple(self.language.units(word)): word for word in reversed(self.dictionary or {})}
+
+    def words(self, text: str) -> list[str]:
+        tokens = _ESCAPED_LINE_END.sub(" ", unicodedata.normalize("NFC", text)).split()
+        known = self.dictionary or {}
+        tokens = [_VARIANT.sub("", t) for t in tokens if t in known or not _MARK.fullmatch(t)]
+        if self.dictionary is not None and all(token in known for token in tokens):
+            return tokens
+        units = self.language.units(" ".join(tokens))
+        return units if self.dictionary is None else self._fewest_words(units)
+
+    def _fewest_words(self, units: list[str]) -> list[str]:
+        """Units that no word covers are kept as they are, and as few as possible."""
+        best: list[tuple[int, int, int, str]] = [(0, 0, 0, "")]  # unknown, words, start, last word
+        for end in range(1, len(units) + 1):
+            choices = [(best[-1][0] + 1, best[-1][1] + 1, end - 1, units[end - 1])]
+            for start in range(max(end - _MAX_WORD_UNITS, 0), end):
+                if word := self.by_units.get(tuple(units[start:end])):
+                    choices.append((best[start][0], best[start][1] + 1, start, word))
+            best.append(min(choices))
+        words, end = [], len(units)
+        while end:
+            *_, end, word = best[end]
+            words.append(word)
+        return words[::-1]

@@ -1,0 +1,73 @@
+"""A folder beside the output for features and finished stages, so that a killed run resumes."""
+
+import hashlib
+import shutil
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, fields, is_dataclass
+from pathlib import Path
+from typing import Any, TypeVar, get_type_hints
+
+import numpy as np
+
+from lmbuild.errors import InputError
+from lmbuild.text.writing import atomic_file
+
+Record = TypeVar("Record")
+"""A dataclass whose fields are arrays, numbers or such dataclasses."""
+
+_FORMAT = 1
+
+
+@dataclass(frozen=True)
+class Workspace:
+    folder: Path
+
+    def stage(self, name: str, kind: type[Record], compute: Callable[[], Record]) -> Record:
+        path = self.folder / f"{name}.npz"
+        if not path.exists():
+            save_arrays(path, _flattened(compute()))
+        with np.load(path) as arrays:
+            return _rebuilt(kind, arrays)
+
+
+@contextmanager
+def open_workspace(output: Path, inputs: Iterable[object]) -> Iterator[Workspace]:
+    """What an earlier run left is kept only if `inputs` are the same. Success removes it all."""
+    digest = hashlib.sha256()
+    for item in (_FORMAT, *inputs):
+        digest.update(repr(item).encode())
+    root = output.with_name(f".{output.name}.training")
+    folder = root / digest.hexdigest()[:16]
+    if not folder.is_dir():
+        shutil.rmtree(root, ignore_errors=True)
+        folder.mkdir(parents=True)
+    try:
+        yield Workspace(folder)
+    except InputError:  # the inputs must change, so nothing here will serve again
+        shutil.rmtree(root, ignore_errors=True)
+        raise
+    shutil.rmtree(root, ignore_errors=True)
+
+
+def save_arrays(path: Path, arrays: Mapping[str, Any]) -> None:
+    with atomic_file(path) as stream:
+        np.savez(stream, **arrays)
+
+
+def _flattened(record: Any, prefix: str = "") -> dict[str, Any]:
+    arrays = {}
+    for field in fields(record):
+        value, name = getattr(record, field.name), prefix + field.name
+        arrays.update(_flattened(value, f"{name}.") if is_dataclass(value) else {name: value})
+    return arrays
+
+
+def _rebuilt(kind: type[Record], arrays: Mapping[str, Any], prefix: str = "") -> Record:
+    values: dict[str, Any] = {}
+    for name, hint in get_type_hints(kind).items():
+        if isinstance(hint, type) and is_dataclass(hint):
+            values[name] = _rebuilt(hint, arrays, f"{prefix}{name}.")
+        else:
+            values[name] = arrays[prefix + name][()]
+    return kind(**values)

@@ -1,0 +1,59 @@
+from dataclasses import asdict
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from recipes.cli import console
+from recipes.cli.options import Cluster, Encoding, Jobs, Json, Lang
+
+
+def command(
+    corpus: Annotated[Path, Argument(metavar="CORPUS", help="Speech with transcripts.")],
+    output: Annotated[Path, Option("--output", "-o", metavar="MODEL", help="Folder to write.")],
+    lang: Lang = "vi",
+    preset: Annotated[
+        str, Option(help="paper, or best: more accurate, slower to train.")
+    ] = "paper",
+    dictionary: Annotated[
+        Path | None, Option("--dict", metavar="DIC", help="Pronunciations, instead of the rules.")
+    ] = None,
+    dialect: Annotated[str, Option(help="northern, southern or written.")] = "northern",
+    gaussians: Annotated[int, Option(help="Gaussians in each state.")] = 16,
+    senones: Annotated[
+        int | None, Option(help="Tied triphone states.  [default: by the amount of speech]")
+    ] = None,
+    pitch: Annotated[bool, Option("--pitch", help="Add pitch and voicing features.")] = False,
+    triphones: Annotated[bool, Option(help="Model each phone in its context.")] = True,
+    minutes: Annotated[float | None, Option(help="Use only this much of the corpus.")] = None,
+    source: Annotated[
+        Path | None, Option(metavar="MODEL", help="Start from a model of another language.")
+    ] = None,
+    distance: Annotated[str, Option(help="Match the source's phones by ipa or confusion.")] = "ipa",
+    encoding: Encoding = None,
+    jobs: Jobs = None,
+    cluster: Cluster = None,
+    as_json: Json = False,
+) -> None:
+    """Train an acoustic model. Run it again after a kill, and it carries on."""
+    from asr.train import TrainSettings, train
+
+    settings = TrainSettings(
+        lang=lang,
+        preset=preset,
+        dictionary=dictionary,
+        dialect=dialect,
+        gaussians=gaussians,
+        senones=senones,
+        pitch=pitch,
+        triphones=triphones,
+        minutes=minutes,
+        source=source,
+        distance=distance,
+    )
+    workers = console.workers(jobs, cluster)
+    report = train(corpus, output, settings, encoding=encoding, workers=workers)
+    if as_json:
+        console.print_json(asdict(report))
+    else:
+        console.note(f"{output}: {report}")
