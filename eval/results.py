@@ -9,6 +9,7 @@ from typing import Annotated, ClassVar, Literal, Self, TypeVar
 from pydantic import BaseModel, ConfigDict, Field, JsonValue, ValidationError, model_validator
 
 from lmbuild.errors import InputError, examples, nearest
+from lmbuild.text.languages import language_codes
 from lmbuild.text.reading import PathLike, read_text
 from lmbuild.text.writing import write_text
 
@@ -81,6 +82,10 @@ class TestSet(Record):
     """Of all the audio, so that the gate can tell changed recordings from a worse system."""
     note: str = ""
 
+    @property
+    def references(self) -> dict[str, str]:
+        return {utterance.id: utterance.reference for utterance in self.utterances}
+
 
 class System(Record):
     """One recogniser on one test set. It has the same name on every test set."""
@@ -128,11 +133,13 @@ class Series(Record):
     x: list[float] | list[str]
     """Numbers, or the names of categories."""
     y: list[float]
+    labels: list[str] = []
+    """A name for each point, if wanted."""
 
     @model_validator(mode="after")
     def _is_paired(self) -> Self:
-        if len(self.x) != len(self.y):
-            raise ValueError(f"the series '{self.name}' must have as many x as y")
+        if len(self.x) != len(self.y) or len(self.labels) not in (0, len(self.y)):
+            raise ValueError(f"the series '{self.name}' must have as many x and labels as y")
         return self
 
 
@@ -173,6 +180,7 @@ class Results(Document):
     @model_validator(mode="after")
     def _hangs_together(self) -> Self:
         models = [model.name for model in self.language_models]
+        _require_known("language", self.language, language_codes())
         ids = {test.name: [u.id for u in test.utterances] for test in self.test_sets}
         _require_distinct("language models", models)
         _require_distinct("test sets", (test.name for test in self.test_sets))
@@ -193,17 +201,22 @@ class Results(Document):
         return self
 
 
+def results_file(path: PathLike) -> Path:
+    """`path`, or the results.json in it if it is a folder."""
+    return Path(path) / RESULTS_FILE if Path(path).is_dir() else Path(path)
+
+
 def load_results(path: PathLike) -> Results:
-    """From a results.json, or the folder that holds it."""
-    file = Path(path) / RESULTS_FILE if Path(path).is_dir() else Path(path)
-    return load_document(Results, file, remedy="`segmul run` writes one.")
+    return load_document(results_file(path), "`segmul run` writes one.", Results)
 
 
 Kind = TypeVar("Kind", bound=Document)
 
 
-def load_document(kind: type[Kind], path: Path, remedy: str) -> Kind:
-    name, version = (kind.model_fields[field].default for field in ("format", "version"))
+def load_document(path: Path, remedy: str, *kinds: type[Kind]) -> Kind:
+    """The file as whichever of `kinds` it says it is. Messages name the first."""
+    by_format = {kind.model_fields["format"].default: kind for kind in kinds}
+    name = next(iter(by_format))
     if not path.exists():
         raise InputError(f"{path}: no such {name} file. {remedy}")
     text = read_text(path)
@@ -211,8 +224,10 @@ def load_document(kind: type[Kind], path: Path, remedy: str) -> Kind:
         fields = json.loads(text)
     except (ValueError, RecursionError) as error:
         raise InputError(f"{path}: not JSON, or cut short ({error}). {remedy}") from None
-    if not isinstance(fields, dict) or fields.get("format") != name:
+    kind = by_format.get(str(fields.get("format"))) if isinstance(fields, dict) else None
+    if kind is None:
         raise InputError(f"{path}: not a {name} file. {remedy}")
+    version = kind.model_fields["version"].default
     if isinstance(fields.get("version"), int) and fields["version"] > version:
         raise InputError(
             f"{path}: version {fields['version']} of the format, and this segmul reads up to "

@@ -1,0 +1,61 @@
+"""The results folder: one run as JSON, Markdown, CSV, LaTeX, SVG and a web page."""
+
+import re
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+
+from eval.report.contents import Contents, gather
+from eval.report.formats import to_csv, to_latex
+from eval.report.markdown import full_markdown, summary_markdown
+from eval.results import RESULTS_FILE, Results
+from lmbuild.text.reading import PathLike
+from lmbuild.text.writing import atomic_folder, write_text
+
+_MARKER = ".segmul"
+
+
+def write_report(results: Results, folder: PathLike) -> str:
+    """Write results.json, results.md, report.html, tables/ and figures/.
+
+    Returns the answer and the main tables, as Markdown that also reads well on a terminal.
+    """
+    from eval.report.drawing import draw
+    from eval.report.page import render_page
+
+    target = Path(folder)
+    results.save(target / RESULTS_FILE)
+    contents = gather(results)
+    drawings = [draw(figure) for figure in contents.figures]
+    names = [f"{name}.svg" for name in _file_names(figure.title for figure in contents.figures)]
+    _replace_folder(target / "figures", zip(names, drawings, strict=True))
+    _replace_folder(target / "tables", _table_files(contents))
+    write_text(target / "results.md", full_markdown(contents, [f"figures/{n}" for n in names]))
+    write_text(target / "report.html", render_page(contents, drawings, target))
+    return summary_markdown(contents)
+
+
+def _table_files(contents: Contents) -> Iterator[tuple[str, str]]:
+    shown = contents.sheets
+    sheets = shown + contents.transcripts
+    for at, name in enumerate(_file_names(sheet.title for sheet in sheets)):
+        yield f"{name}.csv", to_csv(sheets[at])
+        if at < len(shown):
+            yield f"{name}.tex", to_latex(sheets[at])
+
+
+def _replace_folder(path: Path, files: Iterable[tuple[str, str]]) -> None:
+    with atomic_folder(path, _MARKER) as draft:
+        for name, text in [(_MARKER, ""), *files]:
+            (draft / name).write_bytes(text.encode())
+
+
+def _file_names(titles: Iterable[str]) -> list[str]:
+    names: list[str] = []
+    for title in titles:
+        name = stem = re.sub(r"\W+", "-", title.lower())[:60].strip("-") or "untitled"
+        repeat = 1
+        while name in names:
+            repeat += 1
+            name = f"{stem}-{repeat}"
+        names.append(name)
+    return names

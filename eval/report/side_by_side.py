@@ -1,0 +1,62 @@
+"""The data behind the page's comparison of two systems, kept small however many there are."""
+
+import os
+from pathlib import Path
+from urllib.parse import quote
+
+from eval.error_rate import ScoredUtterance
+from eval.report.standings import Standings
+from eval.results import Utterance
+
+_Errors = tuple[tuple[int, str], ...]
+
+
+def comparison_data(standings: Standings, folder: Path) -> dict[str, object]:
+    """Each utterance once, with its distinct outcomes and which of them each system had."""
+    entries = standings.entries
+    utterances = []
+    for at, utterance in enumerate(standings.test_set.utterances):
+        scored = [entry.score.utterances[at] for entry in entries]
+        outcomes: dict[_Errors, int] = {}
+        choices = [outcomes.setdefault(_errors(one), len(outcomes)) for one in scored]
+        utterances.append(
+            {
+                "id": utterance.id,
+                "speaker": utterance.speaker,
+                "text": utterance.reference,
+                "audio": _audio_link(utterance, folder),
+                "units": [said for said, _ in scored[0].alignment if said],
+                "outcomes": list(outcomes),
+                "choices": choices,
+            }
+        )
+    return {
+        "name": standings.test_set.name,
+        "systems": [entry.system.name for entry in entries],
+        "shown": [entries.index(standings.baseline), entries.index(standings.challenger)],
+        "utterances": utterances,
+    }
+
+
+def _errors(utterance: ScoredUtterance) -> _Errors:
+    """Each error's slot and what was heard. Unit n is slot 2n + 1; the even slots lie between."""
+    errors = []
+    passed = 0
+    for said, heard in utterance.alignment:
+        if said != heard:
+            errors.append((2 * passed + bool(said), heard))
+        passed += bool(said)
+    return tuple(errors)
+
+
+def _audio_link(utterance: Utterance, folder: Path) -> str:
+    """Relative, so that it survives moving the data together with the report."""
+    if not utterance.audio:
+        return ""
+    home = folder.resolve()
+    try:
+        link = quote(Path(os.path.relpath(home / utterance.audio, home)).as_posix())
+    except ValueError:  # on another drive
+        link = (home / utterance.audio).as_uri()
+    end = f",{utterance.start + utterance.seconds:.2f}" if utterance.seconds else ""
+    return f"{link}#t={utterance.start:.2f}{end}"

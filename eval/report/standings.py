@@ -1,0 +1,90 @@
+"""Systems scored on one test set, and tested against one of their number."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+from statistics import NormalDist
+
+from eval.error_rate import Comparison, Score, compare, score
+from eval.results import Results, System, TestSet
+
+SIGNIFICANCE = 0.05
+POWER = 0.8
+
+
+@dataclass(frozen=True, eq=False)
+class Entry:
+    system: System
+    score: Score
+
+
+@dataclass(frozen=True)
+class Margin:
+    """A system against the one it is compared with. A negative difference is a gain."""
+
+    comparison: Comparison
+    adjusted_p: float
+
+    @property
+    def is_real(self) -> bool:
+        return self.adjusted_p < SIGNIFICANCE
+
+
+class Standings:
+    def __init__(self, results: Results, test_set: TestSet) -> None:
+        self.test_set = test_set
+        references = test_set.references
+        self.entries = [
+            Entry(system, score(references, system.hypotheses, results.language))
+            for system in results.systems
+            if system.test_set == test_set.name
+        ]
+        named = [e for e in self.entries if e.system.name == results.baseline]
+        by_model = [e for e in self.entries if e.system.language_model == results.baseline != ""]
+        self.baseline = (named or by_model or self.entries)[0]
+        self._compare = lru_cache(maxsize=None)(lambda a, b: compare(a.score, b.score))
+
+    @property
+    def best(self) -> Entry:
+        """The baseline, unless another system makes fewer errors."""
+        return min([self.baseline, *self.entries], key=lambda entry: entry.score.edits.errors)
+
+    @property
+    def challenger(self) -> Entry:
+        """The best system but for the baseline, if there is any other."""
+        others = [entry for entry in self.entries if entry is not self.baseline]
+        return min(others, key=lambda entry: entry.score.edits.errors, default=self.baseline)
+
+    def margins(self, entries: Sequence[Entry], reference: Entry) -> dict[Entry, Margin]:
+        """Each entry against `reference`, allowing for how many such tests that makes."""
+        tests = {e: self._compare(e, reference) for e in entries if e is not reference}
+        adjusted = holm([test.p_value for test in tests.values()])
+        return {e: Margin(tests[e], p) for e, p in zip(tests, adjusted, strict=True)}
+
+
+def all_standings(results: Results) -> list[Standings]:
+    used = {system.test_set for system in results.systems}
+    return [Standings(results, test) for test in results.test_sets if test.name in used]
+
+
+def holm(p_values: Sequence[float]) -> list[float]:
+    """P-values adjusted so that the chance of any false finding is at most the level (Holm)."""
+    adjusted = [0.0] * len(p_values)
+    highest = 0.0
+    for rank, at in enumerate(sorted(range(len(p_values)), key=p_values.__getitem__)):
+        highest = max(highest, (len(p_values) - rank) * p_values[at])
+        adjusted[at] = min(1.0, highest)
+    return adjusted
+
+
+def growth_needed(differences: Sequence[int], tests: int) -> float | None:
+    """How many times larger a test set must be to confirm, with `POWER`, the margin seen here.
+
+    `differences` are two systems' errors on each utterance. Their total grows with the size of
+    the set, and its noise with the root of that. None if there is no margin.
+    """
+    if not sum(differences):
+        return None
+    normal = NormalDist()
+    deviations = normal.inv_cdf(1 - SIGNIFICANCE / (2 * tests)) + normal.inv_cdf(POWER)
+    return deviations**2 * sum(d * d for d in differences) / sum(differences) ** 2
