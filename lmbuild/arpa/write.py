@@ -12,7 +12,7 @@ from lmbuild.arpa.write_fields import (
     SLACK,
     TAB,
     put_decimal,
-    put_word,
+    put_words,
     spell,
     spelt_size,
 )
@@ -83,10 +83,7 @@ def _format(
     for row in range(len(words)):
         at = put_decimal(out, at, logprob[row]) + 1
         out[np.uint64(at - 1)] = TAB
-        for column in range(words.shape[1]):
-            word = np.uint64(words[row, column])
-            start = starts[word]
-            at = put_word(out, at, text, start, starts[word + np.uint64(1)] - start)
+        at = put_words(out, at, text, starts, words, row)
         if backoff[row] != 0:
             out[np.uint64(at - 1)] = TAB
             at = put_decimal(out, at, backoff[row]) + 1

@@ -41,17 +41,27 @@ def spelt_size(starts: NDArray[np.int64], words: NDArray[np.int32]) -> int:
 
 
 @inline
-def put_word(
-    out: NDArray[np.uint8], at: int, text: NDArray[np.uint8], start: int, length: int
+def put_words(
+    out: NDArray[np.uint8],
+    at: int,
+    text: NDArray[np.uint8],
+    starts: NDArray[np.int64],
+    words: NDArray[np.int32],
+    row: int,
 ) -> int:
-    store_8_bytes(out, at, load_8_bytes(text, start))
-    store_8_bytes(out, at + 8, load_8_bytes(text, start + 8))
-    store_8_bytes(out, at + 16, load_8_bytes(text, start + 16))
-    done = SLACK
-    while done < length:
-        store_8_bytes(out, at + done, load_8_bytes(text, start + done))
-        done += 8
-    return at + length
+    """One row of `words`, each with a space after it."""
+    for column in range(words.shape[1]):
+        word = np.uint64(words[row, column])
+        start, length = starts[word], starts[word + np.uint64(1)] - starts[word]
+        store_8_bytes(out, at, load_8_bytes(text, start))
+        store_8_bytes(out, at + 8, load_8_bytes(text, start + 8))
+        store_8_bytes(out, at + 16, load_8_bytes(text, start + 16))
+        done = SLACK
+        while done < length:
+            store_8_bytes(out, at + done, load_8_bytes(text, start + done))
+            done += 8
+        at += length
+    return at
 
 
 @kernel

@@ -1,0 +1,98 @@
+"""From text to ARPA models and count files."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import TypeVar
+
+from lmbuild.build_settings import BuildSettings, parse_memory
+from lmbuild.count.job import Job
+from lmbuild.count.nbest import MOST_RANKS
+from lmbuild.count.schemes import ranks_needed
+from lmbuild.count.sources import count_source, read_source, source_key
+from lmbuild.count.tables import CountTables
+from lmbuild.count.write_counts import write_counts
+from lmbuild.errors import InputError
+from lmbuild.estimate.estimator import Estimator
+from lmbuild.text.reading import PathLike, Sources
+from lmbuild.workers import ALL_CORES, Workers
+
+Output = TypeVar("Output", bound=PathLike | None)
+
+
+@dataclass(frozen=True)
+class BuildReport:
+    ngrams: tuple[int, ...]
+    """How many were written of each order, from 1 up."""
+
+
+def build(
+    text: Sources,
+    output: PathLike | None,
+    settings: BuildSettings,
+    *,
+    encoding: str | None = None,
+    workers: Workers = ALL_CORES,
+) -> BuildReport:
+    """Write an ARPA model of `text`. Its bytes depend on neither the memory nor the workers."""
+    [(_, report)] = build_many(text, {output: settings}, encoding=encoding, workers=workers)
+    return report
+
+
+def build_many(
+    text: Sources,
+    models: Mapping[Output, BuildSettings],
+    *,
+    encoding: str | None = None,
+    workers: Workers = ALL_CORES,
+) -> Iterator[tuple[Output, BuildReport]]:
+    """The files that `build` would write, each yielded when it is done.
+
+    Models with one vocabulary share the reading, and those of one order share the counting,
+    whatever their N, scheme, cutoff and smoothing. They come in that grouping.
+    """
+    if not models:
+        return
+    memory = min(parse_memory(settings.memory) for settings in models.values())
+    job = Job.within(memory, text, encoding, workers, next(iter(models)))
+    for output, tables in _counted(job, models):
+        sizes = Estimator(tables, models[output], job.budget, job.workers).write(output)
+        del tables  # before the next ones are counted
+        yield output, BuildReport(sizes)
+
+
+def count(
+    text: Sources,
+    output: PathLike | None,
+    settings: BuildSettings,
+    *,
+    encoding: str | None = None,
+    workers: Workers = ALL_CORES,
+) -> BuildReport:
+    """Write the counts behind a model as an SRILM count file."""
+    job = Job.within(parse_memory(settings.memory), text, encoding, workers, output)
+    [(_, tables)] = _counted(job, {output: settings})
+    return BuildReport(write_counts(tables, settings, output, job.workers))
+
+
+def _counted(
+    job: Job, models: Mapping[Output, BuildSettings]
+) -> Iterator[tuple[Output, CountTables]]:
+    plan: dict[object, dict[object, list[Output]]] = defaultdict(lambda: defaultdict(list))
+    for output, settings in models.items():
+        counting = settings.order, settings.counts == "expected", settings.scale, settings.floor
+        plan[source_key(settings)][counting].append(output)
+    if len({settings.nbest for settings in models.values()} | {1}) > MOST_RANKS:
+        raise InputError(f"more than {MOST_RANKS} values of N at once. Build them in two goes.")
+    for countings in plan.values():
+        groups, source = list(countings.values()), None
+        for outputs in groups:
+            first = models[outputs[0]]
+            source = source or read_source(job, first)
+            ranks = sorted({rank for output in outputs for rank in ranks_needed(models[output])})
+            tables = count_source(job, source, first, ranks)
+            if outputs is groups[-1]:
+                source = None
+            for output in outputs:
+                yield output, tables
+            del tables

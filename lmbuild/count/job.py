@@ -1,0 +1,52 @@
+"""What every stage of one build shares: the input, the cores and the memory."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Self
+
+from lmbuild.count.store import Budget
+from lmbuild.text.reading import Block, PathLike, Sources, read_blocks
+from lmbuild.workers import Workers
+
+_PROGRAM_BYTES = 200 << 20
+_BYTES_PER_CORE = 64 << 20
+
+
+@dataclass(frozen=True)
+class Job:
+    text: Sources
+    encoding: str | None
+    workers: Workers
+    budget: Budget
+
+    @classmethod
+    def within(
+        cls,
+        memory: int,
+        text: Sources,
+        encoding: str | None,
+        workers: Workers,
+        output: PathLike | None = None,
+    ) -> Self:
+        """What is spilled goes beside `output`: a system's temporary folder is often in memory."""
+        cores = min(workers.cores, max(memory // 2 // _BYTES_PER_CORE, 1))
+        spare = max(memory - _PROGRAM_BYTES - cores * _BYTES_PER_CORE, 0)
+        budget = Budget(spare * 3 // 4, _folder_of(output))  # the allocator holds on to the rest
+        return cls(text, encoding, replace(workers, jobs=cores), budget)
+
+    @property
+    def name(self) -> str:
+        """The input, for a message."""
+        names = map(str, self.text) if isinstance(self.text, list | tuple) else [str(self.text)]
+        return ", ".join("standard input" if name == "-" else name for name in names)
+
+    def blocks(self) -> Iterator[Block]:
+        return read_blocks(self.text, self.encoding)
+
+
+def _folder_of(output: PathLike | None) -> Path | None:
+    if output is None or str(output) == "-":
+        return None
+    path = Path(output)
+    return None if path.exists() and not path.is_file() else path.resolve().parent

@@ -1,0 +1,81 @@
+"""N-gram events from text that has one segmentation."""
+
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lmbuild.count.buckets import Batch, make_batch
+from lmbuild.count.keys import NO_WORD, Layout, Rows
+from lmbuild.errors import InputError
+from lmbuild.jit import kernel
+from lmbuild.segment.lexicon import SENTENCE_END, SENTENCE_START
+from lmbuild.text.reading import Block
+from lmbuild.text.tokens import TokenTable, intern_block
+from lmbuild.workers import Workers
+
+Sentences = NDArray[np.int32]
+"""Word ids, with SENTENCE_END after each sentence."""
+
+
+def read_sentences(
+    blocks: Iterable[Block], table: TokenTable, workers: Workers
+) -> Iterator[Sentences]:
+    """In the ids of `table`, which begins with the special words."""
+    for tokens, listing in workers.map_local(intern_block, blocks, "Reading text"):
+        sentences = np.empty(len(tokens.ids) + len(tokens.offsets) - 1, np.int32)
+        word_ids, _ = table.add(listing)
+        size, bad_line = _end_sentences(tokens.ids, tokens.offsets, word_ids, sentences)
+        if bad_line >= 0:
+            raise InputError(
+                f"{tokens.block.name}:{tokens.block.first_line + bad_line}: <s> or </s> stands "
+                "inside a sentence. Remove it, or put each sentence on its own line."
+            )
+        yield sentences[:size]
+
+
+def sentence_events(layout: Layout, sentences: Sentences) -> Batch:
+    """Each word with as much context as it has. Empty sentences are passed over."""
+    return make_batch(layout, _windows(sentences, layout.order))
+
+
+@kernel
+def _end_sentences(
+    tokens: NDArray[np.int32],
+    offsets: NDArray[np.int64],
+    word_ids: NDArray[np.int32],
+    sentences: Sentences,
+) -> tuple[int, int]:
+    size = 0
+    for line in range(len(offsets) - 1):
+        start, stop = offsets[line], offsets[line + 1]
+        start += start < stop and word_ids[tokens[start]] == SENTENCE_START
+        stop -= start < stop and word_ids[tokens[stop - 1]] == SENTENCE_END
+        for place in range(np.uint64(start), np.uint64(stop)):
+            word = sentences[np.uint64(size)] = word_ids[np.uint32(tokens[place])]
+            size += 1
+            if word == SENTENCE_START or word == SENTENCE_END:  # noqa: SIM109
+                return size, line
+        sentences[size] = SENTENCE_END
+        size += 1
+    return size, -1
+
+
+@kernel
+def _windows(sentences: Sentences, order: int) -> Rows:
+    rows = np.empty((len(sentences), order), np.int32)
+    size = start = 0
+    for place in range(len(sentences)):
+        if place - start >= order - 1:
+            for column in range(order):
+                rows[np.uint64(size), column] = sentences[np.uint64(place - order + 1 + column)]
+        else:
+            for column in range(order):
+                source = place - order + 1 + column
+                before = SENTENCE_START if source == start - 1 else NO_WORD
+                rows[np.uint64(size), column] = sentences[source] if source >= start else before
+        size += 1
+        if sentences[place] == SENTENCE_END:
+            size -= place == start
+            start = place + 1
+    return rows[:size]

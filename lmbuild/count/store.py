@@ -1,0 +1,104 @@
+"""Arrays that stay in memory while the budget lasts, and go to disk after that."""
+
+import tempfile
+import threading
+import weakref
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import IO, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+
+class Budget:
+    """The bytes that stored arrays may take, and the folder for those that do not fit."""
+
+    def __init__(self, size: int, folder: Path | None = None) -> None:
+        self.size = self._free = size
+        self.folder = folder
+        self._lock = threading.RLock()
+
+    def claim(self, size: int, owner: object) -> bool:
+        """Set `size` bytes aside for as long as `owner` lives, if they are free."""
+        with self._lock:
+            if size > self._free:
+                return False
+            self._free -= size
+        weakref.finalize(owner, self._release, size).atexit = False
+        return True
+
+    def _release(self, size: int) -> None:
+        with self._lock:
+            self._free += size
+
+
+class Shelf:
+    """Arrays that are dropped at about the same time, and so can share a file.
+
+    The file has no name, so nothing is left behind however the process ends.
+    """
+
+    def __init__(self, budget: Budget) -> None:
+        self.budget = budget
+        self._file: IO[bytes] | None = None
+        self._lock = threading.Lock()
+
+    def put(self, array: NDArray[Any]) -> "Stored":
+        return Stored(array, self)
+
+    def write(self, array: NDArray[Any]) -> int:
+        with self._lock:
+            try:
+                if self._file is None:
+                    if self.budget.folder is not None:
+                        self.budget.folder.mkdir(parents=True, exist_ok=True)
+                    self._file = tempfile.TemporaryFile(dir=self.budget.folder)  # noqa: SIM115
+                    weakref.finalize(self, self._file.raw.close)  # type: ignore[attr-defined]
+                offset = self._file.seek(0, 2)
+                self._file.write(np.ascontiguousarray(array).data)
+                self._file.flush()
+            except OSError as error:
+                error.filename = str(self.budget.folder or tempfile.gettempdir())
+                raise
+        return offset
+
+    def read_into(self, array: NDArray[Any], offset: int) -> None:
+        with self._lock:
+            assert self._file is not None
+            self._file.seek(offset)
+            self._file.readinto(array.data)  # type: ignore[attr-defined]
+
+
+class Stored:
+    """An array, wherever it is. What `load` gives must not be changed."""
+
+    def __init__(self, array: NDArray[Any], shelf: Shelf) -> None:
+        self._shape, self._dtype, self._shelf = array.shape, array.dtype, shelf
+        self._array = array if shelf.budget.claim(array.nbytes, self) else None
+        self._offset = shelf.write(array) if self._array is None else 0
+
+    def __len__(self) -> int:
+        return self._shape[0]
+
+    def load(self, start: int = 0, stop: int | None = None) -> NDArray[Any]:
+        if self._array is not None:
+            return self._array[start:stop]
+        rows = (len(self) if stop is None else stop) - start
+        array = np.empty((rows, *self._shape[1:]), self._dtype)
+        if rows:
+            self._shelf.read_into(array, self._offset + start * (array.nbytes // rows))
+        return array
+
+
+class StoredList:
+    """Arrays that can be gone through any number of times."""
+
+    def __init__(self, arrays: Iterable[NDArray[Any]], budget: Budget) -> None:
+        self._arrays = list(map(Shelf(budget).put, arrays))
+
+    def __len__(self) -> int:
+        return len(self._arrays)
+
+    def __iter__(self) -> Iterator[NDArray[Any]]:
+        return (array.load() for array in self._arrays)

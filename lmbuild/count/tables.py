@@ -1,0 +1,153 @@
+"""Tables of distinct n-grams with their counts, made from events one bucket at a time."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lmbuild.count.buckets import Batch, Buckets
+from lmbuild.count.keys import KeyIndex, Keys, Layout, sorting_order
+from lmbuild.count.store import Budget, Shelf, Stored
+from lmbuild.count.tallies import (
+    DISTRIBUTION_COLUMNS,
+    Counts,
+    add_chances,
+    add_from_column,
+    add_ones,
+    add_rows,
+)
+from lmbuild.workers import Workers
+
+
+class Table(NamedTuple):
+    """The n-grams of one order in one bucket, sorted."""
+
+    keys: Stored
+    counts: Stored
+    suffixes: Stored
+    """Each n-gram's row in the table one order down, which for a bigram is its last word."""
+
+
+@dataclass(frozen=True)
+class Columns:
+    """What tables hold: a column of counts for each N in `ranks`, or else distributions.
+
+    Ordinary counts are whole at every order: an n-gram with no events of its own takes the sum of
+    its extensions. A distribution is of the n-gram's own events only.
+    """
+
+    ranks: tuple[int, ...] = (1,)
+
+    @property
+    def expected(self) -> bool:
+        return not self.ranks
+
+    def zeros(self, rows: int) -> Counts:
+        return np.zeros((rows, len(self.ranks) or DISTRIBUTION_COLUMNS))
+
+    def add(self, counts: Counts, rows: NDArray[np.int32], values: NDArray[Any] | None) -> None:
+        """An event's value is its chance, its first column or its number of occurrences."""
+        if values is None:
+            add_ones(counts, rows)
+        elif self.expected:
+            add_chances(counts, rows, values)
+        elif values.dtype == np.uint8:
+            add_from_column(counts, rows, values)
+        else:
+            add_rows(counts, rows, values[:, None])
+
+    def compact(self, counts: Counts) -> NDArray[Any]:
+        whole = np.min_scalar_type(int(counts.max(initial=0)))
+        return counts.astype(np.float32 if self.expected else whole)
+
+
+@dataclass(frozen=True)
+class CountTables:
+    vocabulary: list[str]
+    layout: Layout
+    columns: Columns
+    unigrams: Counts
+    """A row for each word."""
+    buckets: dict[int, list[Table]]
+    """For each bucket in use, its tables from order 2 up."""
+
+
+def tabulate(
+    batches: Iterable[Batch],
+    vocabulary: list[str],
+    layout: Layout,
+    columns: Columns,
+    budget: Budget,
+    workers: Workers,
+) -> CountTables:
+    """Count events. Missing suffixes are added; the events must provide every prefix."""
+    events = Buckets(layout.order, budget)
+    for batch in batches:
+        events.add(batch)
+    events.flush()
+    own, extensions = columns.zeros(len(vocabulary)), columns.zeros(len(vocabulary))
+    buckets, used = {}, events.used()
+    count = partial(_count_bucket, events, layout, columns, Shelf(budget))
+    for bucket, counted in zip(used, workers.map_local(count, used, "Counting"), strict=True):
+        words, counts, tables = counted
+        own[words] = counts
+        if tables:
+            buckets[bucket] = tables
+            add_rows(extensions, tables[0].suffixes.load(), tables[0].counts.load().astype(float))
+    unigrams = own if columns.expected else np.where(own > 0, own, extensions)
+    return CountTables(vocabulary, layout, columns, unigrams, buckets)
+
+
+def _count_bucket(
+    events: Buckets, layout: Layout, columns: Columns, shelf: Shelf, bucket: int
+) -> tuple[NDArray[np.int32], Counts, list[Table]]:
+    """The words and counts of the bucket's unigram events, and its tables."""
+    tables: list[Table] = []
+    longer: tuple[Keys, Counts] | None = None
+
+    def store(keys: Keys, counts: Counts, suffixes: NDArray[np.int32]) -> None:
+        tables.insert(0, Table(*map(shelf.put, (keys, columns.compact(counts), suffixes))))
+
+    for order in range(layout.order, 1, -1):
+        index, counts = _sum_events(events.read(order, bucket), layout, columns)
+        if longer is not None:
+            suffixes = index.add(layout.suffixes(longer[0], order + 1))
+            counts = _with_rows(counts, len(index.keys))
+        sequence = sorting_order(index.keys)
+        keys, counts = index.keys.take(sequence, axis=0), counts.take(sequence, axis=0)
+        if longer is not None:
+            places = np.empty_like(sequence)
+            places[sequence] = np.arange(len(sequence), dtype=np.int32)
+            suffixes = places.take(suffixes)
+            store(*longer, suffixes)
+            if not columns.expected:
+                extensions = np.zeros_like(counts)
+                add_rows(extensions, suffixes, longer[1])
+                counts = np.where(counts > 0, counts, extensions)
+        longer = keys, counts
+    if longer is not None:
+        store(*longer, layout.unpack(longer[0], 1).ravel())
+    index, counts = _sum_events(events.read(1, bucket), layout, columns)
+    return layout.unpack(index.keys, 1).ravel(), counts[: len(index.keys)], tables
+
+
+def _sum_events(
+    events: Iterable[tuple[Keys, NDArray[Any] | None]], layout: Layout, columns: Columns
+) -> tuple[KeyIndex, Counts]:
+    index, counts = KeyIndex(layout.width), columns.zeros(0)
+    for keys, values in events:
+        rows = index.add(keys)
+        counts = _with_rows(counts, len(index.keys))
+        columns.add(counts, rows, values)
+    return index, counts
+
+
+def _with_rows(counts: Counts, rows: int) -> Counts:
+    if rows <= len(counts):
+        return counts
+    grown = np.zeros((rows + len(counts), counts.shape[1]))
+    grown[: len(counts)] = counts
+    return grown

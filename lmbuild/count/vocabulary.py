@@ -1,0 +1,47 @@
+"""The vocabulary of input whose words are taken as they stand."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lmbuild.build_settings import BuildSettings
+from lmbuild.errors import InputError
+from lmbuild.segment.lexicon import SPECIAL_WORDS, UNKNOWN
+from lmbuild.segment.wordlist import read_words
+from lmbuild.text.languages import get_language
+from lmbuild.text.tokens import TokenTable
+
+_RESERVED = {*SPECIAL_WORDS, "<UNK>"}  # readers of ARPA files take <UNK> for <unk>
+
+
+class SeenWords:
+    """Collects words in `table`, then sorts them, so that no id depends on the order of lines."""
+
+    def __init__(self, settings: BuildSettings, encoding: str | None) -> None:
+        self.table = TokenTable()
+        self.table.add(" ".join(SPECIAL_WORDS).encode())
+        self._settings = settings
+        self._entries = None if settings.words is None else read_words(settings.words, encoding)
+
+    def close(self) -> tuple[list[str], NDArray[np.int32]]:
+        """The vocabulary, and the id in it of each word of the table."""
+        seen = self.table.spellings()
+        words = set(seen) - _RESERVED
+        if self._entries is not None:
+            words = self._listed(self._entries, words) - _RESERVED
+        vocabulary = [*SPECIAL_WORDS, *sorted(words)]
+        ids = {word: number for number, word in enumerate(vocabulary)}
+        return vocabulary, np.array([ids.get(word, UNKNOWN) for word in seen], np.int32)
+
+    def _listed(self, entries: list[str], seen: set[str]) -> set[str]:
+        """Each entry as the text spells it, which is as written or normalised."""
+        language, words = get_language(self._settings.lang), set()
+        for entry in entries:
+            units = [] if entry in _RESERVED else language.units(entry)
+            normalised = {language.word(units)} if units else set()
+            words |= ({"_".join(entry.split()), *normalised} & seen) or normalised
+        if seen and not words & seen:
+            raise InputError(
+                f"{self._settings.words}: none of its words is in the input. Check the list, or "
+                "leave out --words."
+            )
+        return words

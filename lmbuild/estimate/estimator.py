@@ -1,0 +1,171 @@
+"""From count tables to an ARPA file: a pass for the discounts, one to smooth, one to write."""
+
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lmbuild.arpa.model import Ngrams
+from lmbuild.arpa.write import Piece, write_pieces
+from lmbuild.build_settings import BuildSettings
+from lmbuild.count.buckets import Batch, Buckets, make_batch
+from lmbuild.count.keys import NO_WORD, KeyIndex
+from lmbuild.count.schemes import Chosen, choose
+from lmbuild.count.store import Budget, Shelf, Stored
+from lmbuild.count.tables import CountTables, Table
+from lmbuild.count.tallies import Counts
+from lmbuild.estimate.backoff import Floats, distribute
+from lmbuild.estimate.discounts import MOST_COUNTED, add_discounted, counts_of_counts
+from lmbuild.estimate.good_turing import good_turing_discounts, katz_unigrams
+from lmbuild.estimate.kneser_ney import Continuations, kneser_ney_discounts, kneser_ney_unigrams
+from lmbuild.segment.lexicon import SENTENCE_START, UNKNOWN
+from lmbuild.text.reading import PathLike
+from lmbuild.workers import Workers
+
+
+class _Lines(NamedTuple):
+    """The probabilities of a table's listed n-grams."""
+
+    keys: Stored
+    listed: Stored | None
+    logprob: Stored
+
+
+class Estimator:
+    """One model of some count tables."""
+
+    def __init__(
+        self, tables: CountTables, settings: BuildSettings, budget: Budget, workers: Workers
+    ) -> None:
+        self._tables, self._settings, self._workers = tables, settings, workers
+        self._layout, self._order = tables.layout, settings.order
+        self._shelf = Shelf(budget)
+        self._backoffs = Buckets(self._order, budget)
+        self._lines: dict[int, list[_Lines]] = {}
+        unigram_counts, frequencies = self._tally()
+        method = kneser_ney_discounts if settings.kneser_ney else good_turing_discounts
+        self._discounts = [
+            [method(pooled, order) for pooled in of_order]
+            for order, of_order in enumerate(frequencies, 1)
+        ]
+        self._unigrams = self._smooth_unigrams(unigram_counts)
+        self._unigram_backoffs = np.zeros(len(self._unigrams), np.float32)
+        self._smooth_buckets()
+
+    def write(self, path: PathLike | None) -> tuple[int, ...]:
+        """Returns the number of n-grams of each order."""
+        words = np.arange(len(self._unigrams), dtype=np.int32)
+        unigrams = Ngrams(words[:, None], _log10(self._unigrams), self._unigram_backoffs)
+        unigrams = unigrams[(self._unigrams > 0) | (words != UNKNOWN)]
+        sections: list[list[Piece]] = [[lambda: unigrams]]
+        sizes = [len(unigrams)]
+        for order in range(2, self._order + 1):
+            sections.append([partial(self._ngrams, order, bucket) for bucket in self._lines])
+            sizes.append(sum(len(lines[order - 2].logprob) for lines in self._lines.values()))
+        write_pieces(self._tables.vocabulary, sizes, sections, path, self._workers)
+        return tuple(sizes)
+
+    def _choose(self, stored: NDArray[Any], order: int) -> Chosen:
+        return choose(self._settings, self._tables.columns, stored, order)
+
+    def _counts(self, tables: list[Table]) -> list[Chosen]:
+        """A bucket's counts from order 2 up, as the smoothing wants them."""
+        chosen = [self._choose(table.counts.load(), k) for k, table in enumerate(tables, 2)]
+        if self._settings.kneser_ney:
+            for place in range(len(tables) - 1, 0, -1):
+                shorter = chosen[place - 1].counts
+                for pooled, longer in enumerate(chosen[place].counts):
+                    continuations = Continuations(shorter[pooled])
+                    continuations.add(tables[place].suffixes.load(), longer)
+                    shorter[pooled] = continuations.counts()
+        return chosen
+
+    def _tally(self) -> tuple[list[Counts], Floats]:
+        """The unigram counts, and the counts of counts of each order and pooled table."""
+        unigrams = self._choose(self._tables.unigrams, 1).counts
+        continuations = [Continuations(counts) for counts in unigrams]
+        frequencies = np.zeros((self._order, len(unigrams), MOST_COUNTED + 2))
+
+        def tally(tables: list[Table]) -> tuple[Table, list[Counts], list[list[Floats]]]:
+            chosen = self._counts(tables)
+            found = [list(map(counts_of_counts, of_order.counts)) for of_order in chosen]
+            return tables[0], chosen[0].counts, found
+
+        buckets = self._tables.buckets.values()
+        for bigrams, counts, found in self._workers.map_local(tally, buckets, "Discounting"):
+            frequencies[1:] += found
+            if self._settings.kneser_ney:
+                for continued, longer in zip(continuations, counts, strict=True):
+                    continued.add(bigrams.suffixes.load(), longer)
+        unigrams = [continued.counts() for continued in continuations]
+        for pooled, unigram_counts in enumerate(unigrams):
+            unigram_counts[SENTENCE_START] = 0
+            frequencies[0, pooled] = counts_of_counts(unigram_counts)
+        return unigrams, frequencies
+
+    def _discount(self, tables: list[Counts], order: int) -> tuple[Floats, Floats]:
+        """Counts before and after discounting. Pooled tables are discounted, then averaged."""
+        whole, left = np.zeros(len(tables[0])), np.zeros(len(tables[0]))
+        for counts, discounts in zip(tables, self._discounts[order - 1], strict=True):
+            add_discounted(counts, discounts, 1 / len(tables), whole, left)
+        return whole, left
+
+    def _smooth_unigrams(self, tables: list[Counts]) -> Floats:
+        whole, left = self._discount(tables, 1)
+        predicted = np.arange(len(whole)) != SENTENCE_START
+        if self._settings.kneser_ney:
+            return kneser_ney_unigrams(whole, left, predicted)
+        if self._settings.words is None and self._settings.segmenter is None:
+            predicted[UNKNOWN] = False  # the vocabulary is just what was seen
+        return katz_unigrams(whole, predicted)
+
+    def _smooth_buckets(self) -> None:
+        buckets = self._tables.buckets
+        smoothed = self._workers.map_local(self._smooth, buckets.values(), "Smoothing")
+        for bucket, (lines, backoffs) in zip(buckets, smoothed, strict=True):
+            self._lines[bucket] = lines
+            words = self._layout.unpack(backoffs[0].keys, 1).ravel()
+            self._unigram_backoffs[words] = backoffs[0].values
+            for batch in backoffs[1:]:
+                self._backoffs.add(batch)
+        self._backoffs.flush()
+
+    def _smooth(self, tables: list[Table]) -> tuple[list[_Lines], list[Batch]]:
+        """A bucket's probabilities, and back-off weights for the buckets of their contexts."""
+        lines, backoffs, lower = [], [], self._unigrams
+        for order, (table, chosen) in enumerate(zip(tables, self._counts(tables), strict=True), 2):
+            keys, all_listed = table.keys.load(), chosen.listed.all()
+            whole, left = self._discount(chosen.counts, order)
+            if not all_listed:
+                left *= chosen.listed
+            suffixes, interpolate = table.suffixes.load(), self._settings.kneser_ney
+            lower, context_rows, weights = distribute(
+                keys, self._layout.mask, whole, left, suffixes, lower, interpolate
+            )
+            logprob = self._shelf.put(_log10(lower if all_listed else lower[chosen.listed]))
+            listed = None if all_listed else self._shelf.put(chosen.listed)
+            lines.append(_Lines(table.keys, listed, logprob))
+            contexts = np.full((len(weights), self._order), NO_WORD, np.int32)
+            ngrams = self._layout.unpack(keys.take(context_rows, axis=0), order)
+            contexts[:, 1 - order :] = ngrams[:, :-1]
+            backoffs.append(make_batch(self._layout, contexts, _log10(weights)))
+        return lines, backoffs
+
+    def _ngrams(self, order: int, bucket: int) -> Ngrams:
+        lines = self._lines[bucket][order - 2]
+        keys = lines.keys.load()
+        if lines.listed is not None:
+            keys = keys.compress(lines.listed.load(), axis=0)
+        backoff = np.zeros(len(keys), np.float32)
+        if order < self._order:
+            index = KeyIndex(self._layout.width)
+            index.add(keys)
+            for contexts, weights in self._backoffs.read(order, bucket):
+                backoff[index.add(contexts)] = weights
+        return Ngrams(self._layout.unpack(keys, order), lines.logprob.load(), backoff)
+
+
+def _log10(values: Floats) -> NDArray[np.float32]:
+    with np.errstate(divide="ignore"):
+        return np.log10(values).astype(np.float32)

@@ -1,0 +1,54 @@
+"""Interpolated modified Kneser-Ney (Chen and Goodman 1998).
+
+On count distributions every count is replaced by its expectation (Zhang and Chiang 2014).
+"""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lmbuild.count.tallies import DISTRIBUTION_COLUMNS, Counts, add_chances, add_ones
+from lmbuild.estimate.discounts import Discounts, warn_of_fallback
+
+_FALLBACK = np.array([0, 0.5, 1, 1.5])
+
+
+def kneser_ney_discounts(frequencies: NDArray[np.float64], order: int) -> Discounts:
+    """D_r = r - (r + 1) Y n_r+1 / n_r, where Y = n_1 / (n_1 + 2 n_2): their equation 26."""
+    counts = np.arange(1, 4)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        y = frequencies[1] / (frequencies[1] + 2 * frequencies[2])
+        discounts = counts - (counts + 1) * y * frequencies[counts + 1] / frequencies[counts]
+    if frequencies[counts].all() and (discounts > 0).all():
+        return np.concatenate([[0], discounts])
+    if frequencies[1:].any():
+        warn_of_fallback("Kneser-Ney", order, frequencies, 3)
+    return _FALLBACK
+
+
+class Continuations:
+    """For each n-gram, the number of distinct words that are seen before it."""
+
+    def __init__(self, own: Counts) -> None:
+        self._own = own
+        self._uncertain = own.shape[1] == DISTRIBUTION_COLUMNS
+        self._counts = own.copy() if self._uncertain else np.zeros_like(own)
+
+    def add(self, suffixes: NDArray[np.int32], longer: Counts) -> None:
+        if self._uncertain:
+            add_chances(self._counts, suffixes, longer[:, 1].astype(np.float32))
+        else:
+            add_ones(self._counts, suffixes[longer[:, 0] > 0])
+
+    def counts(self) -> Counts:
+        """An n-gram that nothing precedes, as one that begins with <s>, keeps its own count."""
+        if self._uncertain:
+            return self._counts
+        return np.where(self._counts > 0, self._counts, self._own)
+
+
+def kneser_ney_unigrams(
+    whole: NDArray[np.float64], left: NDArray[np.float64], predicted: NDArray[np.bool_]
+) -> NDArray[np.float64]:
+    """Interpolated with the uniform distribution."""
+    uniform = predicted / np.count_nonzero(predicted)
+    return np.asarray((left + (whole - left).sum() * uniform) / whole.sum())
