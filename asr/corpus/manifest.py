@@ -1,10 +1,12 @@
 """Corpora listed in a table, Common Voice's among them."""
 
+from itertools import islice
 from pathlib import Path
 
 from asr.corpus.utterance import Utterance, ids_from_paths, is_file, parse_seconds
 from lmbuild.errors import InputError
-from lmbuild.text.table import read_table
+from lmbuild.text.reading import read_lines
+from lmbuild.text.table import find_header, read_table
 
 _COLUMNS = {
     "id": ("id", "utt_id", "utterance_id"),
@@ -14,11 +16,19 @@ _COLUMNS = {
     "start": ("start",),
     "end": ("end",),
 }
+_KNOWN = [name for names in _COLUMNS.values() for name in names]
+
+
+def is_manifest(path: Path, encoding: str | None) -> bool:
+    """Whether the file is a table with a column of audio and one of text."""
+    header = find_header(list(islice(read_lines(path, encoding), 20)), _KNOWN)
+    return header is not None and all(
+        set(header.names) & set(_COLUMNS[role]) for role in ("audio", "text")
+    )
 
 
 def read_manifest(path: Path, encoding: str | None) -> list[Utterance]:
-    known = [name for names in _COLUMNS.values() for name in names]
-    rows = read_table(path, known, encoding, least=1)
+    rows = read_table(path, _KNOWN, encoding, least=1)
     if not rows:
         return []
     column = {

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from asr.corpus.layouts import read_kaldi, read_loose_audio, read_sphinxtrain, read_vivos
-from asr.corpus.manifest import read_manifest
+from asr.corpus.manifest import is_manifest, read_manifest
 from asr.corpus.utterance import AUDIO_SUFFIXES, Utterance
 from lmbuild.errors import InputError, examples, nearest, warn
 from lmbuild.text.reading import PathLike
@@ -34,6 +34,14 @@ def read_corpus(
                 "Give each utterance an id of its own."
             )
     return utterances
+
+
+def is_corpus(path: PathLike, encoding: str | None = None) -> bool:
+    """Whether `path` is for `read_corpus`, as opposed to a file or a pipe of transcripts."""
+    path = Path(path)
+    if not path.is_file():
+        return path.is_dir() or not (path.exists() or str(path) == "-")
+    return path.suffix == ".fileids" or path.name in _PART_FILES or is_manifest(path, encoding)
 
 
 def _locate(path: Path, part: str | None) -> Path:
@@ -67,7 +75,7 @@ def _is_part(folder: Path) -> bool:
 
 def _parts(folder: Path) -> dict[str, Path]:
     """What `folder` holds that is a corpus by itself, by name."""
-    parts = {}
+    parts: dict[str, Path] = {}
     for pattern in ("*.csv", "*.tsv"):
         parts |= {file.stem: file for file in sorted(folder.glob(pattern))}
     for name in _PART_FILES:

@@ -1,0 +1,101 @@
+"""A language model made ready for the decoder, which only ever sees a checked binary file."""
+
+import hashlib
+import re
+import struct
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from asr.decode.cache import cached
+from lmbuild.errors import InputError
+from lmbuild.text.reading import read_blocks
+from lmbuild.text.writing import atomic_file
+from lmbuild.workers import Workers
+
+MAGIC = b"Trie Language Model"
+BINS = 1 << 16
+MAX_NGRAMS = (1 << 25) - 2
+"""Of any one order. With more, pocketsphinx loads the model and then crashes."""
+SEARCH_ORDER = 3
+
+_DECLARED_COUNT = re.compile(rb"^\s*ngram\s+[1-3]\s*=\s*([0-9]{1,18})\s*$", re.MULTILINE)
+
+
+@dataclass(frozen=True)
+class BinaryModel:
+    path: Path
+    vocabulary: list[str]
+
+
+def binary_model(lm: Path, cache: Path, encoding: str | None, workers: Workers) -> BinaryModel:
+    """`lm` is an ARPA file, which is converted once, or a Sphinx binary file."""
+    if not lm.is_file():
+        raise InputError(f"{lm}: no such file. Give an ARPA file; `segmul build` makes one.")
+    with lm.open("rb") as stream:
+        is_binary = stream.read(len(MAGIC)) == MAGIC
+        stream.seek(0)
+        digest = hashlib.file_digest(stream, "sha256")
+    digest.update(f"{encoding}".encode())
+
+    def convert(path: Path) -> None:
+        with atomic_file(path) as output:
+            if is_binary:  # copied, as the decoder hands names such as *.gz to a shell
+                _read_vocabulary(lm)
+                output.write(lm.read_bytes())
+                return
+            from asr.decode.trie import write_trie
+            from lmbuild.arpa.read import read_arpa
+            from lmbuild.arpa.tree import NgramTree
+
+            head = next(read_blocks(lm, encoding, 4096), None)
+            _check_size(lm, [int(n) for n in _DECLARED_COUNT.findall(head.data if head else b"")])
+            tree = read_arpa(lm, encoding, workers)
+            _check_size(lm, tree.counts[:SEARCH_ORDER])
+            write_trie(NgramTree(tree.vocabulary, tree.levels[:SEARCH_ORDER]), output)
+
+    path = cached(cache, f"{digest.hexdigest()[:32]}.lm.bin", convert)
+    try:
+        return BinaryModel(path, _read_vocabulary(path))
+    except InputError:
+        convert(path)
+        return BinaryModel(path, _read_vocabulary(path))
+
+
+def packed_bytes(counts: Sequence[int], order: int) -> int:
+    """The room that the n-grams of `order` take: word, probability, back-off, first child."""
+    bits = counts[0].bit_length() + 16
+    if order < len(counts):
+        bits += 16 + counts[order].bit_length()
+    return ((counts[order - 1] + 1) * bits + 7) // 8 + 8
+
+
+def _check_size(lm: Path, counts: Sequence[int]) -> None:
+    for order, count in enumerate(counts, 1):
+        if count > MAX_NGRAMS:
+            raise InputError(
+                f"{lm}: has {count:,} {order}-grams, and the decoder holds at most "
+                f"{MAX_NGRAMS:,} (33.5 M) of an order. Make it smaller with `segmul prune --size`, "
+                "or decode with a smaller model and apply this one with `segmul rescore`."
+            )
+
+
+def _read_vocabulary(path: Path) -> list[str]:
+    """The words that end a binary model, which are in their place only if the file is whole."""
+    try:
+        with path.open("rb") as stream:
+            order = stream.read(len(MAGIC) + 1)[-1]
+            counts = struct.unpack(f"<{order}I", stream.read(4 * order))
+            tables = 4 + 4 * BINS * (2 * order - 3) if order > 1 else 0
+            ngrams = sum(packed_bytes(counts, n) for n in range(2, order + 1))
+            stream.seek(tables + 12 * (counts[0] + 1) + ngrams, 1)
+            (size,) = struct.unpack("<i", stream.read(4))
+            spellings = stream.read()
+        words = spellings.decode().split("\0")[:-1]
+        whole = len(spellings) == size and len(words) == counts[0] and order <= 5
+    except (struct.error, IndexError, UnicodeDecodeError):
+        whole = False
+    if not whole or not {"<s>", "</s>"} <= set(words):
+        raise InputError(f"{path}: the binary model is damaged or cut short. Give its ARPA file.")
+    _check_size(path, counts)
+    return words

@@ -1,0 +1,1 @@
+"""Word lattices: reading, rescoring, decomposition, confusion networks and combination."""

@@ -1,0 +1,176 @@
+"""Confusion networks, and the consensus hypothesis: the likeliest word of each slot.
+
+Paths are aligned with the present hypothesis by expected edit distance, and the hypothesis is
+updated until it stays (Xu, Povey, Mangu and Zhu 2011, "Minimum Bayes risk decoding and system
+combination based on a recursion for edit distance").
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from asr.lattice.graph import NULL, Floats, Ints, Lattice
+from asr.lattice.paths import best_arcs, from_start
+from lmbuild.jit import inline, kernel
+
+_MOST_ROUNDS = 10
+_BAND = 64
+"""A node is aligned only with this many slots around its time, so long utterances stay linear."""
+_UNPLACED = 1e-4
+"""Added to the cost of a word that gets no slot, so that it prefers an empty one."""
+_COST_PER_SECOND_APART = 1.0
+_TIMED = 1.0
+_FILLS, _SKIPS_ARC, _SKIPS_SLOT = range(3)
+
+
+@dataclass(frozen=True, eq=False)
+class ConfusionNetwork:
+    vocabulary: tuple[str, ...]
+    posteriors: Floats
+    """A row for each slot and a column for each word. Column 0 is no word."""
+
+    def consensus(self) -> str:
+        best = self.posteriors.argmax(axis=1)
+        return " ".join(self.vocabulary[word] for word in best if word != NULL)
+
+    def slots(self) -> list[dict[str, float]]:
+        """Each slot's words with their posteriors, the likeliest first."""
+        return [
+            {self.vocabulary[w]: float(row[w]) for w in np.argsort(-row, kind="stable") if row[w]}
+            for row in self.posteriors
+        ]
+
+
+def confusion_network(lattice: Lattice) -> ConfusionNetwork:
+    scores = lattice.scores()
+    before = from_start(lattice, scores, summed=True)
+    share = np.exp(before[lattice.source] + scores - before[lattice.target])
+    middle = (lattice.times[lattice.source] + lattice.times[lattice.target]) / 2
+    path = best_arcs(lattice, scores)
+    words, times = lattice.word[path], middle[path]
+    for _ in range(_MOST_ROUNDS):
+        slots, slot_times = _with_gaps(words[words != NULL], times[words != NULL], lattice)
+        lowest, width = _bands(lattice, slot_times)
+        posteriors, time_sums = _align(
+            lattice.source,
+            lattice.target,
+            lattice.word,
+            share,
+            middle,
+            slots,
+            slot_times,
+            lowest,
+            width,
+            len(lattice.vocabulary),
+        )
+        words = posteriors.argmax(axis=1).astype(np.int32)
+        if np.array_equal(words, slots):
+            break
+        times = time_sums / np.maximum(1 - posteriors[:, NULL], 1e-9)
+    return ConfusionNetwork(lattice.vocabulary, posteriors[posteriors[:, NULL + 1 :].any(axis=1)])
+
+
+def _with_gaps(words: Ints, times: Floats, lattice: Lattice) -> tuple[Ints, Floats]:
+    """A slot for each word, and an empty one before, between and after them."""
+    slots = np.full(2 * len(words) + 1, NULL, np.int32)
+    slots[1::2] = words
+    edges = np.concatenate([lattice.times[:1], times, lattice.times[-1:]])
+    slot_times = np.empty(len(slots))
+    slot_times[::2], slot_times[1::2] = (edges[:-1] + edges[1:]) / 2, times
+    return slots, np.maximum.accumulate(slot_times)
+
+
+def _bands(lattice: Lattice, slot_times: Floats) -> tuple[Ints, int]:
+    """The fewest slots that may lie behind each node, and how many more there may be."""
+    times = lattice.times
+    timed = times[-1] > times[0] and (times[lattice.source] <= times[lattice.target]).all()
+    positions = len(slot_times) + 1
+    width = min(positions, _BAND) if timed else positions
+    lowest = (np.searchsorted(slot_times, times) - width // 2).clip(0, positions - width)
+    lowest[0], lowest[-1] = 0, positions - width
+    return lowest.astype(np.int32), width
+
+
+@inline
+def _cross_arc(
+    cost: Floats,
+    low: int,
+    high: int,
+    word: int,
+    time: float,
+    slots: Ints,
+    slot_times: Floats,
+    row: Floats,
+    step: Ints,
+) -> None:
+    """Extends the edit distances `cost`, to the first low, low + 1, ... slots, by one arc."""
+    for q in range(low, high):
+        best, step[q] = np.inf, _SKIPS_ARC
+        if q - low < len(cost):
+            best = cost[q - low] + (0.0 if word == NULL else 1 + _UNPLACED)
+        if q > low:
+            if word != NULL and q - low <= len(cost):
+                apart = _COST_PER_SECOND_APART * abs(time - slot_times[q - 1])
+                fills = cost[q - low - 1] + (word != slots[q - 1]) + min(apart, 0.9) * _TIMED
+                if fills <= best:
+                    best, step[q] = fills, _FILLS
+            skips_slot = row[q - 1] + (slots[q - 1] != NULL)
+            if skips_slot < best:
+                best, step[q] = skips_slot, _SKIPS_SLOT
+        row[q] = best
+
+
+@kernel
+def _align(
+    source: Ints,
+    target: Ints,
+    word: Ints,
+    share: Floats,
+    middle: Floats,
+    slots: Ints,
+    slot_times: Floats,
+    lowest: Ints,
+    width: int,
+    words: int,
+) -> tuple[Floats, Floats]:
+    """Each word's posterior in each slot, and the slots' posterior-weighted sums of times.
+
+    `share` is each arc's part of the probability that reaches its target.
+    """
+    cost = np.zeros((len(lowest), width))
+    for q in range(1, width):
+        cost[0, q] = cost[0, q - 1] + (slots[q - 1] != NULL)
+    row = np.empty(len(slots) + 1)
+    step = np.empty(len(slots) + 1, np.int32)
+    for arc in range(len(source)):
+        s, t = source[arc], target[arc]
+        low, high = lowest[s], lowest[t] + width
+        _cross_arc(cost[s], low, high, word[arc], middle[arc], slots, slot_times, row, step)
+        for at in range(width):
+            cost[t, at] += share[arc] * row[lowest[t] + at]
+
+    posteriors = np.zeros((len(slots), words))
+    time_sums = np.zeros(len(slots))
+    mass = np.zeros((len(lowest), width))
+    mass[-1, -1] = 1.0
+    for arc in range(len(source) - 1, -1, -1):
+        s, t = source[arc], target[arc]
+        low, high = lowest[s], lowest[t] + width
+        _cross_arc(cost[s], low, high, word[arc], middle[arc], slots, slot_times, row, step)
+        carried = 0.0
+        for q in range(high - 1, low - 1, -1):
+            if q >= lowest[t]:
+                carried += share[arc] * mass[t, q - lowest[t]]
+            if step[q] == _SKIPS_SLOT:
+                posteriors[q - 1, NULL] += carried
+                continue
+            if step[q] == _FILLS:
+                posteriors[q - 1, word[arc]] += carried
+                time_sums[q - 1] += carried * middle[arc]
+            mass[s, q - low - (step[q] == _FILLS)] += carried
+            carried = 0.0
+    carried = 0.0
+    for q in range(width - 1, 0, -1):
+        carried += mass[0, q]
+        posteriors[q - 1, NULL] += carried
+    return posteriors, time_sums

@@ -1,0 +1,68 @@
+"""A folder of lattices: a file for each utterance, and an index with their order and language."""
+
+import json
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from urllib.parse import quote, unquote
+
+from lmbuild.errors import InputError
+from lmbuild.text.reading import PathLike, list_files, read_text
+from lmbuild.text.writing import atomic_folder, write_text
+
+INDEX = "lattices.json"
+VERSION = 1
+_SUFFIXES = (".slf", ".lat", ".htk")
+
+
+def file_name(utterance: str) -> str:
+    safe = "".join(c if c.isalnum() else quote(c, safe="") for c in utterance)
+    return f"{'%2E' + safe[1:] if safe.startswith('.') else safe}.slf"
+
+
+@contextmanager
+def lattice_folder(path: PathLike, ids: Sequence[str], lang: str | None) -> Iterator[Path]:
+    """A draft to fill with the lattices of `ids`, which then takes the place of `path`."""
+    with atomic_folder(path, INDEX) as draft:
+        yield draft
+        index = {"version": VERSION, "lang": lang, "utterances": list(ids)}
+        write_text(draft / INDEX, json.dumps(index, ensure_ascii=False, indent=1) + "\n")
+
+
+def read_index(folder: Path) -> tuple[dict[str, Path], str | None]:
+    """The files by id, and the language if it is known. Other tools' folders have no index."""
+    path = folder / INDEX
+    if not path.is_file():
+        return _unindexed(folder), None
+    text = read_text(path)
+    try:
+        index = json.loads(text)
+        newer = index["version"] > VERSION
+        if not newer:
+            files = {str(name): folder / file_name(name) for name in index["utterances"]}
+            return files, None if index["lang"] is None else str(index["lang"])
+    except (ValueError, TypeError, KeyError, AttributeError, RecursionError):
+        raise InputError(f"{path}: the index is damaged. Delete it, or decode again.") from None
+    raise InputError(
+        f"{path}: has version {index['version']}, and this segmul reads up to {VERSION}. "
+        "Upgrade segmul."
+    )
+
+
+def _unindexed(folder: Path) -> dict[str, Path]:
+    files: dict[str, Path] = {}
+    for file in list_files(folder):
+        plain = Path(file.name.removesuffix(".gz"))
+        if (
+            plain.suffix in _SUFFIXES
+            and (first := files.setdefault(unquote(plain.stem), file)) != file
+        ):
+            raise InputError(
+                f"{file}: {first} has the same id. Give each system's folder by itself."
+            )
+    if not files:
+        raise InputError(
+            f"{folder}: holds no lattices ({', '.join(_SUFFIXES)}). "
+            "`segmul decode --lattices` writes them."
+        )
+    return files

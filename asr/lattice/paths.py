@@ -1,0 +1,112 @@
+"""The best paths of a lattice, the posteriors of its arcs, and pruning."""
+
+import heapq
+from typing import NamedTuple
+
+import numpy as np
+
+from asr.lattice.graph import NULL, Floats, Ints, Lattice, arranged
+from lmbuild.jit import inline, kernel
+
+
+class Hypothesis(NamedTuple):
+    text: str
+    score: float
+    """Of its best path, on the language model's scale."""
+
+
+def best_arcs(lattice: Lattice, scores: Floats) -> Ints:
+    return _follow_best(lattice.first_arc, lattice.target, scores, to_end(lattice, scores))
+
+
+def best_text(lattice: Lattice) -> str:
+    return lattice.text(lattice.word[best_arcs(lattice, lattice.scores())])
+
+
+def from_start(lattice: Lattice, scores: Floats, summed: bool = False) -> Floats:
+    """For each node, the best score of the paths that reach it, or their log sum."""
+    return _sweep(lattice.source, lattice.target, scores, len(lattice.times), summed, False)
+
+
+def to_end(lattice: Lattice, scores: Floats, summed: bool = False) -> Floats:
+    return _sweep(lattice.target, lattice.source, scores, len(lattice.times), summed, True)
+
+
+def posteriors(lattice: Lattice) -> Floats:
+    """The share of the lattice's probability that passes through each arc."""
+    scores = lattice.scores()
+    before, after = from_start(lattice, scores, True), to_end(lattice, scores, True)
+    shares: Floats = np.exp(before[lattice.source] + scores + after[lattice.target] - after[0])
+    return shares
+
+
+def prune(lattice: Lattice, beam: float, most_arcs: int | None = None) -> Lattice:
+    """The arcs of the paths within `beam` of the best, or fewer if there are over `most_arcs`."""
+    scores = lattice.scores()
+    before, after = from_start(lattice, scores), to_end(lattice, scores)
+    loss = after[0] - (before[lattice.source] + scores + after[lattice.target])
+    if most_arcs is not None and most_arcs < len(loss):
+        beam = min(beam, np.partition(loss, most_arcs)[most_arcs])
+    # Rounding can leave a path half inside the beam, and `arranged` clears such stubs away.
+    pruned = arranged(lattice.take(np.flatnonzero(loss <= beam + 1e-4)), 0, len(after) - 1)
+    return pruned or lattice
+
+
+def n_best(lattice: Lattice, n: int) -> list[Hypothesis]:
+    """The `n` best different word sequences, by A* search with exact scores to the end."""
+    scores = lattice.scores()
+    after = to_end(lattice, scores)
+    loss = (after[lattice.source] - (scores + after[lattice.target])).tolist()
+    first_arc, target, word = (
+        a.tolist() for a in (lattice.first_arc, lattice.target, lattice.word)
+    )
+    # Among equal losses the node nearest the end goes first, so ties are not explored in breadth.
+    queue: list[tuple[float, int, tuple[int, ...]]] = [(0.0, 0, ())]
+    visited: set[tuple[int, tuple[int, ...]]] = set()
+    found: list[Hypothesis] = []
+    while queue and len(found) < n:
+        lost, negative_node, words = heapq.heappop(queue)
+        node = -negative_node
+        if (node, words) in visited:
+            continue
+        visited.add((node, words))
+        if node == len(after) - 1:
+            found.append(Hypothesis(lattice.text(words), float(after[0]) - lost))
+        for arc in range(first_arc[node], first_arc[node + 1]):
+            longer = words if word[arc] == NULL else (*words, word[arc])
+            heapq.heappush(queue, (lost + loss[arc], -target[arc], longer))
+    return found
+
+
+@inline
+def log_add(a: float, b: float) -> float:
+    high, low = max(a, b), min(a, b)
+    return high if low == -np.inf else high + np.log1p(np.exp(low - high))
+
+
+@kernel
+def _sweep(
+    known: Ints, wanted: Ints, scores: Floats, nodes: int, summed: bool, backward: bool
+) -> Floats:
+    totals = np.full(nodes, -np.inf)
+    totals[nodes - 1 if backward else 0] = 0.0
+    for step in range(len(scores)):
+        arc = len(scores) - 1 - step if backward else step
+        score, before = scores[arc] + totals[known[arc]], totals[wanted[arc]]
+        totals[wanted[arc]] = log_add(before, score) if summed else max(before, score)
+    return totals
+
+
+@kernel
+def _follow_best(first_arc: Ints, target: Ints, scores: Floats, after: Floats) -> Ints:
+    path = np.empty(len(after), np.int32)
+    node = length = 0
+    while node != len(after) - 1:
+        best = first_arc[node]
+        for arc in range(best + 1, first_arc[node + 1]):
+            if scores[arc] + after[target[arc]] > scores[best] + after[target[best]]:
+                best = arc
+        path[length] = best
+        length += 1
+        node = target[best]
+    return path[:length]

@@ -1,0 +1,50 @@
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from recipes.cli import console, options
+from recipes.cli.hypotheses import InsertionPenalty, LanguageWeight, write_trn
+
+
+def command(
+    corpus: Annotated[Path, Argument(metavar="CORPUS", help="A corpus, or a folder of audio.")],
+    model: Annotated[Path, Option("--model", metavar="MODEL", help="A Sphinx model folder.")],
+    lm: Annotated[Path, Option("--lm", metavar="LM", help="An ARPA or Sphinx binary model.")],
+    dictionary: Annotated[
+        Path | None, Option("--dict", metavar="DIC", help="Pronunciations.  [default: the model's]")
+    ] = None,
+    output: options.Output = None,
+    lattices: Annotated[
+        Path | None, Option("--lattices", metavar="DIR", help="Also write HTK lattices there.")
+    ] = None,
+    language_weight: LanguageWeight = None,
+    insertion_penalty: InsertionPenalty = None,
+    beam: Annotated[
+        float | None, Option("--beam", metavar="B", help="Search width: 10 is quick, 20 wide.")
+    ] = None,
+    encoding: options.Encoding = None,
+    jobs: options.Jobs = None,
+    cluster: options.Cluster = None,
+) -> None:
+    """Recognise speech, and write the hypotheses as `words (id)`."""
+    from asr.decode import DecodeSettings, decode
+
+    settings = DecodeSettings(
+        language_weight=language_weight, insertion_penalty=insertion_penalty, beam=beam
+    )
+    result = decode(
+        corpus,
+        model,
+        lm,
+        dictionary=dictionary,
+        settings=settings,
+        lattices=lattices,
+        encoding=encoding,
+        workers=console.workers(jobs, cluster),
+    )
+    write_trn(output, result.hypotheses.items())
+    console.note(
+        f"{len(result.hypotheses)} utterances, {result.audio_seconds:.0f} s of audio, "
+        f"real-time factor {result.real_time_factor or 0:.3f} on one core"
+    )
