@@ -75,6 +75,18 @@ def best_arcs(lattice: Lattice) -> NDArray[np.int32]:
     return path[:size]
 
 
+@kernel
+def longest_arcs(lattice: Lattice) -> NDArray[np.int32]:
+    """The same for longest match, which takes the longest arc at each step."""
+    path = np.empty(len(lattice.unit), np.int32)
+    node = size = 0
+    while node < len(path):
+        path[size] = lattice.first_arc[node + 1] - 1
+        node = lattice.end[path[size]]
+        size += 1
+    return path[:size]
+
+
 @inline
 def _log_add(a: float, b: float) -> float:
     high, low = max(a, b), min(a, b)

@@ -7,8 +7,8 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 
-from lmbuild.segment.lattice import Lattice, build_lattice
-from lmbuild.segment.lexicon import Lexicon
+from lmbuild.segment.lattice import COST_PER_NAT, Lattice, build_lattice
+from lmbuild.segment.lexicon import UNKNOWN, Lexicon
 from lmbuild.segment.unigram import longest_match_counts, unigram_costs
 from lmbuild.text.encode import Shard
 from lmbuild.workers import ALL_CORES, Workers
@@ -25,6 +25,13 @@ class Segmenter:
     ) -> Self:
         """With a unigram model of the shards' longest-match segmentation."""
         return cls(lexicon, unigram_costs(longest_match_counts(lexicon, shards, workers)))
+
+    @classmethod
+    def for_fewest_words(cls, lexicon: Lexicon) -> Self:
+        """Maximal match: the fewest unknown units, and then the fewest words."""
+        costs = np.full(len(lexicon.words), COST_PER_NAT // 32, np.int64)
+        costs[UNKNOWN] = 16 * COST_PER_NAT
+        return cls(lexicon, costs)
 
     def lattice(self, shard: Shard) -> Lattice:
         return build_lattice(self.lexicon, shard, self.word_costs)

@@ -1,0 +1,38 @@
+"""Text as it was typed, in pieces: each is a unit or a punctuation mark, and nothing is changed."""
+
+from collections.abc import Sequence
+from itertools import pairwise
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lmbuild.text.encode import PUNCTUATION, Encoder, Shard
+from lmbuild.text.languages.base import BREAK, Language, fold
+
+
+class PieceEncoder(Encoder):
+    """Its units are pieces, and its PUNCTUATION marks stand for white space."""
+
+    def token_units(self, token: str, context: int) -> Sequence[str]:
+        pieces = [BREAK] if self.language.joiner or token[0].isspace() else []
+        for part in token.split():
+            spans = self.language.spans(part)
+            # What stands between two spans, such as `_`, keeps them together.
+            cuts = [end for (_, end), (start, _) in pairwise(spans) if end == start]
+            pieces += [part[start:end] for start, end in pairwise([0, *cuts, len(part)])]
+            pieces.append(BREAK)
+        return pieces if token[-1].isspace() else pieces[:-1]
+
+
+def unit_of(piece: str, language: Language) -> str:
+    """The piece in its one spelling, as a single unit and with figures unread, or BREAK."""
+    units = [unit for unit in language.token_units(piece) if unit != BREAK]
+    if len(units) > 1 or any(map(str.isdecimal, piece)):
+        return "_".join(fold(piece).lower().split())
+    return units[0] if units else BREAK
+
+
+def without_spaces(pieces: Shard) -> tuple[Shard, NDArray[np.bool_]]:
+    """The pieces, and whether there was a space before each."""
+    is_space = pieces == PUNCTUATION
+    return pieces[~is_space], np.roll(is_space, 1)[~is_space]

@@ -1,0 +1,57 @@
+"""Where the `segment` command's model comes from: a word list, gold text or a saved segmenter."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from lmbuild.errors import InputError
+from lmbuild.segment.text import Model, SegmentSettings
+from lmbuild.segment.trained_file import load_segmenter, save_segmenter
+from lmbuild.segment.training import train_segmenter
+from lmbuild.segment.wordlist import read_lexicon, read_words
+from lmbuild.text.reading import list_files, read_lines
+from lmbuild.workers import Workers
+
+
+@dataclass(frozen=True)
+class ModelSource:
+    lang: str | None
+    words: Path | None
+    train: Path | None
+    save: Path | None
+    segmenter: Path | None
+
+    def __post_init__(self) -> None:
+        if not (self.words or self.train or self.segmenter):
+            raise InputError(
+                "nothing to segment by. Give --words LIST, --train GOLD or --segmenter."
+            )
+        if self.segmenter and (self.words or self.train):
+            raise InputError(
+                "a saved --segmenter has its own words. Leave out --words and --train."
+            )
+        if self.save and not self.train:
+            raise InputError(
+                "--save keeps what --train learns. Give --train GOLD, or leave it out."
+            )
+
+    def check_use(self, text: Sequence[Path], settings: SegmentSettings) -> None:
+        """Refuse now what would otherwise fail after the training."""
+        if not text and not self.save:
+            raise InputError("no text to segment. Give a file, or - for standard input.")
+        if self.train or self.segmenter:
+            settings.check_for_trained_model()
+        list_files(text)
+
+    def load(self, encoding: str | None, workers: Workers) -> Model:
+        if self.segmenter:
+            return load_segmenter(self.segmenter, self.lang)
+        if self.train:
+            words = read_words(self.words, encoding) if self.words else []
+            gold = read_lines(self.train, encoding)
+            model = train_segmenter(gold, self.lang or "vi", words, workers)
+            if self.save:
+                save_segmenter(model, self.save)
+            return model
+        assert self.words
+        return read_lexicon(self.words, self.lang or "vi", encoding)

@@ -1,0 +1,113 @@
+"""Text in, segmented text out, a line for each line."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from typing import Literal, get_args
+
+from lmbuild.build_settings import MAX_NBEST
+from lmbuild.errors import InputError, nearest
+from lmbuild.segment.cutters import LatticeCutter, TrainedCutter
+from lmbuild.segment.lexicon import Lexicon
+from lmbuild.segment.pieces import PieceEncoder
+from lmbuild.segment.segmenter import Segmenter
+from lmbuild.segment.trained import TrainedModel
+from lmbuild.text.encode import Encoder
+from lmbuild.text.reading import BLOCK_BYTES, Block, Sources, read_blocks
+from lmbuild.workers import ALL_CORES, Workers
+
+Method = Literal["unigram", "longest", "maximal"]
+Model = Lexicon | Segmenter | TrainedModel
+"""What cuts the text. With a bare lexicon, the unigram is estimated from the text itself."""
+
+
+@dataclass(frozen=True)
+class SegmentSettings:
+    method: Method = "unigram"
+    nbest: int = 1
+    """How many segmentations each line gets, between tabs."""
+    keep: bool = False
+    """Only insert word boundaries."""
+
+    def __post_init__(self) -> None:
+        if self.method not in get_args(Method):
+            remedy = nearest(self.method, get_args(Method))
+            raise InputError(f"--method is '{self.method}'. {remedy}")
+        if not 1 <= self.nbest <= MAX_NBEST:
+            raise InputError(f"--nbest is {self.nbest}. Give a value from 1 to {MAX_NBEST}.")
+        if self.method == "longest" and self.nbest > 1:
+            raise InputError("longest match finds one segmentation. Leave out --nbest or --method.")
+
+    def check_for_trained_model(self) -> None:
+        if self.nbest > 1 or self.method != "unigram":
+            raise InputError(
+                "--method and --nbest are for a word list, not a trained segmenter. Leave them out."
+            )
+
+
+ONE_BEST = SegmentSettings()
+
+
+def estimate_segmenter(
+    text: Sources, lexicon: Lexicon, encoding: str | None = None, workers: Workers = ALL_CORES
+) -> Segmenter:
+    """The segmenter that `build` makes from this text, for use on other text."""
+    encoder = Encoder(lexicon.language, lexicon.units)
+    shards = encoder.shards(read_blocks(text, encoding), workers, "Reading")
+    return Segmenter.estimate(lexicon, shards, workers)
+
+
+def segment_lines(
+    lines: Iterable[str],
+    model: Model,
+    settings: SegmentSettings = ONE_BEST,
+    workers: Workers = ALL_CORES,
+) -> list[str]:
+    texts = (line.replace("\n", " ") + "\n" for line in lines)
+    blocks = (Block(data, "the text", 1) for data in _gathered(texts, _block_size(settings)))
+    return b"".join(_segment(blocks, model, settings, workers)).decode().split("\n")[:-1]
+
+
+def segment_text(
+    text: Sources,
+    model: Model,
+    settings: SegmentSettings = ONE_BEST,
+    encoding: str | None = None,
+    workers: Workers = ALL_CORES,
+) -> Iterator[bytes]:
+    """The segmented text as UTF-8, some whole lines at a time."""
+    return _segment(read_blocks(text, encoding, _block_size(settings)), model, settings, workers)
+
+
+def _block_size(settings: SegmentSettings) -> int:
+    return min(BLOCK_BYTES, 8 * BLOCK_BYTES // settings.nbest)
+
+
+def _gathered(lines: Iterable[str], size: int) -> Iterator[bytes]:
+    held = bytearray()
+    for line in lines:
+        held += line.encode()
+        if len(held) >= size:
+            yield bytes(held)
+            held.clear()
+    yield bytes(held)
+
+
+def _segment(
+    blocks: Iterable[Block], model: Model, settings: SegmentSettings, workers: Workers
+) -> Iterator[bytes]:
+    if isinstance(model, TrainedModel):
+        settings.check_for_trained_model()
+        encoder = (PieceEncoder if settings.keep else Encoder)(model.language)
+        shards = list(encoder.shards(blocks, workers, "Reading"))
+        return workers.map_local(TrainedCutter(model, encoder), shards, "Segmenting")
+    lexicon = model if isinstance(model, Lexicon) else model.lexicon
+    language = lexicon.language
+    encoder = PieceEncoder(language) if settings.keep else Encoder(language, lexicon.units)
+    shards = list(encoder.shards(blocks, workers, "Reading"))
+    by_unigram = settings.method == "unigram"
+    given = model if by_unigram and isinstance(model, Segmenter) else None
+    segmenter = given or Segmenter.for_fewest_words(lexicon)
+    cutter = LatticeCutter(segmenter, encoder, settings.nbest, settings.method == "longest")
+    if by_unigram and not given:
+        cutter.estimate(shards, workers)
+    return workers.map_local(cutter, shards, "Segmenting")

@@ -1,0 +1,80 @@
+"""The saved form of a trained segmenter: a NumPy archive of plain arrays, with no code in it."""
+
+import io
+import json
+import zipfile
+import zlib
+from pathlib import Path
+
+import numpy as np
+
+from lmbuild.errors import InputError
+from lmbuild.segment.features import ROW, TAGS
+from lmbuild.segment.lexicon import SPECIAL_WORDS, Lexicon
+from lmbuild.segment.trained import LONGEST_WORD, TrainedModel
+from lmbuild.text.encode import MARKS
+from lmbuild.text.languages import get_language
+from lmbuild.text.reading import PathLike
+from lmbuild.text.writing import atomic_file
+
+FORMAT, VERSION = "segmul segmenter", 1
+
+_DAMAGE = (ValueError, LookupError, TypeError, AttributeError, EOFError, OSError, RuntimeError)
+
+
+def save_segmenter(model: TrainedModel, path: PathLike) -> None:
+    familiarity = model.familiarity[len(SPECIAL_WORDS) :].tolist()
+    header = {
+        "format": FORMAT,
+        "version": VERSION,
+        "language": model.language.code,
+        "longest": model.longest,
+        "vocabulary": model.vocabulary,
+        "known": dict(zip(model.known.words[len(SPECIAL_WORDS) :], familiarity, strict=True)),
+    }
+    archive = io.BytesIO()
+    np.savez_compressed(
+        archive,
+        header=np.frombuffer(json.dumps(header, ensure_ascii=False).encode(), np.uint8),
+        weights=model.weights.reshape(-1, ROW)[:, :TAGS].astype(np.float16),
+    )
+    with atomic_file(path) as stream:
+        stream.write(archive.getvalue())
+
+
+def load_segmenter(path: PathLike, lang: str | None = None) -> TrainedModel:
+    """With `lang`, one that was trained for another language is refused."""
+    if not Path(path).is_file():
+        raise InputError(f"{path}: no such file. Check the path.")
+    try:
+        with Path(path).open("rb") as stream, np.load(stream, allow_pickle=False) as archive:
+            header = json.loads(archive["header"].tobytes())
+            if header["format"] == FORMAT and header["version"] > VERSION:
+                raise InputError(
+                    f"{path}: saved in format {header['version']} by a newer segmul; this one "
+                    f"reads format {VERSION}. Upgrade segmul, or train the segmenter again."
+                )
+            saved = archive["weights"]
+        rows, longest = len(saved), int(header["longest"])
+        if header["format"] != FORMAT or rows.bit_count() != 1 or not 0 < longest <= LONGEST_WORD:
+            raise ValueError
+        weights = np.zeros((rows, ROW), np.float32)
+        weights[:, :TAGS] = np.asarray_chkfinite(saved)
+        language = get_language(header["language"])
+        known = Lexicon(language, {word: word.split(" ") for word in header["known"]})
+        if set(MARKS) & {symbol for word in header["known"] for symbol in word.split(" ")}:
+            raise ValueError
+        familiarity = np.array([header["known"].get(word, 0) for word in known.words], np.uint8)
+        vocabulary = [*map(str, header["vocabulary"])]
+    except InputError:
+        raise
+    except (*_DAMAGE, OverflowError, zipfile.BadZipFile, zlib.error):
+        raise InputError(
+            f"{path}: not a saved segmenter, or a damaged one. "
+            "Make one with `segmul segment --train GOLD --save FILE`."
+        ) from None
+    if lang not in (None, language.code):
+        raise InputError(
+            f"{path}: was trained for '{language.code}', not '{lang}'. Give --lang {language.code}."
+        )
+    return TrainedModel(language, vocabulary, known, familiarity, longest, weights.reshape(-1))

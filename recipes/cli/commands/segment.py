@@ -1,0 +1,48 @@
+from pathlib import Path
+from typing import Annotated, cast
+
+from typer import Argument, Option
+
+from recipes.cli import console
+from recipes.cli.options import Encoding, Jobs, Output
+
+
+def command(
+    text: Annotated[
+        list[Path] | None, Argument(help="Files or folders; - is standard input.")
+    ] = None,
+    lang: Annotated[
+        str | None,
+        Option(metavar="L", help="vi, th, km, zh or generic.  [default: vi, or the segmenter's]"),
+    ] = None,
+    words: Annotated[Path | None, Option(metavar="LIST", help="The word list.")] = None,
+    method: Annotated[str, Option(help="unigram, longest or maximal.")] = "unigram",
+    nbest: Annotated[
+        int, Option(metavar="N", help="Give each line's N best segmentations, between tabs.")
+    ] = 1,
+    keep: Annotated[
+        bool, Option("--keep", help="Only insert boundaries: keep case, digits and punctuation.")
+    ] = False,
+    train: Annotated[
+        Path | None, Option(metavar="GOLD", help="Learn from this text of words between spaces.")
+    ] = None,
+    save: Annotated[Path | None, Option(metavar="FILE", help="Save what --train learns.")] = None,
+    segmenter: Annotated[Path | None, Option(metavar="FILE", help="Use a saved segmenter.")] = None,
+    output: Output = None,
+    encoding: Encoding = None,
+    jobs: Jobs = None,
+) -> None:
+    """Cut text into words, by a word list or by a model learnt from gold text."""
+    from lmbuild.segment.source import ModelSource
+    from lmbuild.segment.text import Method, SegmentSettings, segment_text
+    from lmbuild.text.writing import atomic_file
+
+    settings = SegmentSettings(cast(Method, method), nbest, keep)
+    source = ModelSource(lang, words, train, save, segmenter)
+    source.check_use(text or [], settings)
+    workers = console.workers(jobs)
+    model = source.load(encoding, workers)
+    if text:
+        with atomic_file(output) as stream:
+            for lines in segment_text(text, model, settings, encoding, workers):
+                stream.write(lines)
