@@ -2,8 +2,9 @@
 
 import unicodedata
 from collections.abc import Iterable, Sequence
-from dataclasses import astuple, dataclass
+from dataclasses import dataclass
 from functools import lru_cache
+from operator import add
 
 from lmbuild.errors import InputError
 
@@ -19,7 +20,7 @@ class WordCounts:
     unknown_correct: int = 0
 
     def __add__(self, other: "WordCounts") -> "WordCounts":
-        return WordCounts(*(a + b for a, b in zip(astuple(self), astuple(other), strict=True)))
+        return WordCounts(*map(add, vars(self).values(), vars(other).values()))
 
     @property
     def precision(self) -> float | None:

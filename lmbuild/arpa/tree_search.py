@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from lmbuild.jit import inline, kernel
+from lmbuild.jit import kernel
 
 ABSENT = -1
 
@@ -40,19 +40,6 @@ def _stable_sort(
     return ordered
 
 
-@inline
-def find_child(
-    first: NDArray[np.int32], last_words: NDArray[np.int32], prefix: int, word: int
-) -> int:
-    row = np.int64(first[np.uint64(prefix)])
-    size = first[np.uint64(prefix + 1)] - row
-    while size > 1:
-        half = size >> 1
-        row += half * (last_words[np.uint64(row + half)] <= word)
-        size -= half
-    return int(row) if size and last_words[np.uint64(row)] == word else ABSENT
-
-
 @kernel
 def find_children(
     first: NDArray[np.int32],
@@ -60,8 +47,17 @@ def find_children(
     prefixes: NDArray[np.int32],
     words: NDArray[np.int32],
 ) -> NDArray[np.int32]:
+    """The row of each prefix and word, or ABSENT."""
     rows = np.full(len(words), ABSENT, np.int32)
     for place in range(len(words)):
-        if prefixes[place] != ABSENT:
-            rows[place] = find_child(first, last_words, prefixes[place], words[place])
+        prefix, word = prefixes[place], words[place]
+        if prefix != ABSENT:
+            row = np.int64(first[np.uint64(prefix)])
+            size = first[np.uint64(prefix + 1)] - row
+            while size > 1:
+                half = size >> 1
+                row += half * (last_words[np.uint64(row + half)] <= word)
+                size -= half
+            if size and last_words[np.uint64(row)] == word:
+                rows[place] = row
     return rows
