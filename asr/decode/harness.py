@@ -102,7 +102,7 @@ def _utterances(corpus: Corpus, encoding: str | None) -> list[Utterance]:
 def _recognise_all(
     job: Job, utterances: Sequence[Utterance], workers: Workers
 ) -> dict[str, Recognition]:
-    found = {}
+    found: dict[str, Recognition] = {}
     try:
         for result in workers.map_isolated(partial(recognise, job), utterances, "decoding"):
             found[utterances[len(found)].id] = result

@@ -61,11 +61,11 @@ def parse_sphinx_lattice(
     names = [_VARIANT.sub("", row[1]) for row in nodes]
     vocabulary = tuple(dict.fromkeys([NULL_WORD, *(name for name in names if name not in noises)]))
     number = {name: at for at, name in enumerate(vocabulary)}
-    source, target, score = np.array(links.split()[:-1], np.int64).reshape(-1, 3).T
+    starts, target, score = np.array(links.split()[:-1], np.int64).reshape(-1, 3).T
     # The decoder also lets <s> stand inside an utterance, with a placeholder for a score.
     kept = ~np.array([name == "<s>" for name in names])[target]
     # The last node can be a real word, which needs an arc to leave by.
-    source = np.append(source[kept], header["Final"]).astype(np.int32)
+    source = np.append(starts[kept], header["Final"]).astype(np.int32)
     loose = Lattice(
         vocabulary,
         np.array([*(int(row[2]) for row in nodes), header["Frames"]]) / frame_rate,
@@ -82,4 +82,4 @@ def _score(model: Any, nats: float, prefixes: list[int], words: list[str]) -> Fl
     newest_first: list[tuple[str, ...]] = [(), ("<s>",)]
     for at in range(SENTENCE_START + 1, len(words)):
         newest_first.append((words[at], *newest_first[prefixes[at]]))
-    return np.array([0, 0, *map(model.prob, newest_first[2:])]) * nats
+    return np.array([0, 0, *map(model.prob, newest_first[2:])], np.float64) * nats

@@ -50,7 +50,7 @@ class Coverage:
 def read_noises(model: AcousticModel) -> Dictionary:
     path = model.path / "noisedict"
     noises = read_dictionary(path) if path.is_file() and path.stat().st_size else {}
-    return {mark: [("SIL",)] for mark in ("<s>", "</s>", "<sil>")} | noises
+    return {**{mark: [("SIL",)] for mark in ("<s>", "</s>", "<sil>")}, **noises}
 
 
 def search_dictionary(

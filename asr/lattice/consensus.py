@@ -5,6 +5,7 @@ updated until it stays (Xu, Povey, Mangu and Zhu 2011, "Minimum Bayes risk decod
 combination based on a recursion for edit distance").
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -23,22 +24,20 @@ _TIMED = 1.0
 _FILLS, _SKIPS_ARC, _SKIPS_SLOT = range(3)
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True)
 class ConfusionNetwork:
-    vocabulary: tuple[str, ...]
-    posteriors: Floats
-    """A row for each slot and a column for each word. Column 0 is no word."""
+    slots: list[dict[str, float]]
+    """Each slot's words with their posteriors, the likeliest first. "" is no word."""
 
     def consensus(self) -> str:
-        best = self.posteriors.argmax(axis=1)
-        return " ".join(self.vocabulary[word] for word in best if word != NULL)
+        return " ".join(word for slot in self.slots if (word := next(iter(slot))))
 
-    def slots(self) -> list[dict[str, float]]:
-        """Each slot's words with their posteriors, the likeliest first."""
-        return [
-            {self.vocabulary[w]: float(row[w]) for w in np.argsort(-row, kind="stable") if row[w]}
-            for row in self.posteriors
-        ]
+    def mesh(self, name: str) -> Iterator[str]:
+        """The lines of SRILM's word mesh format."""
+        yield from (f"name {name}", f"numaligns {len(self.slots)}", "posterior 1")
+        for number, slot in enumerate(self.slots):
+            choices = (f"{word or '*DELETE*'} {share:.6g}" for word, share in slot.items())
+            yield f"align {number} {' '.join(choices)}"
 
 
 def confusion_network(lattice: Lattice) -> ConfusionNetwork:
@@ -67,7 +66,13 @@ def confusion_network(lattice: Lattice) -> ConfusionNetwork:
         if np.array_equal(words, slots):
             break
         times = time_sums / np.maximum(1 - posteriors[:, NULL], 1e-9)
-    return ConfusionNetwork(lattice.vocabulary, posteriors[posteriors[:, NULL + 1 :].any(axis=1)])
+    names = ("", *lattice.vocabulary[1:])
+    return ConfusionNetwork([_ranked(row, names) for row in posteriors if row[1:].any()])
+
+
+def _ranked(row: Floats, names: tuple[str, ...]) -> dict[str, float]:
+    words = np.argsort(-row, kind="stable")[: np.count_nonzero(row)]
+    return {names[word]: share for word, share in zip(words, row[words].tolist(), strict=True)}
 
 
 def _with_gaps(words: Ints, times: Floats, lattice: Lattice) -> tuple[Ints, Floats]:

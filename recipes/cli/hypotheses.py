@@ -14,6 +14,10 @@ InsertionPenalty = Annotated[
     float | None,
     Option("--insertion-penalty", metavar="P", help="Natural-log cost of each word."),
 ]
+LatticeLang = Annotated[
+    str | None,
+    Option("--lang", metavar="L", help="How words are cut into units.  [default: as recorded]"),
+]
 
 
 def write_trn(path: Path | None, hypotheses: Iterable[tuple[str, str]]) -> None:

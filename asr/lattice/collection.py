@@ -1,0 +1,110 @@
+"""The lattices of a corpus, read once and then rescored or searched many times."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from asr.decode.settings import DecodeSettings
+from asr.lattice.decompose import split_words
+from asr.lattice.graph import Lattice
+from asr.lattice.htk import read_htk, write_htk
+from asr.lattice.index import file_name, lattice_folder, read_index
+from asr.lattice.oracle import oracle_text
+from asr.lattice.paths import Hypothesis, best_text, n_best
+from lmbuild.errors import InputError, examples, warn
+from lmbuild.text.languages import get_language
+from lmbuild.text.reading import PathLike
+from lmbuild.workers import ALL_CORES, Workers
+
+if TYPE_CHECKING:
+    from lmbuild.arpa.query import QueryModel
+
+MAX_N_BEST = 10_000
+
+
+@dataclass(frozen=True)
+class LatticeSet:
+    lattices: dict[str, Lattice]
+    """By utterance id."""
+    lang: str = "vi"
+
+    def split(self, word: str) -> Sequence[str]:
+        """A word's units, spelt as the word spells them."""
+        language = get_language(self.lang)
+        if language.joiner:
+            return [unit for unit in word.split(language.joiner) if unit]
+        return language.units(word)
+
+    def weighted(
+        self, language_weight: float | None = None, insertion_penalty: float | None = None
+    ) -> "LatticeSet":
+        """Under other weights. None keeps the one that the lattices were written with."""
+        DecodeSettings(language_weight=language_weight, insertion_penalty=insertion_penalty)
+        lattices = {
+            name: lattice.weighted(language_weight, insertion_penalty)
+            for name, lattice in self.lattices.items()
+        }
+        return replace(self, lattices=lattices)
+
+    def rescored(self, lm: "PathLike | QueryModel", workers: Workers = ALL_CORES) -> "LatticeSet":
+        """With the language scores of an ARPA model of order 1 to 5."""
+        from asr.lattice.rescore import Rescorer
+        from lmbuild.arpa.query import QueryModel, load_model
+
+        model = lm if isinstance(lm, QueryModel) else load_model(lm, None, workers)
+        rescorer = Rescorer(model, self.split)
+        words = {word for lattice in self.lattices.values() for word in lattice.vocabulary[1:]}
+        if unknown := sorted(word for word in words if not rescorer.pieces(word)):
+            lack = (
+                f"{'the model' if model is lm else lm} lacks {len(unknown)} of the lattices' "
+                f"{len(words)} words ({examples(unknown)})"
+            )
+            if 2 * len(unknown) > len(words):
+                raise InputError(f"{lack}. Give a model with the same vocabulary and case.")
+            warn(f"{lack}. They are kept only where there is no other path.")
+        steps = workers.track(self.lattices.items(), "rescoring")
+        return replace(self, lattices={name: rescorer.rescore(each) for name, each in steps})
+
+    def best(self) -> dict[str, str]:
+        return {name: best_text(lattice) for name, lattice in self.lattices.items()}
+
+    def n_best(self, n: int) -> dict[str, list[Hypothesis]]:
+        """Each utterance's `n` best different word sequences."""
+        if not 1 <= n <= MAX_N_BEST:
+            raise InputError(f"--nbest is {n}. Give a number from 1 to {MAX_N_BEST}.")
+        return {name: n_best(lattice, n) for name, lattice in self.lattices.items()}
+
+    def oracle(self, references: Mapping[str, str]) -> dict[str, str]:
+        """The paths nearest to the references, in units. Their error rate is the oracle's."""
+        if missing := [name for name in self.lattices if name not in references]:
+            raise InputError(
+                f"{len(missing)} lattices have no reference ({examples(missing)}). Give the "
+                "transcripts of the corpus that was decoded."
+            )
+        units = get_language(self.lang).units
+        return {
+            name: oracle_text(split_words(lattice, units), units(references[name]))
+            for name, lattice in self.lattices.items()
+        }
+
+    def write(self, folder: PathLike) -> None:
+        with lattice_folder(folder, list(self.lattices), self.lang) as draft:
+            for name, lattice in self.lattices.items():
+                write_htk(lattice, name, draft / file_name(name))
+
+
+def read_lattices(
+    folder: PathLike,
+    lang: str | None = None,
+    *,
+    encoding: str | None = None,
+    workers: Workers = ALL_CORES,
+) -> LatticeSet:
+    """`lang` is needed only where the folder does not record it and it is not Vietnamese."""
+    files, recorded = read_index(Path(folder))
+    code = get_language(lang or recorded or "vi").code
+    paths = workers.track(files.values(), "reading lattices")
+    lattices = map(partial(read_htk, encoding=encoding), paths)
+    return LatticeSet(dict(zip(files, lattices, strict=True)), code)

@@ -1,0 +1,112 @@
+"""Several systems' lattices as one confusion network (Le et al. 2008, section 4.2)."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from asr.lattice.collection import LatticeSet
+from asr.lattice.consensus import ConfusionNetwork, confusion_network
+from asr.lattice.decompose import decompose, subword_table
+from asr.lattice.graph import NULL, NULL_WORD, Lattice
+from asr.lattice.paths import prune, to_end
+from lmbuild.errors import InputError, examples
+from lmbuild.workers import ALL_CORES, Workers
+
+_BEAM = 10.0
+"""Paths further than this below the best have too little probability to change a slot."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class CombineSettings:
+    normalize: bool = True
+    """Whether each system's posteriors sum to one before the systems are joined."""
+    decompose: bool = True
+    """Whether words are cut into units first."""
+    scale: float = 1.0
+    """Multiplies the paths' scores. Below 1 it flattens the posteriors."""
+
+    def __post_init__(self) -> None:
+        if not 0.01 <= self.scale <= 100:
+            raise InputError(f"--scale is {self.scale}. Give a number from 0.01 to 100.")
+
+
+def combine(
+    systems: Sequence[LatticeSet],
+    settings: CombineSettings | None = None,
+    *,
+    subwords: LatticeSet | None = None,
+    workers: Workers = ALL_CORES,
+) -> dict[str, str]:
+    """Each utterance's consensus hypothesis. `subwords` gives the sub-word information tables."""
+    networks = confusion_networks(systems, settings, subwords=subwords, workers=workers)
+    return {name: network.consensus() for name, network in networks}
+
+
+def confusion_networks(
+    systems: Sequence[LatticeSet],
+    settings: CombineSettings | None = None,
+    *,
+    subwords: LatticeSet | None = None,
+    workers: Workers = ALL_CORES,
+) -> Iterator[tuple[str, ConfusionNetwork]]:
+    chosen = settings or CombineSettings()
+    ids = _shared_ids([*systems, *([subwords] if subwords else [])] if systems else [])
+
+    def network(name: str) -> tuple[str, ConfusionNetwork]:
+        table = subword_table(subwords.lattices[name]) if subwords else None
+        lattices = []
+        for system in systems:
+            lattice = prune(system.lattices[name], _BEAM / chosen.scale)
+            lattices.append(
+                decompose(lattice, system.split, table) if chosen.decompose else lattice
+            )
+        # A system that failed on this utterance must not outvote the others with its silence.
+        lattices = [lattice for lattice in lattices if lattice.word.any()] or lattices
+        return name, confusion_network(union(lattices, chosen.normalize, chosen.scale))
+
+    return workers.map_local(network, ids, "combining")
+
+
+def union(lattices: Sequence[Lattice], normalize: bool, scale: float = 1.0) -> Lattice:
+    """The lattices side by side between a new start and a new end, with their weights applied."""
+    vocabulary = tuple(dict.fromkeys([NULL_WORD, *(w for x in lattices for w in x.vocabulary)]))
+    number = {word: at for at, word in enumerate(vocabulary)}
+    firsts = np.cumsum([1, *(len(lattice.times) for lattice in lattices)])
+    columns = []
+    for lattice, first in zip(lattices, firsts, strict=False):
+        scores = scale * lattice.scores()
+        entry = -to_end(lattice, scores, summed=True)[0] if normalize else 0.0  # equation 6
+        words = np.array([number[word] for word in lattice.vocabulary])[lattice.word]
+        columns.append(
+            (
+                np.concatenate([[0], lattice.source + first, [first + len(lattice.times) - 1]]),
+                np.concatenate([[first], lattice.target + first, [firsts[-1]]]),
+                np.concatenate([[NULL], words, [NULL]]),
+                np.concatenate([[entry], scores, [0.0]]),
+            )
+        )
+    source, target, word, score = map(np.concatenate, zip(*columns, strict=True))
+    times = np.concatenate([lattice.times for lattice in lattices])
+    joined = Lattice(
+        vocabulary,
+        np.concatenate([[times.min()], times, [times.max()]]),
+        source.astype(np.int32),
+        target.astype(np.int32),
+        word.astype(np.int32),
+        np.zeros(len(score)),
+        score,
+    )
+    return joined.take(np.argsort(source, kind="stable"))
+
+
+def _shared_ids(systems: Sequence[LatticeSet]) -> list[str]:
+    if not systems:
+        raise InputError("no lattices to combine. Give at least one folder of them.")
+    for number, system in enumerate(systems[1:], 2):
+        if differing := sorted(system.lattices.keys() ^ systems[0].lattices.keys()):
+            raise InputError(
+                f"lattice folders 1 and {number} hold different utterances "
+                f"({examples(differing)}). Decode the same corpus for each."
+            )
+    return list(systems[0].lattices)

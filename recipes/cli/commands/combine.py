@@ -1,0 +1,50 @@
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from recipes.cli import console, options
+from recipes.cli.hypotheses import InsertionPenalty, LanguageWeight, LatticeLang, write_trn
+
+
+def command(
+    folders: Annotated[
+        list[Path], Argument(metavar="LATTICE_DIR...", help="HTK lattices, a folder a system.")
+    ],
+    output: options.Output = None,
+    normalize: Annotated[
+        bool, Option("--normalize/--no-normalize", help="Give each system the same probability.")
+    ] = True,
+    decompose: Annotated[
+        bool, Option("--decompose/--no-decompose", help="Cut words into units first.")
+    ] = True,
+    subwords: Annotated[
+        Path | None,
+        Option("--subwords", metavar="DIR", help="Lattices of units, for their times and scores."),
+    ] = None,
+    scale: Annotated[float, Option("--scale", help="Below 1, flattens the posteriors.")] = 1.0,
+    language_weight: LanguageWeight = None,
+    insertion_penalty: InsertionPenalty = None,
+    networks: Annotated[
+        Path | None, Option("--networks", metavar="FILE", help="Also write the confusion networks.")
+    ] = None,
+    lang: LatticeLang = None,
+    encoding: options.Encoding = None,
+    jobs: options.Jobs = None,
+) -> None:
+    """Consensus decoding over the lattices of one or more systems."""
+    from functools import partial
+
+    from asr.lattice.collection import read_lattices
+    from asr.lattice.combination import CombineSettings, confusion_networks
+    from lmbuild.text.writing import write_lines
+
+    settings = CombineSettings(normalize=normalize, decompose=decompose, scale=scale)
+    workers = console.workers(jobs)
+    read = partial(read_lattices, lang=lang, encoding=encoding, workers=workers)
+    systems = [read(folder).weighted(language_weight, insertion_penalty) for folder in folders]
+    table = read(subwords) if subwords else None
+    found = list(confusion_networks(systems, settings, subwords=table, workers=workers))
+    if networks:
+        write_lines(networks, (line for name, network in found for line in network.mesh(name)))
+    write_trn(output, ((name, network.consensus()) for name, network in found))

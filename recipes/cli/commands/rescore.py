@@ -1,0 +1,58 @@
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from lmbuild.errors import InputError
+from recipes.cli import console, options
+from recipes.cli.hypotheses import InsertionPenalty, LanguageWeight, LatticeLang, write_trn
+
+
+def command(
+    folder: Annotated[Path, Argument(metavar="LATTICE_DIR", help="A folder of HTK lattices.")],
+    lm: Annotated[
+        Path | None,
+        Option("--lm", metavar="LM", help="ARPA model, to order 5.  [default: keep the scores]"),
+    ] = None,
+    output: options.Output = None,
+    language_weight: LanguageWeight = None,
+    insertion_penalty: InsertionPenalty = None,
+    lattices: Annotated[
+        Path | None, Option("--lattices", metavar="DIR", help="Also write the new lattices there.")
+    ] = None,
+    nbest: Annotated[
+        int | None, Option("--nbest", metavar="N", help="Write a table of the N best instead.")
+    ] = None,
+    oracle: Annotated[
+        Path | None,
+        Option("--oracle", metavar="REF", help="Write the paths nearest to REF instead."),
+    ] = None,
+    lang: LatticeLang = None,
+    encoding: options.Encoding = None,
+    jobs: options.Jobs = None,
+) -> None:
+    """Search lattices again, with another language model or other weights."""
+    from asr.lattice.collection import read_lattices
+    from lmbuild.text.writing import write_lines
+    from recipes.cli.scoring import read_references
+
+    if nbest is not None and oracle is not None:
+        raise InputError("--nbest and --oracle each replace the hypotheses. Give one of them.")
+    workers = console.workers(jobs)
+    references = read_references(oracle, None, encoding).texts if oracle else None
+    found = read_lattices(folder, lang, encoding=encoding, workers=workers)
+    found = found.weighted(language_weight, insertion_penalty)
+    found = found.rescored(lm, workers) if lm else found
+    if lattices:
+        found.write(lattices)
+    if nbest is None:
+        write_trn(
+            output, (found.best() if references is None else found.oracle(references)).items()
+        )
+        return
+    rows = (
+        f"{name}\t{rank}\t{score:.4f}\t{text}"
+        for name, hypotheses in found.n_best(nbest).items()
+        for rank, (text, score) in enumerate(hypotheses, 1)
+    )
+    write_lines(output, ["id\trank\tscore\ttext", *rows])
