@@ -1,0 +1,29 @@
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from recipes.cli import console
+from recipes.cli.options import Encoding, Jobs, Lang, Output
+
+
+def command(
+    pages: Annotated[list[Path], Argument(help="Saved HTML or text files, or folders of them.")],
+    lang: Lang = "vi",
+    output: Output = None,
+    records: Annotated[
+        Path | None, Option(metavar="FILE", help="Also write a JSON line for each document.")
+    ] = None,
+    encoding: Encoding = None,
+    jobs: Jobs = None,
+) -> None:
+    """Turn saved pages into a corpus: a sentence a line, without boilerplate or repeats."""
+    from lmbuild.text.collect import collect
+
+    workers = console.workers(jobs)
+    report = collect(pages, output, lang, records=records, encoding=encoding, workers=workers)
+    console.note(
+        f"Kept {report.sentences:,} sentences from {report.documents:,} documents. Left out "
+        f"{report.repeated_sentences:,} repeated sentences, {report.repeated_documents:,} "
+        f"documents with nothing new, and {report.assets:,} pictures, scripts and the like."
+    )
