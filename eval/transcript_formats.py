@@ -36,7 +36,7 @@ def detect_format(lines: Sequence[str], name: str, ids: Collection[str] = ()) ->
     first_words = [line.split()[0] for line in filled]
     starts_with_known_id = _most(word in ids for word in first_words)
     if _most(map(_ends_in_id, filled)) and not starts_with_known_id:
-        return "trn"
+        return "sphinx" if _has_scores(filled, ids) else "trn"
     if _most("\t" in line for line in filled) and all("\t" in x or " " not in x for x in filled):
         return "tsv"
     if starts_with_known_id or _are_ids(first_words):
@@ -84,6 +84,14 @@ def _ends_in_id(line: str) -> bool:
     return bool(_LAST_BRACKETS.search(line)) and not _SECOND_PRONUNCIATION.search(line[-4:])
 
 
+def _has_scores(lines: list[str], ids: Collection[str]) -> bool:
+    """Whether brackets hold `id score`, and not an id such as `clip 12`."""
+    held = [match[1].strip() for line in lines if (match := _LAST_BRACKETS.search(line))]
+    named = [_SPHINX_SCORE.sub("", text) for text in held if text not in ids]
+    scored = _most(bool(_SPHINX_SCORE.search(text)) and text not in ids for text in held)
+    return scored and (len(set(named)) == len(named) or _most(" -" in text for text in held))
+
+
 def _holds_digit(word: str) -> bool:
     return bool(_LATIN_NAME.fullmatch(word)) and any(map(str.isdigit, word))
 
@@ -102,14 +110,20 @@ def _are_ids(words: list[str]) -> bool:
 
 
 def _parse_trn(lines: Sequence[str], name: str) -> Iterator[Entry]:
-    """`words (id)`, or Sphinx's `words (id score)`."""
+    """`words (id)`."""
     for number, line in _filled(lines):
         if not (match := _LAST_BRACKETS.search(line)) or match[1].isspace():
             raise InputError(
                 f"{name}:{number}: no (id) ends the line, as trn requires. Add it, or "
                 f"{NAME_THE_FORMAT}."
             )
-        yield number, _SPHINX_SCORE.sub("", match[1].strip()).strip(), line[: match.start()].strip()
+        yield number, match[1].strip(), line[: match.start()].strip()
+
+
+def _parse_sphinx(lines: Sequence[str], name: str) -> Iterator[Entry]:
+    """`words (id score)`."""
+    for number, utterance, text in _parse_trn(lines, name):
+        yield number, _SPHINX_SCORE.sub("", utterance).strip(), text
 
 
 def _parse_kaldi(lines: Sequence[str], name: str) -> Iterator[Entry]:
@@ -164,7 +178,7 @@ def _parse_plain(lines: Sequence[str], name: str) -> Iterator[Entry]:
 
 PARSERS: dict[str, Callable[[Sequence[str], str], Iterator[Entry]]] = {
     "trn": _parse_trn,
-    "sphinx": _parse_trn,
+    "sphinx": _parse_sphinx,
     "kaldi": _parse_kaldi,
     "ctm": _parse_ctm,
     "tsv": _parse_tsv,

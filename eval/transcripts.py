@@ -1,5 +1,7 @@
 """Transcript files from any recogniser, read as mappings from utterance id to text."""
 
+import re
+import unicodedata
 from collections.abc import Collection
 from dataclasses import dataclass
 from pathlib import Path
@@ -10,6 +12,8 @@ from lmbuild.errors import InputError, examples, nearest, warn
 from lmbuild.text.reading import PathLike, read_lines
 
 _TOO_MANY_FOR_CHANCE = 50
+_FOLDERS_AND_SUFFIX = re.compile(r"^.*[/\\]|\.(?:wav|flac|opus|mp3|ogg|sph|raw)$")
+_ALTERNATIVES = re.compile(r"\{[^{}/]*/[^{}]*\}")
 
 
 @dataclass(frozen=True)
@@ -46,6 +50,8 @@ def read_transcripts(
                 f"List it once or, if the file is not {chosen}, {NAME_THE_FORMAT}."
             )
         texts[utterance] = text
+    if unsure := [utterance for utterance, text in texts.items() if _ALTERNATIVES.search(text)]:
+        warn(f"{path}: every word in sclite's {{ a / b }} is counted, in {examples(unsure)}.")
     return Transcripts(texts, str(path), chosen, detected=format is None)
 
 
@@ -57,13 +63,24 @@ def read_hypotheses(
     hypotheses = read_transcripts(path, format, encoding, references.texts if has_ids else ())
     if not has_ids or hypotheses.format == "plain":
         return _paired_by_line(references, hypotheses)
-    texts = hypotheses.texts
+    texts = _under_ids_of(references.texts, hypotheses.texts)
     if hypotheses.format == "ctm" and (silent := [i for i in references.texts if i not in texts]):
         texts = dict.fromkeys(silent, "") | texts
         if len(texts) == len(references.texts):
             warn(f"{path}: no words for {examples(silent)}. They are scored as empty hypotheses.")
     require_same_ids(references.texts, texts, str(path))
     return texts
+
+
+def _under_ids_of(references: Collection[str], texts: dict[str, str]) -> dict[str, str]:
+    """Recognisers often name an utterance by its audio file, and some change the case."""
+
+    def bare(utterance: str) -> str:
+        return _FOLDERS_AND_SUFFIX.sub("", unicodedata.normalize("NFC", utterance).casefold())
+
+    ids = {bare(utterance): utterance for utterance in references}
+    renamed = {ids.get(bare(utterance), utterance): text for utterance, text in texts.items()}
+    return renamed if len(ids) == len(references) and len(renamed) == len(texts) else texts
 
 
 def _paired_by_line(references: Transcripts, hypotheses: Transcripts) -> dict[str, str]:

@@ -12,7 +12,6 @@ if TYPE_CHECKING:
     from eval.transcripts import Transcripts
 
 _FORMATS = "trn, sphinx, kaldi, ctm, tsv or plain.  [default: detected]"
-_CORPUS_SUFFIXES = (".fileids", ".jsonl", ".json", ".scp")
 
 Reference = Annotated[Path, Argument(metavar="REF", help="A corpus or a transcript file.")]
 RefFormat = Annotated[str | None, Option("--ref-format", metavar="F", help=_FORMATS)]
@@ -21,11 +20,10 @@ Alignments = Annotated[bool, Option("--alignments", help="Also print each uttera
 
 
 def read_references(path: Path, format: str | None, encoding: str | None) -> "Transcripts":
+    from asr.corpus import is_corpus, read_corpus
     from eval.transcripts import Transcripts, read_transcripts
 
-    if format is None and _is_corpus(path, encoding):
-        from asr.corpus import read_corpus
-
+    if format is None and is_corpus(path, encoding):
         utterances = read_corpus(path, encoding, part="test")
         texts = {each.id: each.text for each in utterances if each.text is not None}
         if len(texts) < len(utterances):
@@ -50,16 +48,3 @@ def describe(result: "Score") -> str:
 
 def describe_interval(interval: tuple[float, float] | None) -> str:
     return f" (95% interval {interval[0]:.2f} to {interval[1]:.2f})" if interval else ""
-
-
-def _is_corpus(path: Path, encoding: str | None) -> bool:
-    from lmbuild.text.reading import read_lines
-    from lmbuild.text.table import find_header
-
-    if path.is_dir() or path.suffix in _CORPUS_SUFFIXES or not (path.exists() or str(path) == "-"):
-        return True
-    if not path.is_file():  # a pipe can be read only once
-        return False
-    lines = list(read_lines(path, encoding))
-    header = find_header(lines, ("audio", "path"), least=1)
-    return header is not None and bool({"text", "sentence"} & set(header.names))

@@ -72,6 +72,9 @@ def test_every_pair_of_formats_gives_the_same_counts(score, reference, hypothesi
         ("a b\nc d\n", "a b\nc d\n\n\n", 4),
         ("1998年 到\n", "1998年 到\n", 2),
         ("a b\n", "a b(2)\n", 2),
+        ("a (clip 1)\nb (clip 2)\n", "b (clip 2)\na (clip 1)\n", 2),
+        ("a (an1-b)\nb (Tệp2)\n", "a (wav/f/AN1-b 17)\nb (te\u0323\u0302p2.wav -8)\n", 2),
+        ("a (f/u1)\nb c (m/u1)\n", "b c (m/u1)\na (f/u1)\n", 3),
     ],
 )
 def test_close_cases_are_read_rightly(score, reference, hypothesis, length):
@@ -115,6 +118,10 @@ def test_a_corpus_folder_is_a_reference_without_its_audio(segmul, tmp_path):
     outcome = segmul("score", tmp_path, tmp_path / "hyp.trn", "--lang", "generic", "--alignments")
     assert "REF   a b\nHYP   a *\n        D\n" in outcome.out
     assert "word error rate 50.00%" in outcome.out
+
+
+def test_alternatives_are_warned_of(score):
+    assert "{ a / b } is counted, in u1" in score("{ a / b } c (u1)\n", "a c (u1)\n").err
 
 
 def test_compare(score):
