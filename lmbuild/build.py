@@ -7,12 +7,10 @@ from typing import TypeVar
 
 from lmbuild.build_settings import BuildSettings, parse_memory
 from lmbuild.count.job import Job
-from lmbuild.count.nbest import MOST_RANKS
 from lmbuild.count.schemes import ranks_needed
 from lmbuild.count.sources import count_source, read_source, source_key
 from lmbuild.count.tables import CountTables
 from lmbuild.count.write_counts import write_counts
-from lmbuild.errors import InputError
 from lmbuild.estimate.estimator import Estimator
 from lmbuild.text.reading import PathLike, Sources
 from lmbuild.workers import ALL_CORES, Workers
@@ -82,8 +80,6 @@ def _counted(
     for output, settings in models.items():
         counting = settings.order, settings.counts == "expected", settings.scale, settings.floor
         plan[source_key(settings)][counting].append(output)
-    if len({settings.nbest for settings in models.values()} | {1}) > MOST_RANKS:
-        raise InputError(f"more than {MOST_RANKS} values of N at once. Build them in two goes.")
     for countings in plan.values():
         groups, source = list(countings.values()), None
         for outputs in groups:

@@ -26,7 +26,7 @@ class BuildSettings:
     from_counts: bool = False
     """The input is SRILM count files, not text."""
     segmenter: Path | None = None
-    """A saved segmenter, whose words and scores make the lattice."""
+    """A saved segmenter to score the lattice. Its words serve if there is no word list."""
     top_words: int | None = None
     """Of the words of several units, keep only this many, the most frequent."""
     add_units: int = 0
@@ -84,11 +84,6 @@ class BuildSettings:
             raise InputError(
                 "raw text needs a word list. Give --words LIST, or --segmented if the text is "
                 "already cut into words."
-            )
-        elif self.segmenter is not None:
-            self._refuse(
-                "cannot change the vocabulary of a saved --segmenter. Leave one of them out.",
-                *("words", "top_words", "add_units", "add_collocations"),
             )
 
     def _check_scheme(self) -> None:

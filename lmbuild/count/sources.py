@@ -12,7 +12,7 @@ from lmbuild.count.buckets import Batch
 from lmbuild.count.expected import expected_events
 from lmbuild.count.job import Job
 from lmbuild.count.keys import NO_WORD, Layout
-from lmbuild.count.nbest import nbest_events
+from lmbuild.count.nbest import MOST_RANKS, nbest_events
 from lmbuild.count.read_counts import CountLines, count_line_events, read_count_lines
 from lmbuild.count.sentences import Sentences, read_sentences, sentence_events
 from lmbuild.count.store import Shelf, StoredList
@@ -21,6 +21,7 @@ from lmbuild.count.vocabulary import SeenWords
 from lmbuild.errors import InputError, warn
 from lmbuild.segment.lattice import Lattice
 from lmbuild.segment.segmenter import Segmenter
+from lmbuild.segment.trained_file import load_segmenter
 from lmbuild.segment.vocabulary import VocabularySettings, fit_vocabulary
 from lmbuild.segment.wordlist import read_lexicon
 from lmbuild.text.encode import Encoder, Shard
@@ -49,6 +50,8 @@ def read_source(job: Job, settings: BuildSettings) -> Source:
 def count_source(
     job: Job, source: Source, settings: BuildSettings, ranks: Sequence[int]
 ) -> CountTables:
+    if len(ranks) > MOST_RANKS:
+        raise InputError(f"{len(ranks)} values of N at once. Ask for at most {MOST_RANKS}.")
     layout, columns = Layout.of(settings.order, len(source.vocabulary)), Columns(tuple(ranks))
     events = source.events(layout, columns, settings)
     tables = tabulate(events, source.vocabulary, layout, columns, job.budget, job.workers)
@@ -77,16 +80,24 @@ def _segmented_events(layout: Layout, word_ids: NDArray[np.int32], shard: Senten
 
 class RawText:
     def __init__(self, job: Job, settings: BuildSettings) -> None:
-        assert settings.words is not None
         self._workers = workers = job.workers
-        lexicon = read_lexicon(settings.words, settings.lang, job.encoding)
+        trained = load_segmenter(settings.segmenter, settings.lang) if settings.segmenter else None
+        if settings.words is not None:
+            lexicon = read_lexicon(settings.words, settings.lang, job.encoding)
+        else:
+            assert trained is not None
+            lexicon = trained.lexicon
         encoder = Encoder(lexicon.language, lexicon.units)
         self._shards = StoredList(encoder.shards(job.blocks(), workers, "Reading text"), job.budget)
         changes = VocabularySettings(
             settings.add_units, settings.add_collocations, settings.top_words
         )
         lexicon = fit_vocabulary(lexicon, self._shards, encoder.units, changes, workers)
-        self._segmenter = Segmenter.estimate(lexicon, self._shards, workers)
+        self._lattice = (
+            Segmenter.estimate(lexicon, self._shards, workers)
+            if trained is None
+            else trained.segmenter(lexicon, encoder.units)
+        ).lattice
         self.vocabulary = lexicon.words
 
     def events(self, layout: Layout, columns: Columns, settings: BuildSettings) -> Iterator[Batch]:
@@ -95,12 +106,14 @@ class RawText:
             find = partial(expected_events, layout, scale, settings.floor or 0.01)
         else:
             find = partial(nbest_events, layout, columns.ranks)
-        task = partial(_lattice_events, self._segmenter, find)
+        task = partial(_lattice_events, self._lattice, find)
         return self._workers.map(task, self._shards, "Finding n-grams")
 
 
-def _lattice_events(segmenter: Segmenter, find: Callable[[Lattice], Batch], shard: Shard) -> Batch:
-    return find(segmenter.lattice(shard))
+def _lattice_events(
+    lattice: Callable[[Shard], Lattice], find: Callable[[Lattice], Batch], shard: Shard
+) -> Batch:
+    return find(lattice(shard))
 
 
 class CountFiles:
