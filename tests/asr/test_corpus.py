@@ -1,0 +1,195 @@
+import subprocess
+import sys
+from contextlib import suppress
+
+import numpy as np
+import pytest
+import soundfile
+from hypothesis import given
+from hypothesis import strategies as st
+
+from asr.corpus import Utterance, is_corpus, read_corpus
+from asr.corpus.audio import MAX_SECONDS, check_audio, load_audio
+from lmbuild.errors import InputError, SegmulWarning
+
+
+def lay_out(root, files):
+    for name, text in files.items():
+        (root / name).parent.mkdir(parents=True, exist_ok=True)
+        (root / name).write_text(text, "utf-8")
+
+
+def summary(root, name="", **options):
+    return [
+        (u.id, u.audio.relative_to(root).as_posix(), u.text, u.speaker)
+        for u in read_corpus(root / name, **options)
+    ]
+
+
+def tone(rate, seconds=1.0):
+    return 0.5 * np.sin(2 * np.pi * 440 * np.arange(int(rate * seconds)) / rate)
+
+
+def test_a_manifest_saved_by_a_spreadsheet(tmp_path):
+    text = 'ID;Audio;Text;Start;End\r\nu1;clips\\a.wav;"xin; chào";0,5;1,25\r\n;;;;\r\n'
+    (tmp_path / "m.csv").write_text(text, "utf-16", newline="")
+    expected = Utterance("u1", tmp_path / "clips/a.wav", "xin; chào", None, 0.5, 1.25)
+    assert read_corpus(tmp_path / "m.csv") == [expected]
+
+
+def test_a_manifest_without_text_or_ids(tmp_path):
+    lay_out(tmp_path, {"m.tsv": "audio\na/1.wav\nb/1.wav\n"})
+    expected = [("a-1", "a/1.wav", None, None), ("b-1", "b/1.wav", None, None)]
+    assert summary(tmp_path, "m.tsv") == expected
+
+
+def test_common_voice(tmp_path):
+    header = "client_id\tpath\tsentence\tup_votes\n"
+    parts = {"test.tsv": f'{header}s\tcv_1.mp3\t"Đi" thôi\t2\n', "train.tsv": header}
+    lay_out(tmp_path, {**parts, "clips/cv_1.mp3": ""})
+    assert summary(tmp_path, "test") == [("cv_1", "clips/cv_1.mp3", '"Đi" thôi', "s")]
+
+
+def test_vivos(tmp_path):
+    lay_out(tmp_path, {"test/prompts.txt": "VIVOSDEV01_R001 XIN CHÀO\n"})
+    audio = "test/waves/VIVOSDEV01/VIVOSDEV01_R001.wav"
+    assert summary(tmp_path) == [("VIVOSDEV01_R001", audio, "XIN CHÀO", "VIVOSDEV01")]
+
+
+def test_kaldi_with_segments(tmp_path):
+    files = {
+        "wav.scp": "r1 audio/r 1.wav\n",
+        "segments": "u1 r1 0 1.5\nu2 r1 1.5 -1\n",
+        "text": "u2\nu1 xin chào\n",
+        "utt2spk": "u1 s\nu2 s\n",
+    }
+    lay_out(tmp_path, {"audio/r 1.wav": "", **{f"data/dev/{n}": t for n, t in files.items()}})
+    assert read_corpus(tmp_path / "data/dev") == [
+        Utterance("u1", tmp_path / "audio/r 1.wav", "xin chào", "s", 0, 1.5),
+        Utterance("u2", tmp_path / "audio/r 1.wav", "", "s", 1.5, None),
+    ]
+
+
+def test_a_command_in_wav_scp_is_never_run(tmp_path):
+    lay_out(tmp_path, {"wav.scp": f"u1 touch {tmp_path}/ran |\n", "text": "u1 a\n"})
+    utterances = read_corpus(tmp_path)
+    assert utterances[0].text == "a"
+    with pytest.raises(InputError, match=r"wav.scp:1: .*command, which segmul never runs"):
+        check_audio(utterances, 16000)
+    assert not (tmp_path / "ran").exists()
+
+
+def test_sphinxtrain_and_the_naming_of_parts(tmp_path):
+    files = {
+        "etc/db_train.fileids": "s/u1\n",
+        "etc/db_train.transcription": "<s> YES </s> (u1)\n",
+        "etc/db_test.fileids": "s/u2\n",
+        "wav/s/u1.flac": "",
+    }
+    lay_out(tmp_path, files)
+    train = [("u1", "wav/s/u1.flac", "YES", "s")]
+    assert summary(tmp_path, "train") == summary(tmp_path, "etc/db_train.fileids") == train
+    assert summary(tmp_path, "test") == [("u2", "wav/s/u2.wav", None, "s")]
+    with pytest.warns(SegmulWarning, match="db_train.fileids is used"):
+        assert summary(tmp_path, part="train") == train
+    with pytest.raises(InputError, match=r"several parts \(test, train\)"):
+        read_corpus(tmp_path)
+    with pytest.raises(InputError, match="Did you mean 'train'"):
+        read_corpus(tmp_path / "trian")
+
+
+def test_a_folder_of_audio(tmp_path):
+    lay_out(tmp_path, {"b (2).WAV": "", "a/c.mp3": "", "notes.txt": "", "._b.wav": ""})
+    assert summary(tmp_path) == [("c", "a/c.mp3", None, None), ("b_2", "b (2).WAV", None, None)]
+
+
+@pytest.mark.parametrize(
+    ("files", "message"),
+    [
+        ({"m.tsv": "id\taudio\nu\ta\nu\tb\n"}, r"m.tsv:3: the id 'u' is also used at .*m.tsv:2"),
+        ({"m.tsv": "id\taudio\nu\t\n"}, "m.tsv:2: the audio cell is empty"),
+        ({"m.tsv": "id\ttext\nu\ta\n"}, "no 'audio' column"),
+        ({"m.tsv": "audio\tstart\tend\na\t2\t1\n"}, "m.tsv:2: the segment runs from 2.0 to 1.0"),
+        ({"m.tsv": "audio\tstart\na\t0:02\n"}, "'0:02' is not a time"),
+        ({"m.tsv": "id\taudio\n"}, "holds no utterances"),
+        ({"wav.scp": "u a\nv b\n", "text": "u x\n"}, r"different utterances \(v\)"),
+        ({"wav.scp": "r a\n", "segments": "u q 0 1\n"}, "'q' is not in wav.scp"),
+        ({"x.fileids": "u\nv\n", "x.transcription": "b (v)\na (u)\n"}, "the same order"),
+    ],
+)
+def test_faults_are_named(tmp_path, files, message):
+    lay_out(tmp_path, files)
+    with pytest.raises(InputError, match=message):
+        read_corpus(tmp_path)
+
+
+@given(st.sampled_from(["m.tsv", "wav.scp", "segments", "x.fileids"]), st.data())
+def test_only_input_errors_come_from_mangled_corpora(tmp_path_factory, name, data):
+    pieces = ["audio", "id", "start", "end", "r", "1", "-1", "inf", ".", "/", "\0", "x" * 300]
+    text = "".join(data.draw(st.lists(st.sampled_from([*pieces, *'\t\t\n\n  ",(']), max_size=20)))
+    folder = tmp_path_factory.mktemp("corpus")
+    lay_out(folder, {"wav.scp": "r a\n", name: "audio\tstart\n" * (name == "m.tsv") + text})
+    with suppress(InputError):
+        assert check_audio(read_corpus(folder / name.replace("segments", "wav.scp")), 16000)
+
+
+def test_transcript_files_are_not_corpora(tmp_path):
+    lay_out(
+        tmp_path, {"a.tsv": "id\ttext\nu\ta\n", "b.tsv": "path\tsentence\na\tb\n", "c": "audio\n"}
+    )
+    found = [is_corpus(tmp_path / name) for name in ("a.tsv", "b.tsv", "c", "")]
+    assert found == [False, True, False, True]
+
+
+def test_reading_loads_no_numerical_code():
+    code = "import sys, asr.corpus; print({'numpy', 'numba', 'soundfile'} & set(sys.modules))"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True) == "set()\n"
+
+
+@pytest.mark.parametrize(
+    ("name", "rate", "subtype"),
+    [
+        ("a.wav", 44100, "FLOAT"),
+        ("a.flac", 22050, "PCM_24"),
+        ("a.mp3", 44100, None),
+        ("a.ogg", 48000, "OPUS"),
+    ],
+)
+def test_stereo_audio_is_mixed_down_and_resampled(tmp_path, name, rate, subtype):
+    soundfile.write(tmp_path / name, np.column_stack([tone(rate), 0 * tone(rate)]), rate, subtype)
+    samples = load_audio(Utterance("u", tmp_path / name), 16000)
+    assert len(samples) == 16000
+    assert np.abs(np.fft.rfft(samples)).argmax() == 440
+    assert samples.std() == pytest.approx(32768 * 0.25 / 2**0.5, rel=0.05)
+
+
+def test_a_segment_is_cut_exactly(tmp_path):
+    samples = np.arange(-16000, 16000, dtype=np.int16)
+    soundfile.write(tmp_path / "a.wav", samples, 16000)
+    segment = Utterance("u", tmp_path / "a.wav", start=0.5, end=1.25)
+    assert np.array_equal(load_audio(segment, 16000), samples[8000:20000])
+    assert check_audio([segment], 16000) == [0.75]
+    with pytest.raises(InputError, match="past the end"):
+        check_audio([Utterance("u", tmp_path / "a.wav", start=500, end=1250)], 16000)
+
+
+def test_a_lower_rate_is_warned_of(tmp_path):
+    soundfile.write(tmp_path / "a.wav", tone(8000), 8000)
+    with pytest.warns(SegmulWarning, match="8000 Hz and the model at 16000 Hz"):
+        check_audio(read_corpus(tmp_path), 16000)
+
+
+def test_unusable_audio_is_refused(tmp_path):
+    lay_out(tmp_path, {"m.tsv": "audio\ntext.wav\ngone.wav\nlong.wav\n", "text.wav": "not audio"})
+    soundfile.write(tmp_path / "long.wav", tone(100, MAX_SECONDS + 1), 100)
+    text, _, long = utterances = read_corpus(tmp_path / "m.tsv")
+    with pytest.raises(InputError, match=r"m.tsv:3: no audio at .*gone.wav \(1 of 3 missing\)"):
+        check_audio(utterances, 16000)
+    with pytest.raises(InputError, match="cannot be read as audio"):
+        check_audio([text], 16000)
+    with pytest.raises(InputError, match="the limit is 600 s"):
+        check_audio([long], 100)
+
+
+def test_an4(corpora):
+    assert [len(read_corpus(corpora / "an4" / part)) for part in ("train", "test")] == [948, 130]
