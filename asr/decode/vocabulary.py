@@ -102,11 +102,22 @@ def _look_up(word: str, listed: Dictionary) -> list[Phones]:
 
 
 def _made_up(words: list[str], listed: Dictionary, model: AcousticModel) -> Dictionary:
-    if model.card is None or not model.card.rules:
+    """By the rules that the model was trained with, or else by analogy with its dictionary."""
+    if (card := model.card) is None:
         return {}
-    from asr.pronounce.pronouncer import Pronouncer
+    if card.rules:
+        from asr.pronounce.pronouncer import Pronouncer
 
-    return Pronouncer(model.card.lang, model.card.dialect or "northern").dictionary(words)[0]
+        return Pronouncer(card.lang, card.dialect or "northern").dictionary(words)[0]
+    from asr.pronounce.g2p import guess_pronunciations
+
+    guessed, _ = guess_pronunciations(words, listed, card.lang)
+    if guessed:
+        warn(
+            f"{model.dictionary} lacks {len(guessed)} of the language model's words "
+            f"({examples(guessed)}), so their pronunciations are guessed from its entries."
+        )
+    return guessed
 
 
 def _remedy(coverage: Coverage, listed: Dictionary) -> str:

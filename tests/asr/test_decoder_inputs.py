@@ -144,3 +144,11 @@ def test_a_model_of_ours_pronounces_new_words_by_its_rules():
     expected = Pronouncer("vi", "southern").pronounce("vui_vẻ")
     model = replace(ENGLISH, phones=expected[0], card=ModelCard("vi", "southern"))
     assert search_dictionary(["vui_vẻ"], model, None, None)[0] == {"vui_vẻ": expected}
+
+
+def test_a_model_trained_with_a_dictionary_guesses_new_words_from_it(tmp_path):
+    (tmp_path / "words.dic").write_text("ba B AA\nbi B IY\nma M AA\nam AA M\nib IY B\n")
+    card = ModelCard("generic", rules=False)
+    model = replace(ENGLISH, card=card, dictionary=tmp_path / "words.dic")
+    with pytest.warns(SegmulWarning, match=r"lacks 1 .*\(mi\)"):
+        assert search_dictionary(["ba", "mi"], model, None, None)[0]["mi"] == [("M", "IY")]
