@@ -58,15 +58,9 @@ def write_text(path: PathLike | None, text: str) -> None:
 
 @contextmanager
 def atomic_folder(path: PathLike, marker: str) -> Iterator[Path]:
-    """An empty folder to fill, which then takes the place of `path`.
-
-    A folder that is already there is replaced only if it is empty or holds a file matching the
-    glob `marker`, which shows that it is an earlier output and not the user's own data.
-    """
+    """An empty folder to fill, which then takes the place of `path`; see `check_replaceable`."""
+    check_replaceable(path, marker)
     target = Path(path).resolve()
-    ours = target.is_dir() and (not any(target.iterdir()) or any(target.glob(marker)))
-    if target.exists() and not ours:
-        raise InputError(f"{path}: already exists and holds other data. Choose a new folder.")
     draft, old = _draft_beside(target), _draft_beside(target)
     draft.mkdir()
     try:
@@ -77,6 +71,14 @@ def atomic_folder(path: PathLike, marker: str) -> Iterator[Path]:
         shutil.rmtree(old, ignore_errors=True)
     finally:
         shutil.rmtree(draft, ignore_errors=True)
+
+
+def check_replaceable(path: PathLike, marker: str) -> None:
+    """A folder is an earlier output, not the user's data, if it holds a match of glob `marker`."""
+    target = Path(path)
+    ours = target.is_dir() and (not any(target.iterdir()) or any(target.glob(marker)))
+    if target.exists() and not ours:
+        raise InputError(f"{path}: already exists and holds other data. Choose a new folder.")
 
 
 def _draft_beside(target: Path) -> Path:

@@ -5,11 +5,13 @@ import sys
 import time
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from rich.progress import Progress, TaskID
 
+    from eval.results import Results
     from lmbuild.workers import Workers
 
 _SECONDS_BETWEEN_LOG_LINES = 15
@@ -75,6 +77,14 @@ def workers(jobs: int | None = None, cluster: str | None = None) -> "Workers":
 
 def note(message: str) -> None:
     print(message, file=sys.stderr)
+
+
+def show_results(results: "Results", folder: Path) -> None:
+    from eval.report.contents import gather
+    from eval.report.markdown import summary_markdown
+
+    print(summary_markdown(gather(results)))
+    note(f"The report is {folder / 'report.html'}")
 
 
 def print_json(values: Mapping[str, object]) -> None:

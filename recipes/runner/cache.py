@@ -5,7 +5,7 @@ import hashlib
 import json
 import os
 import shutil
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
@@ -16,9 +16,10 @@ from typing import Any
 from filelock import FileLock, Timeout
 from pydantic import BaseModel
 
-from lmbuild.errors import InputError
+from lmbuild.errors import InputError, warn
 from lmbuild.text.reading import list_files
 from lmbuild.text.writing import write_text
+from recipes.runner.overhear import overheard_warnings
 
 _FORMAT = 1
 _RECORD = "stage.json"
@@ -48,8 +49,14 @@ class Stage:
 
     def run(self, make: Callable[[Path], object]) -> Any:
         """Call `make` with the folder unless the stage is done; it returns facts fit for JSON."""
-        if not self.done:
-            self.finish(make(self.start()))
+        if self.done:
+            for message in self._record()["warnings"]:
+                warn(message)
+        else:
+            with overheard_warnings() as heard:
+                facts = make(self.start())
+            if not self.done:  # a step that works on several stages finishes them itself
+                self.finish(facts, heard)
         return self.facts
 
     def start(self) -> Path:
@@ -60,10 +67,11 @@ class Stage:
             shutil.rmtree(draft) if draft.is_dir() else draft.unlink()
         return self.folder
 
-    def finish(self, facts: object) -> None:
+    def finish(self, facts: object, heard: Sequence[str]) -> None:
         files = [path for path in self.folder.rglob("*") if path.is_file()]
         sizes = {path.relative_to(self.folder).as_posix(): path.stat().st_size for path in files}
-        record = {"version": _FORMAT, "label": self.label, "files": sizes, "facts": facts}
+        record = {"version": _FORMAT, "label": self.label, "files": sizes}
+        record |= {"facts": facts, "warnings": list(heard)}
         write_text(self.folder / _RECORD, json.dumps(record, ensure_ascii=False, default=_plain))
 
     def _record(self) -> Any:
@@ -73,7 +81,8 @@ class Stage:
 class Cache:
     def __init__(self, folder: Path) -> None:
         self.folder = folder.absolute()
-        self._hashes: dict[Path, str] = {}
+        self.hashes: dict[Path, str] = {}
+        """Of the input files and folders met so far."""
 
     def stage(self, kind: str, label: str, *inputs: object) -> Stage:
         """`inputs` are settings, paths (which stand for their content) and earlier stages."""
@@ -85,15 +94,9 @@ class Cache:
         return hashlib.sha256(text.encode()).hexdigest()
 
     def content_hash(self, path: Path) -> str:
-        """SHA-256 of a file, or of a folder's file names and their hashes."""
-        if path not in self._hashes:
-            if path.is_dir():
-                listing = [(file.relative_to(path).as_posix(), file) for file in list_files(path)]
-                self._hashes[path] = self.digest(listing)
-            else:
-                with path.open("rb") as stream:
-                    self._hashes[path] = hashlib.file_digest(stream, "sha256").hexdigest()
-        return self._hashes[path]
+        if path not in self.hashes:
+            self.hashes[path] = hash_of(path)
+        return self.hashes[path]
 
     @cached_property
     def _versions(self) -> list[str]:
@@ -103,6 +106,15 @@ class Cache:
         if isinstance(value, Stage):
             return value.folder.name
         return self.content_hash(value) if isinstance(value, Path) else _plain(value)
+
+
+def hash_of(path: Path) -> str:
+    """SHA-256 of a file, or of a folder's file names and their hashes."""
+    if path.is_dir():
+        listing = [(file.relative_to(path).as_posix(), hash_of(file)) for file in list_files(path)]
+        return hashlib.sha256(json.dumps(listing).encode()).hexdigest()
+    with path.open("rb") as stream:
+        return hashlib.file_digest(stream, "sha256").hexdigest()
 
 
 @contextmanager

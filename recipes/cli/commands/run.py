@@ -1,0 +1,38 @@
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from recipes.cli import console, options
+
+
+def command(
+    recipe: Annotated[Path, Argument(help="A TOML file, or the name of a shipped recipe.")],
+    output: Annotated[Path, Option("--output", "-o", metavar="DIR")] = Path("results"),
+    overrides: Annotated[
+        list[str] | None,
+        Option("--set", metavar="KEY=VALUE", help="Change a key, as in text.sentences=1000."),
+    ] = None,
+    dry: Annotated[
+        bool, Option("--dry-run", help="Validate, and show the stages and which are cached.")
+    ] = False,
+    cache: Annotated[
+        Path | None, Option(metavar="DIR", help="Where stages are kept.  [default: DIR/cache]")
+    ] = None,
+    jobs: options.Jobs = None,
+    cluster: options.Cluster = None,
+) -> None:
+    """Run a recipe: build, train, decode, score and report."""
+    from recipes.runner.run import dry_run, run_recipe
+
+    workers = console.workers(jobs, cluster)
+    if dry:
+        for stage in dry_run(
+            recipe, output, overrides=overrides or (), cache=cache, workers=workers
+        ):
+            print(f"{'cached' if stage.done else 'to run'}  {stage.label}")
+    else:
+        results = run_recipe(
+            recipe, output, overrides=overrides or (), cache=cache, workers=workers
+        )
+        console.show_results(results, output)

@@ -1,0 +1,140 @@
+"""A recipe's whole plan, and the results that its stages add up to."""
+
+from functools import partial
+from importlib import import_module
+from pathlib import Path
+
+from eval import results
+from eval.perplexity import perplexity
+from lmbuild.errors import InputError
+from lmbuild.text.languages import get_language
+from recipes import studies
+from recipes.runner.acoustic_models import plan_acoustic_models
+from recipes.runner.cache import Stage
+from recipes.runner.language_models import LanguageModels, held_out_lines
+from recipes.runner.leaks import plan_leak_checks
+from recipes.runner.plan import Plan, require_known
+from recipes.runner.speech import Corpus, read_corpora
+from recipes.runner.systems import Row, Systems
+
+
+class Experiment:
+    """Making one validates the recipe's input and fills `plan` with stages."""
+
+    def __init__(self, plan: Plan) -> None:
+        self.plan, recipe = plan, plan.recipe
+        if not recipe.lm and not recipe.study:
+            raise InputError(f"{plan.path}: there is nothing to run. Add an [[lm]] table.")
+        self.corpora = read_corpora(plan)
+        with plan.checking("text"):
+            plan_leak_checks(plan, self.corpora)
+            self._held_out = held_out_lines(plan, self.corpora)
+        self.language_models = LanguageModels(plan, self.corpora)
+        self.acoustic_models = plan_acoustic_models(plan, self.corpora)
+        unscored = {entry.name for entry in recipe.am if not entry.score}
+        scored = [model for name, model in self.acoustic_models.items() if name not in unscored]
+        if self.corpora.tests and not scored:
+            raise InputError(
+                f"{plan.path}: there is test speech and no acoustic model to decode it. Give "
+                "train under [speech], or an [[am]] with a path."
+            )
+        systems = Systems(plan, self.corpora, self.language_models, scored)
+        self._text_scores: dict[str, Stage] = {}
+        self.rows: list[Row] = []
+        for name in self.language_models.by_name:
+            if self._held_out:
+                self._text_scores[name] = self._plan_perplexity(name)
+            self.rows += systems.rows(name)
+        self._studies = [self._plan_study(name) for name in recipe.study]
+        self._baseline = self._names_of("baseline", recipe.baseline)[0] if recipe.baseline else ""
+        self._groups = [
+            results.Group(
+                title=table.title,
+                rows=[name for row in table.rows for name in self._names_of("table.rows", row)],
+                note=table.note,
+            )
+            for table in recipe.table
+        ]
+
+    def gather(self, provenance: results.Provenance, warnings: list[str]) -> results.Results:
+        """Once the plan has run."""
+        recipe = self.plan.recipe
+        outcomes = [studies.Outcome.model_validate(stage.facts) for stage in self._studies]
+        trained = {name: model.stage for name, model in self.acoustic_models.items() if model.stage}
+        notes = [
+            recipe.note,
+            *(f"Acoustic model {name}: {stage.facts['note']}." for name, stage in trained.items()),
+            *(note for outcome in outcomes for note in outcome.notes),
+        ]
+        return results.Results(
+            title=recipe.title,
+            language=recipe.lang,
+            unit=get_language(recipe.lang).unit,
+            synthetic=recipe.synthetic,
+            provenance=provenance,
+            notes=list(filter(None, notes)),
+            warnings=warnings,
+            language_models=list(map(self._language_model, self.language_models.by_name)),
+            test_sets=list(map(_test_set, self.corpora.tests)),
+            systems=[row.system() for row in self.rows],
+            baseline=self._baseline,
+            groups=self._groups,
+            exhibits=[exhibit for outcome in outcomes for exhibit in outcome.exhibits],
+        )
+
+    def _names_of(self, key: str, name: str) -> list[str]:
+        """A system's or language model's own name, or the systems of an acoustic model."""
+        names = [*self.language_models.by_name, *(row.name for row in self.rows)]
+        if name in names:
+            return [name]
+        with self.plan.checking(key):
+            require_known(name, [*names, *(row.acoustic_model for row in self.rows)], "model")
+        return list(dict.fromkeys(row.name for row in self.rows if row.acoustic_model == name))
+
+    def _plan_perplexity(self, name: str) -> Stage:
+        plan, arpa = self.plan, self.language_models.by_name[name]
+        text_hash = plan.cache.digest(self._held_out)
+
+        def make(_: Path) -> object:
+            model = self.language_models.loaded(arpa)
+            scores = perplexity(model, self._held_out, plan.recipe.lang, segmented=arpa.segmented)
+            return {**scores.summary(), "text_hash": text_hash}
+
+        inputs = [arpa.stage, arpa.segmented, text_hash]
+        return plan.add("perplexity", f"measure {name} on the dev text", inputs, make)
+
+    def _plan_study(self, name: str) -> Stage:
+        plan, settings = self.plan, self.plan.recipe.study[name]
+        context = partial(studies.Context, plan.recipe.lang, plan.recipe.encoding, plan.workers)
+
+        def make(folder: Path) -> object:
+            study = import_module(f"{studies.__name__}.{name}")
+            return study.run(settings, context(folder, plan.cache))
+
+        return plan.add("study", f"run the study '{name}'", [name, settings], make)
+
+    def _language_model(self, name: str) -> results.LanguageModel:
+        facts = self.language_models.by_name[name].stage.facts
+        scores = self._text_scores[name].facts if self._text_scores else {}
+        kept = {key: scores[key] for key in results.TextScores.model_fields if key in scores}
+        return results.LanguageModel(name=name, scores=results.TextScores(**kept), **facts)
+
+
+def _test_set(corpus: Corpus) -> results.TestSet:
+    utterances = [
+        results.Utterance(
+            id=utterance.id,
+            reference=utterance.text or "",
+            speaker=utterance.speaker or "",
+            audio=str(utterance.audio.absolute()),
+            start=utterance.start,
+            seconds=seconds,
+        )
+        for utterance, seconds in zip(corpus.utterances, corpus.seconds, strict=True)
+    ]
+    note = ""
+    if not any(utterance.speaker for utterance in utterances):
+        note = "It has no speaker labels, so it may share speakers with the training audio."
+    return results.TestSet(
+        name=corpus.name, utterances=utterances, audio_hash=corpus.audio_hash, note=note
+    )

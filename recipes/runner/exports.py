@@ -1,0 +1,46 @@
+"""The models and hypotheses of a run, under the names that its recipe gave them."""
+
+import os
+import re
+import shutil
+from pathlib import Path
+
+from lmbuild.text.writing import atomic_folder
+from recipes.cli.hypotheses import write_trn
+from recipes.runner.experiment import Experiment
+
+_MARKER = ".segmul"
+
+
+def export(experiment: Experiment, folder: Path) -> None:
+    """Models are links into the cache, since they can be large."""
+    with atomic_folder(folder / "models", _MARKER) as draft:
+        (draft / _MARKER).touch()
+        for name, arpa in experiment.language_models.by_name.items():
+            if arpa.path.parent == arpa.stage.folder:
+                _link(_free_name(draft, name, ".arpa"), arpa.path)
+        for name, acoustic in experiment.acoustic_models.items():
+            if acoustic.stage:
+                _link(_free_name(draft, name, ""), acoustic.path)
+    with atomic_folder(folder / "hypotheses", _MARKER) as draft:
+        (draft / _MARKER).touch()
+        for row in experiment.rows:
+            path = _free_name(draft, f"{row.name}.{row.test_set}", ".trn")
+            write_trn(path, row.stage.facts["hypotheses"].items())
+
+
+def _free_name(folder: Path, name: str, suffix: str) -> Path:
+    stem = re.sub(r"[^\w+.-]+", "_", name)[:60].strip("._") or "model"
+    while os.path.lexists(folder / f"{stem}{suffix}"):
+        stem += "_"
+    return folder / f"{stem}{suffix}"
+
+
+def _link(link: Path, target: Path) -> None:
+    try:
+        link.symlink_to(os.path.relpath(target.resolve(), link.parent), target.is_dir())
+    except (OSError, ValueError):  # not every file system has links
+        if target.is_dir():
+            shutil.copytree(target, link)
+        else:
+            shutil.copyfile(target, link)

@@ -1,0 +1,191 @@
+"""The stages that build, mix, prune and measure language models."""
+
+from collections import defaultdict
+from dataclasses import dataclass, replace
+from functools import partial
+from itertools import islice
+from pathlib import Path
+
+from lmbuild.arpa.check import check_arpa
+from lmbuild.arpa.query import QueryModel, load_model
+from lmbuild.build import build_many
+from lmbuild.build_settings import BuildSettings
+from lmbuild.errors import InputError
+from lmbuild.mix import mix
+from lmbuild.prune.entropy import prune
+from lmbuild.segment.wordlist import read_lexicon
+from lmbuild.text.reading import read_lines
+from lmbuild.text.writing import write_lines
+from recipes.runner.cache import Stage
+from recipes.runner.overhear import overheard_warnings
+from recipes.runner.plan import Plan, require_distinct, require_known
+from recipes.runner.recipe import LanguageModel
+from recipes.runner.speech import Corpora
+
+_ARPA = "lm.arpa"
+_TEXT = "text.txt"
+
+
+@dataclass(frozen=True)
+class Arpa:
+    """A model file. Its stage's facts are its `ngrams` and a `note`."""
+
+    stage: Stage
+    path: Path
+    segmented: bool = False
+
+
+@dataclass(frozen=True)
+class Text:
+    files: tuple[Path, ...]
+    stage: Stage | None = None
+
+    @property
+    def identity(self) -> object:
+        return self.stage or self.files
+
+
+class LanguageModels:
+    """Plans every `[[lm]]` of the recipe."""
+
+    def __init__(self, plan: Plan, corpora: Corpora) -> None:
+        self._plan, self._corpora = plan, corpora
+        self._batches: dict[Text, dict[Stage, BuildSettings]] = defaultdict(dict)
+        self._checked_words: set[tuple[Path, str]] = set()
+        self._loaded: tuple[Arpa, QueryModel] | None = None
+        self.by_name: dict[str, Arpa] = {}
+        with plan.checking("lm"):
+            require_distinct(entry.name for entry in plan.recipe.lm)
+        for entry in plan.recipe.lm:
+            with plan.checking(f"lm.{entry.name}"):
+                self.by_name[entry.name] = self._pruned(entry, self._unpruned(entry))
+
+    def loaded(self, arpa: Arpa) -> QueryModel:
+        """The last model stays loaded, since the stages that use one follow each other."""
+        if self._loaded is None or self._loaded[0] != arpa:
+            self._loaded = None
+            model = load_model(arpa.path, self._plan.recipe.encoding, self._plan.workers)
+            self._loaded = arpa, model
+        return self._loaded[1]
+
+    def _unpruned(self, entry: LanguageModel) -> Arpa:
+        if entry.path:
+            return self._brought(entry.name, entry.path)
+        return self._mixed(entry) if entry.mix else self._built(entry)
+
+    def _brought(self, name: str, path: Path) -> Arpa:
+        plan = self._plan
+        counts = check_arpa(path, plan.recipe.encoding, plan.workers).counts
+        stage = plan.add("lm", f"check {name}", [path], lambda _: {"ngrams": counts, "note": ""})
+        return Arpa(stage, path)
+
+    def _built(self, entry: LanguageModel) -> Arpa:
+        plan, recipe = self._plan, self._plan.recipe
+        settings = BuildSettings(**{"lang": recipe.lang, **recipe.text.settings, **entry.settings})
+        if settings.words and (settings.words, settings.lang) not in self._checked_words:
+            read_lexicon(settings.words, settings.lang, recipe.encoding)
+            self._checked_words.add((settings.words, settings.lang))
+        text = self._transcripts() if entry.transcripts else self._text(entry)
+        inputs = [text.identity, replace(settings, memory=BuildSettings.memory)]
+        stage = plan.add("lm", f"build {entry.name}", inputs, partial(self._build_batch, text))
+        self._batches[text][stage] = settings
+        return Arpa(stage, stage.folder / _ARPA, settings.segmented)
+
+    def _build_batch(self, text: Text, _: Path) -> None:
+        """Builds every model of this text that is not done, since they share the counting."""
+        waiting = {stage: each for stage, each in self._batches[text].items() if not stage.done}
+        stages = {stage.start() / _ARPA: stage for stage in waiting}
+        models = {path: waiting[stage] for path, stage in stages.items()}
+        plan = self._plan
+        built = build_many(text.files, models, encoding=plan.recipe.encoding, workers=plan.workers)
+        with overheard_warnings() as heard:
+            for path, report in plan.workers.track(built, "Language models", len(models)):
+                stages[path].finish({"ngrams": report.ngrams, "note": ""}, heard)
+
+    def _text(self, entry: LanguageModel) -> Text:
+        recipe = self._plan.recipe
+        files, most = tuple(entry.text or recipe.text.train), recipe.text.sentences
+        if not files:
+            raise InputError("there is no text to build it from. Give train under [text].")
+        next(read_lines(files, recipe.encoding), None)  # a wrong encoding shows at once
+        if entry.text or most is None:
+            return Text(files)
+
+        def write_first(folder: Path) -> None:
+            write_lines(folder / _TEXT, islice(read_lines(files, recipe.encoding), most))
+
+        stage = self._plan.add("text", f"take {most:,} sentences", [files, most], write_first)
+        return Text((stage.folder / _TEXT,), stage)
+
+    def _transcripts(self) -> Text:
+        train = self._corpora.train
+        if train is None:
+            raise InputError(
+                "there are no transcripts to build it from. Give train under [speech]."
+            )
+
+        def write(folder: Path) -> None:
+            write_lines(folder / _TEXT, (" ".join(t.split()) for t in train.references.values()))
+
+        stage = self._plan.add("text", "collect the transcripts", [train.text_hash], write)
+        return Text((stage.folder / _TEXT,), stage)
+
+    def _mixed(self, entry: LanguageModel) -> Arpa:
+        plan, recipe = self._plan, self._plan.recipe
+        for name in entry.mix:
+            require_known(name, self.by_name, "earlier language model")
+        parts = [self.by_name[name] for name in entry.mix]
+        dev = None
+        if entry.weights is None:
+            spoken = self._corpora.dev
+            dev = (
+                list(spoken.references.values()) if spoken else held_out_lines(plan, self._corpora)
+            )
+            if not dev:
+                raise InputError("give weights, or dev under [speech] or [text] to learn them on.")
+
+        def make(folder: Path) -> object:
+            report = mix(
+                [part.path for part in parts],
+                folder / _ARPA,
+                weights=entry.weights,
+                dev=dev,
+                lang=recipe.lang,
+                segmented=parts[0].segmented,
+                encoding=recipe.encoding,
+                workers=plan.workers,
+            )
+            shares = zip(report.weights, entry.mix, strict=True)
+            note = " + ".join(f"{weight:.2f} × {name}" for weight, name in shares)
+            return {"ngrams": report.counts, "note": note}
+
+        inputs = [[part.stage for part in parts], entry.mix, entry.weights, dev]
+        stage = plan.add("lm", f"mix {entry.name}", inputs, make)
+        return Arpa(stage, stage.folder / _ARPA, parts[0].segmented)
+
+    def _pruned(self, entry: LanguageModel, whole: Arpa) -> Arpa:
+        size, threshold, plan = entry.prune_size, entry.prune_threshold, self._plan
+        if size is None and threshold is None:
+            return whole
+
+        def make(folder: Path) -> object:
+            report = prune(
+                whole.path,
+                folder / _ARPA,
+                size=size,
+                threshold=threshold,
+                encoding=plan.recipe.encoding,
+                workers=plan.workers,
+            )
+            notes = [whole.stage.facts["note"], f"pruned from {sum(report.before):,} n-grams"]
+            return {"ngrams": report.after, "note": "; ".join(filter(None, notes))}
+
+        stage = plan.add("lm", f"prune {entry.name}", [whole.stage, size, threshold], make)
+        return Arpa(stage, stage.folder / _ARPA, whole.segmented)
+
+
+def held_out_lines(plan: Plan, corpora: Corpora) -> list[str]:
+    """The text that perplexity is measured on: the recipe's, or else the dev transcripts."""
+    if plan.recipe.text.dev:
+        return list(read_lines(plan.recipe.text.dev, plan.recipe.encoding))
+    return list(corpora.dev.references.values()) if corpora.dev else []

@@ -1,0 +1,166 @@
+"""The keys of a recipe."""
+
+import pkgutil
+from importlib import import_module
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import (
+    BeforeValidator,
+    Field,
+    PositiveInt,
+    ValidationError,
+    ValidationInfo,
+    field_validator,
+    model_validator,
+)
+
+from asr.decode.settings import DecodeSettings
+from asr.train.settings import TrainSettings
+from lmbuild.build_settings import BuildSettings
+from lmbuild.errors import nearest
+from lmbuild.text.languages import get_language
+from recipes import studies
+from recipes.runner.section import (
+    InputPath,
+    InputPaths,
+    RecipePath,
+    Section,
+    SectionWithSettings,
+    as_list,
+    first_fault,
+    resolve,
+)
+
+VERSION = 1
+
+Name = Annotated[str, Field(min_length=1, max_length=100)]
+Names = Annotated[list[str], BeforeValidator(as_list)]
+
+
+class Text(SectionWithSettings):
+    """Its build settings are the defaults of every language model."""
+
+    settings_type = BuildSettings
+    train: InputPaths = []
+    dev: InputPath | None = None
+    sentences: PositiveInt | None = None
+
+
+class Speech(Section):
+    train: RecipePath | None = None
+    dev: RecipePath | None = None
+    test: dict[str, RecipePath] = {}
+
+    @field_validator("test", mode="before")
+    @classmethod
+    def _named(cls, value: Any) -> Any:
+        return value if isinstance(value, dict) else {"test": value}
+
+
+class Decode(SectionWithSettings):
+    settings_type = DecodeSettings
+    tune: Literal["once", "each", "off"] = "once"
+    rescore_from: str | None = None
+    consensus: bool = False
+
+
+class LanguageModel(SectionWithSettings):
+    settings_type = BuildSettings
+    name: Name
+    path: InputPath | None = None
+    text: InputPaths = []
+    transcripts: bool = False
+    mix: Names = []
+    weights: list[Annotated[float, Field(gt=0)]] | None = None
+    prune_size: PositiveInt | None = None
+    prune_threshold: Annotated[float, Field(ge=0)] | None = None
+    speech: Literal["decode", "rescore", "both", "off"] | None = None
+
+    @model_validator(mode="after")
+    def _has_one_source(self) -> Self:
+        sources = [key for key in ("path", "text", "transcripts", "mix") if getattr(self, key)]
+        if len(sources) > 1:
+            raise ValueError(f"{' and '.join(sources)} exclude each other. Give one")
+        if (self.path or self.mix) and self.settings:
+            key = next(iter(self.settings))
+            raise ValueError(f"{key} is for a model built from text. Leave it out")
+        if len(self.mix) == 1:
+            raise ValueError("mix needs two or more models")
+        if self.weights is not None and len(self.weights) != len(self.mix):
+            raise ValueError("weights needs one number for each model in mix")
+        if self.prune_size is not None and self.prune_threshold is not None:
+            raise ValueError("prune_size and prune_threshold exclude each other. Give one")
+        return self
+
+
+class AcousticModel(SectionWithSettings):
+    settings_type = TrainSettings
+    name: Name
+    path: InputPath | None = None
+    corpus: RecipePath | None = None
+    dictionary: InputPath | None = None
+    source: str | None = None
+    """Another acoustic model of the recipe, or a folder."""
+    score: bool = True
+    decode: Decode = Decode()
+
+    @field_validator("source")
+    @classmethod
+    def _name_or_folder(cls, source: str, info: ValidationInfo) -> str:
+        return str(resolve(source, info)) if "/" in source or "\\" in source else source
+
+    @model_validator(mode="after")
+    def _is_trained_or_brought(self) -> Self:
+        training = [*self.settings, *(key for key in ("corpus", "source") if getattr(self, key))]
+        if self.path and training:
+            raise ValueError(f"{training[0]} is for a model to train. Leave it out, or path")
+        if misplaced := self.decode.model_fields_set - {"settings"}:
+            raise ValueError(f"{min(misplaced)} belongs in the recipe's own [decode] table")
+        return self
+
+
+class Table(Section):
+    title: Name
+    rows: Annotated[Names, Field(min_length=1)]
+    note: str = ""
+
+
+class Recipe(Section):
+    version: int = VERSION
+    title: str = ""
+    note: str = ""
+    lang: str = "vi"
+    encoding: str | None = None
+    jobs: PositiveInt | None = None
+    cluster: str | None = None
+    synthetic: bool = False
+    baseline: str = ""
+    text: Text = Text()
+    speech: Speech = Speech()
+    decode: Decode = Decode()
+    lm: list[LanguageModel] = []
+    am: list[AcousticModel] = []
+    table: list[Table] = []
+    study: dict[str, Any] = {}
+
+    @field_validator("lang")
+    @classmethod
+    def _is_a_language(cls, code: str) -> str:
+        return get_language(code).code
+
+    @field_validator("study")
+    @classmethod
+    def _read_studies(cls, tables: dict[str, Any], info: ValidationInfo) -> dict[str, Any]:
+        modules = [module.name for module in pkgutil.iter_modules(studies.__path__)]
+        known = [name for name in modules if not name.startswith("_")]
+        settings = {}
+        for name, table in tables.items():
+            if name not in known:
+                raise ValueError(f"unknown study '{name}'. {nearest(name, known)}")
+            kind = import_module(f"{studies.__name__}.{name}").Settings
+            try:
+                settings[name] = kind.model_validate(table, context=info.context)
+            except ValidationError as error:
+                place = ".".join(map(str, [name, *error.errors()[0]["loc"]]))
+                raise ValueError(f"{place}: {first_fault(error)}") from None
+        return settings

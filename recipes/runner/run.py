@@ -1,0 +1,84 @@
+"""Runs a recipe into a results folder, or shows what running it would do."""
+
+import json
+import platform
+from collections.abc import Sequence
+from contextlib import ExitStack
+from dataclasses import replace
+from importlib.metadata import version
+from pathlib import Path
+
+from eval.report import write_report
+from eval.results import Provenance, Results
+from lmbuild.text.reading import PathLike
+from lmbuild.text.writing import check_replaceable
+from lmbuild.workers import ALL_CORES, Workers
+from recipes.runner.cache import Cache, Stage, sole_use
+from recipes.runner.experiment import Experiment
+from recipes.runner.exports import export
+from recipes.runner.loading import Tables, find_recipe, load_recipe
+from recipes.runner.overhear import overheard_warnings
+from recipes.runner.plan import Plan
+
+_PACKAGES = ("segmul", "pocketsphinx", "ufal-kenlm", "jiwer", "numpy", "numba")
+
+
+def run_recipe(
+    recipe: PathLike,
+    output: PathLike,
+    *,
+    overrides: Sequence[str] = (),
+    cache: PathLike | None = None,
+    workers: Workers = ALL_CORES,
+) -> Results:
+    """Run a recipe file, or a shipped recipe by its name. `overrides` are `key.key=value`."""
+    folder = Path(output)
+    with overheard_warnings() as warnings, ExitStack() as locks:
+        experiment, written = _prepare(recipe, folder, overrides, cache, workers)
+        for place in {folder.resolve(), experiment.plan.cache.folder.resolve()}:
+            locks.enter_context(sole_use(place))
+        experiment.plan.run()
+        results = experiment.gather(_provenance(experiment, written), warnings)
+        export(experiment, folder)
+        write_report(results, folder)
+    return results
+
+
+def dry_run(
+    recipe: PathLike,
+    output: PathLike,
+    *,
+    overrides: Sequence[str] = (),
+    cache: PathLike | None = None,
+    workers: Workers = ALL_CORES,
+) -> list[Stage]:
+    """Validate the recipe and its input, warn of leaks, and write nothing."""
+    with overheard_warnings():
+        plan = _prepare(recipe, Path(output), overrides, cache, workers)[0].plan
+        for stage, make in plan.steps.values():
+            if stage.folder.name.startswith("leaks-"):
+                make(stage.folder)
+    return [stage for stage, _ in plan.steps.values()]
+
+
+def _prepare(
+    name: PathLike, folder: Path, overrides: Sequence[str], cache: PathLike | None, workers: Workers
+) -> tuple[Experiment, Tables]:
+    path = find_recipe(name)
+    recipe, written = load_recipe(path, overrides)
+    for part in ("models", "hypotheses", "tables", "figures"):
+        check_replaceable(folder / part, ".segmul")
+    workers = replace(
+        workers, jobs=workers.jobs or recipe.jobs, cluster=workers.cluster or recipe.cluster
+    )
+    return Experiment(Plan(recipe, path, Cache(Path(cache or folder / "cache")), workers)), written
+
+
+def _provenance(experiment: Experiment, written: Tables) -> Provenance:
+    corpora, cache = experiment.corpora, experiment.plan.cache
+    speech = list(filter(None, [corpora.train, corpora.dev, *corpora.tests]))
+    inputs = {str(path): digest for path, digest in cache.hashes.items()}
+    inputs |= {f"speech: {corpus.name}": cache.digest(corpus.identity) for corpus in speech}
+    versions = {"python": platform.python_version(), **{name: version(name) for name in _PACKAGES}}
+    settings = json.loads(json.dumps(written, default=str))
+    return Provenance(versions=versions, settings=settings, inputs=inputs)

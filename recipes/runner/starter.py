@@ -1,0 +1,118 @@
+"""A commented first recipe for a folder, with the paths guessed from what the folder holds."""
+
+import json
+from pathlib import Path
+
+from asr.corpus import is_corpus
+from lmbuild.errors import InputError, nearest
+from lmbuild.text.languages import get_language
+from lmbuild.text.reading import read_text
+from lmbuild.text.writing import write_text
+from recipes.runner.loading import shipped_recipes
+
+_TEMPLATE = """\
+# Check it with:  segmul run {name} --dry-run
+# Run it with:    segmul run {name} -o results
+# Paths are relative to this file. They were guessed from file names, so look them over.
+version = 1
+lang = "{lang}"
+baseline = "lm_1" # every other model is tested against this one
+
+[text]
+{text} # raw text, a sentence a line: a file, a folder, or a list of them
+{held_out} # held-out text, for perplexity and trigram hits
+{words} # a word a line; it is the vocabulary of every model
+add_units = 1000 # also take in the text's most frequent unknown units
+smoothing = "kneser-ney"
+# sentences = 100000 # only the first ones, for a quick trial
+
+# Each is a table with id, audio and text columns, or a Kaldi, SphinxTrain, Common Voice or VIVOS
+# folder. With no speech, the models are compared on text alone.
+[speech]
+{train}
+{dev} # tunes the decoder's weights
+{test} # is only ever scored
+
+# An acoustic model is trained on the speech above. To choose how, or to bring one, list them:
+# [[am]]
+# name = "best"
+# preset = "best"
+#
+# [[am]]
+# name = "mine"
+# path = "my-model"
+# dictionary = "my-model.dic"
+
+# One language model for each N: counts over the N best segmentations of each sentence.
+[[lm]]
+name = "lm_{{nbest}}"
+nbest = [1, 2]
+
+# Counts over all segmentations, each weighted by its probability.
+[[lm]]
+name = "expected"
+counts = "expected"
+"""
+_NOT_TEXT = ("readme", "licen", "pron", "gold", "test", "requirements")
+_PART_NAMES = {"train": ("train",), "dev": ("dev", "valid"), "test": ("test", "eval")}
+
+
+def write_recipe(path: Path, lang: str, shipped: str | None = None) -> list[str]:
+    """Returns the keys for which the recipe's folder holds nothing."""
+    if path.exists():
+        raise InputError(f"{path}: already exists. Edit it, or give another name with -o.")
+    if shipped is not None:
+        if shipped not in shipped_recipes():
+            raise InputError(
+                f"no shipped recipe '{shipped}'. {nearest(shipped, shipped_recipes())}"
+            )
+        write_text(path, read_text(shipped_recipes()[shipped]))
+        return []
+    found = _survey(path.parent)
+    keys = {"text": "train", "held_out": "dev"}
+    lines = {
+        role: f"{'' if guess else '# '}{keys.get(role, role)} = "
+        + json.dumps(guess.relative_to(path.parent).as_posix() if guess else "", ensure_ascii=False)
+        for role, guess in found.items()
+    }
+    write_text(path, _TEMPLATE.format(name=path.name, lang=get_language(lang).code, **lines))
+    needed = {"text": "text.train", "words": "text.words"}
+    return [key for role, key in needed.items() if found[role] is None]
+
+
+def _survey(folder: Path) -> dict[str, Path | None]:
+    near = [*sorted(folder.glob("[!.]*")), *sorted(folder.glob("[!.]*/[!.]*"))]
+    near += sorted(folder.glob("[!.]*/etc/*.fileids"))
+    corpora = [path for path in near if _is_speech(path)]
+    texts = [
+        path
+        for path in near
+        if path.is_file()
+        and {".txt", ".lst", ".dic"}.intersection(path.suffixes)
+        and path not in corpora
+        and path.parent not in corpora
+        and not _mentions(path, folder, _NOT_TEXT)
+    ]
+
+    def first(paths: list[Path], hints: tuple[str, ...]) -> Path | None:
+        return next((path for path in paths if _mentions(path, folder, hints)), None)
+
+    words = first(texts, ("word", "vocab", "lex", "dict"))
+    held_out = first(texts, ("dev", "valid", "held"))
+    others = [path for path in texts if path not in (words, held_out)]
+    text = max(others, key=lambda path: path.stat().st_size, default=None)
+    speech = {part: first(corpora, hints) for part, hints in _PART_NAMES.items()}
+    return {"text": text, "held_out": held_out, "words": words, **speech}
+
+
+def _is_speech(path: Path) -> bool:
+    if path.is_dir():
+        return any((path / name).is_file() for name in ("wav.scp", "prompts.txt"))
+    try:
+        return path.suffix in (".tsv", ".csv", ".fileids") and is_corpus(path)
+    except InputError:  # the dry run will explain, once the user names the file
+        return False
+
+
+def _mentions(path: Path, folder: Path, hints: tuple[str, ...]) -> bool:
+    return any(hint in path.relative_to(folder).as_posix().lower() for hint in hints)
