@@ -13,6 +13,7 @@ from recipes.runner.acoustic_models import plan_acoustic_models
 from recipes.runner.cache import Stage
 from recipes.runner.language_models import LanguageModels, held_out_lines
 from recipes.runner.leaks import plan_leak_checks
+from recipes.runner.ngram_analysis import plan_analysis
 from recipes.runner.plan import Plan, require_known
 from recipes.runner.speech import Corpus, read_corpora
 from recipes.runner.systems import Row, Systems
@@ -23,13 +24,15 @@ class Experiment:
 
     def __init__(self, plan: Plan) -> None:
         self.plan, recipe = plan, plan.recipe
-        if not recipe.lm and not recipe.study:
+        if not (recipe.lm or recipe.study or recipe.text.analyse_nbest):
             raise InputError(f"{plan.path}: there is nothing to run. Add an [[lm]] table.")
         self.corpora = read_corpora(plan)
         with plan.checking("text"):
             plan_leak_checks(plan, self.corpora)
             self._held_out = held_out_lines(plan, self.corpora)
         self.language_models = LanguageModels(plan, self.corpora)
+        with plan.checking("text"):
+            self._studies = [plan_analysis(plan)] if recipe.text.analyse_nbest else []
         self.acoustic_models = plan_acoustic_models(plan, self.corpora)
         unscored = {entry.name for entry in recipe.am if not entry.score}
         scored = [model for name, model in self.acoustic_models.items() if name not in unscored]
@@ -45,7 +48,7 @@ class Experiment:
             if self._held_out:
                 self._text_scores[name] = self._plan_perplexity(name)
             self.rows += systems.rows(name)
-        self._studies = [self._plan_study(name) for name in recipe.study]
+        self._studies += [self._plan_study(name) for name in recipe.study]
         self._baseline = self._names_of("baseline", recipe.baseline)[0] if recipe.baseline else ""
         self._groups = [
             results.Group(

@@ -1,6 +1,7 @@
 """The stages that build, mix, prune and measure language models."""
 
 from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import islice
@@ -85,7 +86,7 @@ class LanguageModels:
         if settings.words and (settings.words, settings.lang) not in self._checked_words:
             read_lexicon(settings.words, settings.lang, recipe.encoding)
             self._checked_words.add((settings.words, settings.lang))
-        text = self._transcripts() if entry.transcripts else self._text(entry)
+        text = self._transcripts() if entry.transcripts else training_text(plan, entry.text)
         inputs = [text.identity, replace(settings, memory=BuildSettings.memory)]
         stage = plan.add("lm", f"build {entry.name}", inputs, partial(self._build_batch, text))
         self._batches[text][stage] = settings
@@ -101,21 +102,6 @@ class LanguageModels:
         with overheard_warnings() as heard:
             for path, report in plan.workers.track(built, "Language models", len(models)):
                 stages[path].finish({"ngrams": report.ngrams, "note": ""}, heard)
-
-    def _text(self, entry: LanguageModel) -> Text:
-        recipe = self._plan.recipe
-        files, most = tuple(entry.text or recipe.text.train), recipe.text.sentences
-        if not files:
-            raise InputError("there is no text to build it from. Give train under [text].")
-        next(read_lines(files, recipe.encoding), None)  # a wrong encoding shows at once
-        if entry.text or most is None:
-            return Text(files)
-
-        def write_first(folder: Path) -> None:
-            write_lines(folder / _TEXT, islice(read_lines(files, recipe.encoding), most))
-
-        stage = self._plan.add("text", f"take {most:,} sentences", [files, most], write_first)
-        return Text((stage.folder / _TEXT,), stage)
 
     def _transcripts(self) -> Text:
         train = self._corpora.train
@@ -182,6 +168,23 @@ class LanguageModels:
 
         stage = plan.add("lm", f"prune {entry.name}", [whole.stage, size, threshold], make)
         return Arpa(stage, stage.folder / _ARPA, whole.segmented)
+
+
+def training_text(plan: Plan, own: Sequence[Path] = ()) -> Text:
+    """A model's `own` text, or else the recipe's."""
+    recipe = plan.recipe
+    files, most = tuple(own or recipe.text.train), recipe.text.sentences
+    if not files:
+        raise InputError("there is no text to count. Give train under [text].")
+    next(read_lines(files, recipe.encoding), None)  # a wrong encoding shows at once
+    if own or most is None:
+        return Text(files)
+
+    def write_first(folder: Path) -> None:
+        write_lines(folder / _TEXT, islice(read_lines(files, recipe.encoding), most))
+
+    stage = plan.add("text", f"take {most:,} sentences", [files, most], write_first)
+    return Text((stage.folder / _TEXT,), stage)
 
 
 def held_out_lines(plan: Plan, corpora: Corpora) -> list[str]:

@@ -16,7 +16,7 @@ from pydantic import (
 
 from asr.decode.settings import DecodeSettings
 from asr.train.settings import TrainSettings
-from lmbuild.build_settings import BuildSettings
+from lmbuild.build_settings import MAX_NBEST, BuildSettings
 from lmbuild.errors import nearest
 from lmbuild.text.languages import get_language
 from recipes import studies
@@ -44,6 +44,7 @@ class Text(SectionWithSettings):
     train: InputPaths = []
     dev: InputPath | None = None
     sentences: PositiveInt | None = None
+    analyse_nbest: list[Annotated[int, Field(ge=1, le=MAX_NBEST)]] = []
 
 
 class Speech(Section):
