@@ -1,0 +1,42 @@
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from recipes.cli import console
+from recipes.cli.options import Encoding, Jobs, Lang, Output
+
+
+def command(
+    text: Annotated[list[Path], Argument(help="Files or folders; - is standard input.")],
+    words: Annotated[Path, Option(metavar="LIST", help="The words that are known.")],
+    lang: Lang = "vi",
+    output: Output = None,
+    method: Annotated[
+        str, Option(help="both-edges, or the paper's entropy, entropy-mi or average-entropy.")
+    ] = "both-edges",
+    min_count: Annotated[int, Option(help="List only words found this often.")] = 2,
+    merged: Annotated[
+        Path | None, Option(metavar="FILE", help="Also write LIST with the new words added.")
+    ] = None,
+    segmented: Annotated[
+        Path | None, Option(metavar="FILE", help="Also write the text, cut into words.")
+    ] = None,
+    encoding: Encoding = None,
+    jobs: Jobs = None,
+) -> None:
+    """Find the words of raw text that a word list lacks, and list them with their counts."""
+    from lmbuild.discover.resegment import discover
+    from lmbuild.discover.settings import DiscoverySettings
+    from lmbuild.segment.wordlist import read_lexicon
+    from lmbuild.text.writing import write_lines
+
+    settings = DiscoverySettings(method, min_count)
+    lexicon = read_lexicon(words, lang, encoding)
+    found = discover(text, lexicon, settings, encoding=encoding, workers=console.workers(jobs))
+    write_lines(output, (f"{word}\t{count}" for word, count in found.words.items()))
+    if merged:
+        write_lines(merged, sorted([*lexicon.entries(), *found.words]))
+    if segmented:
+        write_lines(segmented, map(" ".join, found.text.lines()))
+    console.note(f"Found {len(found.words):,} words that {words} lacks.")
