@@ -66,3 +66,18 @@ def segmul(capfd):
         return Outcome(stop.value.code or 0, *capfd.readouterr())
 
     return run
+
+
+@pytest.fixture(scope="session")
+def demo_data(tmp_path_factory):
+    """A tenth of the demo's speech, with all its text, a trained `model` and an `lm.arpa`."""
+    from asr.train import TrainSettings, train
+    from lmbuild.build import build
+    from lmbuild.build_settings import BuildSettings
+    from recipes.demo import write_demo_data
+
+    folder = tmp_path_factory.mktemp("dữ liệu's")
+    write_demo_data(folder, size=0.1)
+    train(folder / "train.tsv", folder / "model", TrainSettings(gaussians=2))
+    build(folder / "news.txt", folder / "lm.arpa", BuildSettings(words=folder / "words.txt"))
+    return folder

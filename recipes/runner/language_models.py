@@ -1,7 +1,7 @@
 """The stages that build, mix, prune and measure language models."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import islice
@@ -177,18 +177,23 @@ def training_text(plan: Plan, own: Sequence[Path] = ()) -> Text:
     if not files:
         raise InputError("there is no text to count. Give train under [text].")
     next(read_lines(files, recipe.encoding), None)  # a wrong encoding shows at once
-    if own or most is None:
+    if own or not (most or recipe.text.remove_spaces):
         return Text(files)
 
-    def write_first(folder: Path) -> None:
-        write_lines(folder / _TEXT, islice(read_lines(files, recipe.encoding), most))
+    def write(folder: Path) -> None:
+        write_lines(folder / _TEXT, islice(_lines(plan, files), most))
 
-    stage = plan.add("text", f"take {most:,} sentences", [files, most], write_first)
+    stage = plan.add("text", "prepare the text", [files, most, recipe.text.remove_spaces], write)
     return Text((stage.folder / _TEXT,), stage)
 
 
 def held_out_lines(plan: Plan, corpora: Corpora) -> list[str]:
     """The text that perplexity is measured on: the recipe's, or else the dev transcripts."""
     if plan.recipe.text.dev:
-        return list(read_lines(plan.recipe.text.dev, plan.recipe.encoding))
+        return list(_lines(plan, [plan.recipe.text.dev]))
     return list(corpora.dev.references.values()) if corpora.dev else []
+
+
+def _lines(plan: Plan, files: Sequence[Path]) -> Iterator[str]:
+    lines = read_lines(files, plan.recipe.encoding)
+    return (line.replace(" ", "") for line in lines) if plan.recipe.text.remove_spaces else lines

@@ -44,6 +44,7 @@ class Text(SectionWithSettings):
     train: InputPaths = []
     dev: InputPath | None = None
     sentences: PositiveInt | None = None
+    remove_spaces: bool = False
     analyse_nbest: list[Annotated[int, Field(ge=1, le=MAX_NBEST)]] = []
 
 

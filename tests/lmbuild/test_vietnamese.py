@@ -90,3 +90,8 @@ def test_files_as_saved_equal_their_clean_text(corpora):
 def test_command_keeps_every_line(segmul, tmp_path):
     (tmp_path / "a.txt").write_text("Một.\n\n...\nHai", "utf-8")
     assert segmul("normalize", tmp_path / "a.txt").out == "một\n\n\nhai\n"
+
+
+def test_command_splits_when_asked(segmul, tmp_path):
+    (tmp_path / "a.txt").write_text("Trời mưa. Tôi ở nhà!", "utf-8")
+    assert segmul("normalize", tmp_path / "a.txt", "--split").out == "trời mưa\ntôi ở nhà\n"

@@ -1,7 +1,7 @@
 from pathlib import Path
 from typing import Annotated
 
-from typer import Argument
+from typer import Argument, Option
 
 from recipes.cli.options import Encoding, Lang, Output
 
@@ -9,12 +9,17 @@ from recipes.cli.options import Encoding, Lang, Output
 def command(
     text: Annotated[list[Path], Argument(help="Files or folders; - is standard input.")],
     lang: Lang = "vi",
+    split: Annotated[bool, Option("--split", help="Put each sentence on its own line.")] = False,
     output: Output = None,
     encoding: Encoding = None,
 ) -> None:
     """Give text its one spelling, a line out for each line in."""
     from lmbuild.text.languages import get_language
     from lmbuild.text.reading import read_lines
+    from lmbuild.text.sentences import split_sentences
     from lmbuild.text.writing import write_lines
 
-    write_lines(output, map(get_language(lang).normalize, read_lines(text, encoding)))
+    lines = read_lines(text, encoding)
+    if split:
+        lines = (sentence for line in lines for sentence in split_sentences(line))
+    write_lines(output, map(get_language(lang).normalize, lines))
