@@ -1,6 +1,8 @@
 """Everything between a model's samples and its Gaussians."""
 
 from dataclasses import dataclass
+from functools import lru_cache
+from pathlib import Path
 from typing import Self
 
 import numpy as np
@@ -14,35 +16,78 @@ from asr.features.cepstra import (
     subtract_mean,
     with_derivatives,
 )
+from asr.features.network import Network, measure, normalised
 from asr.features.pitch import pitch_features
 from asr.sphinx import AcousticModel
+from asr.sphinx.arrays import damaged, read_array
+from asr.sphinx.model import NETWORK, TRANSFORM
+from lmbuild.errors import InputError
 
 STANDARD = Analysis(
     lowerf=130, upperf=6800, nfilt=25, transform="dct", lifter=22, remove_noise=True
 )
+
+_PITCH_COLUMNS = 2
+_FIXED = {"feat": "1s_c_d_dd", "agc": "none", "varnorm": "no"}
+_UNUSED = ("doublebw", "remove_dc", "logspec", "smoothspec", "svspec", "warp_params", "ldadim")
 
 
 @dataclass(frozen=True)
 class FrontEnd:
     analysis: Analysis = STANDARD
     pitch: bool = False
+    network: Network | None = None
+    """Takes the place of the cepstra and their derivatives."""
+    transform: Floats | None = None
 
     @classmethod
     def of(cls, model: AcousticModel) -> Self:
-        return cls(STANDARD, bool(model.card and model.card.pitch))
+        """Refuses the few front ends that only the decoder can compute."""
+        if model.card and model.card.network:
+            path = model.path / NETWORK
+            return cls(pitch=True, network=_network(path, path.stat().st_mtime_ns))
+        params, pitch = dict(model.front_end), bool(model.card and model.card.pitch)
+        unknown = [name for name, value in _FIXED.items() if params.get(name, value) != value]
+        unknown += [name for name in _UNUSED if params.get(name, "no") not in ("no", "false", "0")]
+        if unknown or params.get("cmn") == "none":
+            name = [*unknown, "cmn"][0]
+            raise InputError(
+                f"{model.path}: its features use -{name} {params[name]}, which segmul can decode "
+                "but not train with. Use a model with plain cepstra and their derivatives."
+            )
+        if pitch:
+            params["ncep"] = str(STANDARD.ncep)
+        try:
+            analysis = Analysis.parse(params)
+        except (ValueError, OverflowError) as error:
+            raise damaged(model.path / "feat.params", str(error)) from None
+        path = model.path / TRANSFORM
+        return cls(analysis, pitch, None, read_array(path)[0] if path.exists() else None)
 
     def static(self, samples: NDArray[np.int16]) -> Floats:
         """What the decoder's `process_cep` takes."""
+        if self.network:
+            return self.network(normalised(measure(samples)))
         columns = cepstra(power_spectra(samples, self.analysis), self.analysis)
         if self.pitch:
             return np.hstack([columns, pitch_features(samples, self.analysis)])
         return columns
 
-    def complete(self, static: Floats) -> Floats:
-        """The steps that the decoder then takes itself."""
-        return with_derivatives(subtract_mean(static))
+    def features(self, samples: NDArray[np.int16]) -> Floats:
+        """The same, after the steps that the decoder takes itself."""
+        if self.network:
+            return self.static(samples)
+        features = with_derivatives(subtract_mean(self.static(samples)))
+        return features if self.transform is None else features @ self.transform.T
 
     def params(self) -> dict[str, str]:
-        width = str(self.analysis.ncep + 2 * self.pitch)
-        fixed = {"feat": "1s_c_d_dd", "agc": "none", "cmn": "batch", "varnorm": "no"}
-        return {**self.analysis.params(), "ncep": width, "ceplen": width, **fixed}
+        """The lines of feat.params."""
+        steps, width = {"cmn": "batch"}, self.analysis.ncep + _PITCH_COLUMNS * self.pitch
+        if self.network:
+            steps, width = {"feat": "1s_c", "cmn": "none"}, self.network.width
+        return self.analysis.params() | _FIXED | steps | {"ncep": str(width), "ceplen": str(width)}
+
+
+@lru_cache(maxsize=1)
+def _network(path: Path, changed: int) -> Network:
+    return Network.read(path)

@@ -12,6 +12,7 @@ from lmbuild.text.reading import PathLike, read_lines
 
 DICTIONARY = "words.dic"
 NETWORK = "network.npz"
+TRANSFORM = "feature_transform"
 
 
 @dataclass(frozen=True)
@@ -112,7 +113,7 @@ def _check_parameters(folder: Path, definition: Definition) -> tuple[int, ...]:
 
 def _check_width(folder: Path, front_end: Mapping[str, str], width: int) -> None:
     per_cepstrum = {"1s_c_d_dd": 3, "1s_c": 1}.get(front_end.get("feat", "1s_c_d_dd"))
-    if per_cepstrum is None or "svspec" in front_end or (folder / "feature_transform").exists():
+    if per_cepstrum is None or "svspec" in front_end or (folder / TRANSFORM).exists():
         return
     given = per_cepstrum * _whole_number(folder, front_end, "ceplen", 13)
     if given != width:

@@ -1,6 +1,6 @@
 """Passes over the speech: align every shard, and add up what each one gathers."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
@@ -128,10 +128,6 @@ def triphone_moments(speech: Speech, hmm: Hmm, features: str, workers: Workers) 
     return total.reshape(len(speech.triphones), STATES, -1)
 
 
-def sample(speech: Speech, shards: int) -> Speech:
-    return replace(speech, shards=speech.shards[:shards])
-
-
 def _gather_shard(aligner: Aligner, monophones: bool, shard: Shard) -> Statistics:
     aligned = aligner.align(shard)
     found = aligned.posteriors
@@ -159,3 +155,13 @@ def _triphone_moments(aligner: Aligner, features: str, shard: Shard) -> tuple[In
     moments = np.zeros((len(states), 1 + 2 * frames.shape[1]), np.float32)
     add_to_rows(frames, found.times, rows.astype(np.int32)[found.states], found.weights, moments)
     return states, moments
+
+
+def save_senones(aligner: Aligner, shard: Shard) -> None:
+    """Keeps each frame's likeliest senone as the shard's "senones"."""
+    aligned = aligner.align(shard)
+    found = aligned.posteriors
+    rising = np.argsort(found.weights, kind="stable")
+    states = np.zeros(len(aligned.frames), np.int32)
+    np.put(states, found.times[rising], found.states[rising])
+    shard.save("senones", aligner.senones.ravel()[aligned.triphone_states[states]])

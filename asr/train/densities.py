@@ -116,3 +116,20 @@ def add_to_gaussians(
             share = scale * scores[row + 2 + gaussian, lane]
             if share > _MIN_SHARE:
                 _add_frame(moments, senone * size + gaussian, frames, times[entry], share)
+
+
+def score_all(model: Densities, blocks: Floats) -> Floats:
+    """[senone, frame] log densities, for all the frames that the blocks have room for."""
+    count, size, width = model.scales.shape
+    scores = np.empty((count, len(blocks) // width, LANES), np.float32)
+    _score_all(model, blocks, np.empty((size + 2, LANES), np.float32), scores)
+    return scores.reshape(count, -1)
+
+
+@kernel
+def _score_all(model: Densities, blocks: Floats, scratch: Floats, scores: Floats) -> None:
+    for senone in range(scores.shape[0]):
+        for block in range(scores.shape[1]):
+            score_block(model, senone, blocks, block, scratch, np.int64(0))
+            for lane in range(LANES):
+                scores[senone, block, lane] = scratch[0, lane] + np.log(scratch[1, lane])

@@ -1,17 +1,45 @@
 """A trained model as the files of a Sphinx model folder."""
 
-from collections.abc import Mapping
+from contextlib import AbstractContextManager
 from pathlib import Path
 
 import numpy as np
 
+from asr.features.front_end import FrontEnd
 from asr.sphinx.arrays import write_array, write_gaussians
+from asr.sphinx.card import CARD
 from asr.sphinx.mdef import SILENCE, Definition, Ints, write_definition
+from asr.sphinx.model import NETWORK, TRANSFORM
 from asr.train.baum_welch import Hmm, own_states
 from asr.train.graphs import STATES
 from asr.train.mixtures import Mixtures
 from asr.train.phones import PhoneSet
+from asr.train.stages import Tied
 from asr.train.trees import Forest
+from lmbuild.errors import InputError
+from lmbuild.text.reading import PathLike
+from lmbuild.text.writing import atomic_folder
+
+
+def check_output(path: PathLike) -> None:
+    """Refuses at once what `model_folder` would refuse when the work is done."""
+    folder = Path(path)
+    free = folder.is_dir() and ((folder / CARD).exists() or not any(folder.iterdir()))
+    if folder.exists() and not free:
+        raise InputError(f"{path}: already exists and holds other data. Choose a new folder.")
+
+
+def model_folder(path: PathLike) -> AbstractContextManager[Path]:
+    return atomic_folder(path, CARD)
+
+
+def write_model(
+    folder: Path, phones: PhoneSet, triphones: Ints, tied: Tied, front_end: FrontEnd
+) -> None:
+    write_structure(folder, phones, triphones, tied.forest)
+    write_mixtures(folder, tied.hmm.mixtures)
+    write_transitions(folder, tied.hmm)
+    write_front_end(folder, front_end)
 
 
 def write_structure(folder: Path, phones: PhoneSet, triphones: Ints, forest: Forest) -> None:
@@ -31,9 +59,13 @@ def write_structure(folder: Path, phones: PhoneSet, triphones: Ints, forest: For
     (folder / "noisedict").write_bytes(fillers.encode())
 
 
-def write_front_end(folder: Path, params: Mapping[str, str]) -> None:
-    lines = "".join(f"-{name} {value}\n" for name, value in params.items())
+def write_front_end(folder: Path, front_end: FrontEnd) -> None:
+    lines = "".join(f"-{name} {value}\n" for name, value in front_end.params().items())
     (folder / "feat.params").write_bytes(lines.encode())
+    if front_end.network:
+        front_end.network.write(folder / NETWORK)
+    if front_end.transform is not None:
+        write_array(folder / TRANSFORM, front_end.transform[None], "0.1")
 
 
 def write_mixtures(folder: Path, mixtures: Mixtures) -> None:

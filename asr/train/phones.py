@@ -48,6 +48,11 @@ class PhoneSet:
         """For each phone, a number that it shares with the same phone in other tones."""
         return np.unique([split_tone(name)[0] for name in self.names], return_inverse=True)[1]
 
+    def numbered(self, pronunciations: Iterable[Phones]) -> list[tuple[int, ...]]:
+        """Those that have only our phones."""
+        known = (phones for phones in pronunciations if all(p in self.numbers for p in phones))
+        return [tuple(self.numbers[phone] for phone in phones) for phones in known]
+
     def triphones(self, pronunciations: Sequence[Phones]) -> Ints:
         """All of them if that is not too many; else those that words shaped like these can form,
         in any tone and across words. One position is enough, as the decoder falls back on it."""

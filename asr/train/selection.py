@@ -3,15 +3,16 @@
 import zlib
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import accumulate
 from pathlib import Path
 
 from asr.corpus import Utterance, read_corpus
 from asr.corpus.audio import check_audio
-from asr.features.front_end import FrontEnd
+from asr.train.baum_welch import Hmm
 from asr.train.phones import PhoneSet
-from asr.train.shards import Recording, Speech, prepare_speech
+from asr.train.report import TrainReport
+from asr.train.shards import Extractor, Recording, Speech, prepare_speech
 from asr.train.transcripts import Transcripts
 from asr.train.workspace import Workspace, open_workspace
 from lmbuild.errors import InputError, examples, warn
@@ -34,7 +35,7 @@ def read_utterances(corpus: Corpus, encoding: str | None) -> Sequence[Utterance]
 class Selection:
     recordings: list[Recording]
     phones: PhoneSet
-    front_end: FrontEnd
+    extractor: Extractor
     skipped: dict[str, str]
 
     @contextmanager
@@ -44,10 +45,10 @@ class Selection:
         """Computes the features, and adds to `skipped` what only the audio can tell."""
         files = (recording.utterance.audio.stat() for recording in self.recordings)
         stamps = [(file.st_size, file.st_mtime_ns) for file in files]
-        inputs = (settings, self.phones, self.front_end, stamps, *self.recordings)
+        inputs = (settings, self.phones, stamps, *self.recordings)
         with open_workspace(output, inputs) as workspace:
             speech, unusable = prepare_speech(
-                self.recordings, self.phones, self.front_end, workspace.folder, workers
+                self.recordings, self.phones, self.extractor, workspace.folder, workers
             )
             self.skipped.update(unusable)
             self._tell(speech.utterances)
@@ -57,6 +58,18 @@ class Selection:
         if self.skipped:
             rows = [("id", "reason"), *sorted(self.skipped.items())]
             (folder / SKIPPED).write_text("".join(f"{a}\t{b}\n" for a, b in rows), "utf-8")
+
+    def report(self, speech: Speech, hmm: Hmm) -> TrainReport:
+        senones, gaussians = hmm.mixtures.weights.shape
+        return TrainReport(
+            speech.utterances,
+            speech.frames / self.extractor.analysis.frate,
+            self.skipped,
+            len(self.phones),
+            senones,
+            gaussians,
+            float(hmm.log_likelihood),
+        )
 
     def _tell(self, used: int) -> None:
         reasons = examples([f"{name} ({reason})" for name, reason in self.skipped.items()], 3)
@@ -76,20 +89,24 @@ def select(
     utterances: Sequence[Utterance],
     transcripts: Transcripts,
     phones: PhoneSet,
-    front_end: FrontEnd,
+    extractor: Extractor,
     minutes: float | None = None,
 ) -> Selection:
     skipped = dict(transcripts.skipped)
-    utterances = [utterance for utterance in utterances if utterance.id in transcripts.words]
-    spoken = {
-        word: [tuple(map(phones.numbers.__getitem__, v)) for v in transcripts.dictionary[word]]
-        for word in set().union(*transcripts.words.values())
-    }
+    utterances = [
+        replace(utterance, audio=utterance.audio.absolute())
+        for utterance in utterances
+        if utterance.id in transcripts.words
+    ]
+    vocabulary = set().union(*transcripts.words.values())
+    spoken = {word: phones.numbered(transcripts.dictionary[word]) for word in vocabulary}
     recordings = []
-    lengths = check_audio(utterances, front_end.analysis.samprate)
+    lengths = check_audio(utterances, extractor.analysis.samprate)
     for utterance, seconds in zip(utterances, lengths, strict=True):
         if seconds > MAX_SECONDS:
             skipped[utterance.id] = f"longer than {MAX_SECONDS} seconds"
+        elif foreign := [word for word in transcripts.words[utterance.id] if not spoken[word]]:
+            skipped[utterance.id] = f"the model lacks a phone of {examples(foreign, 3)}"
         else:
             words = [spoken[word] for word in transcripts.words[utterance.id]]
             recordings.append(Recording(utterance, seconds, words))
@@ -99,4 +116,4 @@ def select(
         recordings = [
             r for r, start in zip(recordings, starts, strict=False) if start < 60 * minutes
         ]
-    return Selection(recordings, phones, front_end, skipped)
+    return Selection(recordings, phones, extractor, skipped)

@@ -1,8 +1,8 @@
 """The training speech on disk, in shards: each is one task's work in every pass."""
 
 import json
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from pathlib import Path
 
@@ -11,8 +11,7 @@ from numpy.typing import NDArray
 
 from asr.corpus import Utterance
 from asr.corpus.audio import load_audio
-from asr.features.cepstra import Floats
-from asr.features.front_end import FrontEnd
+from asr.features.cepstra import Analysis, Floats
 from asr.sphinx.mdef import Ints, triphone_keys
 from asr.train.graphs import Graphs, Word, build_graphs, fewest_frames
 from asr.train.phones import PhoneSet
@@ -22,6 +21,15 @@ from lmbuild.workers import Workers
 
 _SHARD_SECONDS = 400
 _FEWEST_SHARDS = 8
+
+MEASURED = "measured"
+"""The name of the array that a shard gets from its audio."""
+
+
+@dataclass(frozen=True)
+class Extractor:
+    analysis: Analysis
+    measure: Callable[[NDArray[np.int16]], Floats]
 
 
 @dataclass(frozen=True)
@@ -34,7 +42,7 @@ class Recording:
 @dataclass(frozen=True)
 class Shard:
     stem: Path
-    features: str = "features"
+    features: str = MEASURED
     """The array that the Gaussians model."""
 
     def save(self, name: str, array: NDArray[np.generic]) -> None:
@@ -64,11 +72,19 @@ class Speech:
     def keys(self) -> NDArray[np.int64]:
         return triphone_keys(self.triphones)
 
+    def derived(
+        self, name: str, function: Callable[[Floats], Floats], workers: Workers
+    ) -> "Speech":
+        """The speech with new features, made from each utterance's measurements."""
+        shards = [Shard(shard.stem, name) for shard in self.shards]
+        list(workers.map(partial(_derive, function), shards, name.capitalize()))
+        return replace(self, shards=shards)
+
 
 def prepare_speech(
     recordings: Sequence[Recording],
     phones: PhoneSet,
-    front_end: FrontEnd,
+    extractor: Extractor,
     folder: Path,
     workers: Workers,
 ) -> tuple[Speech, dict[str, str]]:
@@ -77,7 +93,7 @@ def prepare_speech(
     count = min(-(-max(count, _FEWEST_SHARDS) // 4) * 4, len(recordings))
     # Dealt like cards, so that any few shards are a fair sample of the speakers.
     tasks = [(Shard(folder / f"{at:05}"), recordings[at::count]) for at in range(count)]
-    prepare = partial(_prepare_shard, front_end, phones.silence)
+    prepare = partial(_prepare_shard, extractor, phones.silence)
     shards, keys, frames = [], np.zeros(0, np.int64), 0
     skipped: dict[str, str] = {}
     for (shard, _), reasons in zip(tasks, workers.map(prepare, tasks, "Features"), strict=True):
@@ -91,8 +107,14 @@ def prepare_speech(
     return Speech(shards, phones, triphones, len(recordings) - len(skipped), frames), skipped
 
 
+def _derive(function: Callable[[Floats], Floats], shard: Shard) -> None:
+    first_frames, _ = shard.graphs()
+    utterances = np.split(shard.load(MEASURED), first_frames[1:-1])
+    shard.save(shard.features, np.concatenate([function(measured) for measured in utterances]))
+
+
 def _prepare_shard(
-    front_end: FrontEnd, silence: int, task: tuple[Shard, Sequence[Recording]]
+    extractor: Extractor, silence: int, task: tuple[Shard, Sequence[Recording]]
 ) -> dict[str, str]:
     shard, recordings = task
     done = shard.stem.with_suffix(".json")
@@ -100,14 +122,14 @@ def _prepare_shard(
         return dict(json.loads(done.read_text("utf-8")))
     skipped, words, features = {}, [], []
     for recording in recordings:
-        samples = load_audio(recording.utterance, front_end.analysis.samprate)
-        if front_end.analysis.frame_count(len(samples)) < fewest_frames(recording.words):
+        samples = load_audio(recording.utterance, extractor.analysis.samprate)
+        if extractor.analysis.frame_count(len(samples)) < fewest_frames(recording.words):
             skipped[recording.utterance.id] = "the audio is too short for the transcript"
         elif samples.min() == samples.max():
             skipped[recording.utterance.id] = "the audio is silent"
         else:
             words.append(recording.words)
-            features.append(front_end.complete(front_end.static(samples)))
+            features.append(extractor.measure(samples))
     if features:
         shard.save(shard.features, np.concatenate(features))
     first_frames = np.cumsum([0, *map(len, features)], dtype=np.int32)

@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from asr.train.baum_welch import Hmm, own_states, reestimate, sample, triphone_moments
+from asr.train.baum_welch import Hmm, own_states, reestimate, triphone_moments
 from asr.train.graphs import STATES
 from asr.train.mixtures import Mixtures, Moments, with_prior
 from asr.train.questions import sum_by
@@ -32,11 +32,11 @@ class Stages:
     speech: Speech
     workspace: Workspace
     workers: Workers
-    smoothing: float
+    smoothing: float = 10
 
     def monophones(self) -> Hmm:
         """Toneless, and from part of a large corpus: they only have to give a first alignment."""
-        few = replace(self, speech=sample(self.speech, _SAMPLE_SHARDS))
+        few = replace(self, speech=replace(self.speech, shards=self.speech.shards[:_SAMPLE_SHARDS]))
         hmm = few.passes(
             "Flat start", few._flat_model(), _PASSES_WITHOUT_PAUSES, partial(few.step, pauses=False)
         )
@@ -80,9 +80,7 @@ class Stages:
         return hmm
 
     def passes(self, name: str, hmm: Hmm, count: int, step: Callable[[Hmm], Hmm]) -> Hmm:
-        for number in self.workers.track(range(count), name):
-            hmm = self.workspace.stage(f"{name} {number}", Hmm, partial(step, hmm))
-        return hmm
+        return self.workspace.repeat(name, hmm, count, lambda last, _: step(last), self.workers)
 
     def step(self, hmm: Hmm, **how: bool) -> Hmm:
         return reestimate(self.speech, hmm, self.smoothing, self.workers, **how)

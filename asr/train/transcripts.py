@@ -8,14 +8,16 @@ from functools import cached_property
 
 from asr.corpus import Utterance
 from asr.pronounce.dictionary import Dictionary
+from asr.pronounce.g2p import guess_pronunciations
 from asr.pronounce.pronouncer import Pronouncer
-from lmbuild.errors import InputError, examples
+from lmbuild.errors import InputError, examples, warn
 from lmbuild.text.languages import get_language
 
 _MARK = re.compile(r"-N|<[^<>]*>|\[[^\[\]]*\]|\+\+.*\+\+")
 _ESCAPED_LINE_END = re.compile(r"\\[rn]")
 _VARIANT = re.compile(r"(?<=.)\(\d+\)$")
 _MAX_WORD_UNITS = 24
+_WORDS_TO_LEARN_FROM = 1000
 
 
 @dataclass(frozen=True)
@@ -34,8 +36,11 @@ def read_words(
         raise InputError("the corpus has no transcripts. Give a manifest with a text column.")
     speller = _Speller(pronouncer.lang, dictionary)
     words = {utterance.id: speller.words(utterance.text or "") for utterance in utterances}
+    vocabulary = sorted(set().union(*words.values()))
     if dictionary is None:
-        dictionary, _ = pronouncer.dictionary(sorted(set().union(*words.values())))
+        dictionary, _ = pronouncer.dictionary(vocabulary)
+    else:
+        dictionary = dictionary | _guesses(vocabulary, dictionary, pronouncer.lang)
     skipped = {}
     for name, said in words.items():
         if unknown := [word for word in said if word not in dictionary]:
@@ -43,6 +48,20 @@ def read_words(
         elif not said:
             skipped[name] = "no words in the transcript"
     return Transcripts({n: w for n, w in words.items() if n not in skipped}, dictionary, skipped)
+
+
+def _guesses(vocabulary: list[str], dictionary: Dictionary, lang: str) -> Dictionary:
+    """Only from a dictionary that is large enough to learn from, and fits the transcripts."""
+    lacking = [word for word in vocabulary if word not in dictionary]
+    if not 0 < len(lacking) < len(vocabulary) / 2 or len(dictionary) < _WORDS_TO_LEARN_FROM:
+        return {}
+    guesses, _ = guess_pronunciations(lacking, dictionary, lang)
+    if guesses:
+        warn(
+            f"the dictionary lacks {len(guesses)} words of the transcripts ({examples(guesses)}). "
+            "Their pronunciations are guessed from the words that it has."
+        )
+    return guesses
 
 
 class _Speller:

@@ -12,6 +12,7 @@ import numpy as np
 
 from lmbuild.errors import InputError
 from lmbuild.text.writing import atomic_file
+from lmbuild.workers import Workers
 
 Record = TypeVar("Record")
 """A dataclass whose fields are arrays, numbers or such dataclasses."""
@@ -29,6 +30,24 @@ class Workspace:
             save_arrays(path, _flattened(compute()))
         with np.load(path) as arrays:
             return _rebuilt(kind, arrays)
+
+    def repeat(
+        self,
+        name: str,
+        record: Record,
+        count: int,
+        step: Callable[[Record, int], Record],
+        workers: Workers,
+    ) -> Record:
+        """`count` numbered steps, of which only the latest result is kept."""
+        path, done = self.folder / f"{name}.npz", 0
+        if path.exists():
+            with np.load(path) as arrays:
+                record, done = _rebuilt(type(record), arrays), int(arrays["steps done"])
+        for number in workers.track(range(done, count), name):
+            record = step(record, number)
+            save_arrays(path, {"steps done": number + 1, **_flattened(record)})
+        return record
 
 
 @contextmanager

@@ -28,6 +28,7 @@ def said(word, dialect="northern"):
         ("tai", "T AA1 JC"),
         ("tay", "T A1 JC"),
         ("của", "K UO4"),
+        ("oan", "Q W AA1 NC"),
     ],
 )
 def test_northern_rules(word, phones):
@@ -42,6 +43,13 @@ def test_northern_rules(word, phones):
 def test_dialects_merge_what_the_spelling_keeps_apart(one, other, dialect):
     assert said(one, dialect) == said(other, dialect)
     assert said(one, "written") != said(other, "written")
+
+
+@pytest.mark.parametrize("dialect", ["northern", "southern", "written"])
+def test_shapes_show_every_phone_that_the_rules_give(dialect):
+    pronouncer = Pronouncer("vi", dialect)
+    words = ["khuỷu", "nghiễm", "ươu", "trịnh", "quốc", "oằn", "pắc", "washington", "xoóc"]
+    assert set(said("_".join(words), dialect).split()) < set().union(*pronouncer.shapes())
 
 
 def test_foreign_words_are_read_as_syllables():
@@ -95,3 +103,12 @@ def test_a_word_without_phones_is_refused(tmp_path):
 def test_command_normalises_the_list(segmul, tmp_path):
     (tmp_path / "words.txt").write_text("Hoà Bình\n", "utf-8-sig")
     assert "hòa_bình H W AA2 B I2 NHC\n" in segmul("pronounce", tmp_path / "words.txt").out
+
+
+def test_command_learns_from_a_dictionary(segmul, tmp_path):
+    (tmp_path / "words.txt").write_text("ma\nmo\n")
+    (tmp_path / "a.dic").write_text("ma m a ˧\nto t o ˧\nta t a ˧\n", "utf-8")
+    run = segmul(
+        "pronounce", tmp_path / "words.txt", "--lang", "generic", "--dict", tmp_path / "a.dic"
+    )
+    assert run.out == "ma m a3\nmo m o3\n"

@@ -10,17 +10,31 @@ def command(
     words: Annotated[Path, Argument(metavar="LIST", help="A word on each line.")],
     lang: Lang = "vi",
     dialect: Annotated[str, Option(help="northern, southern or written.")] = "northern",
+    known: Annotated[
+        Path | None,
+        Option(
+            "--dict", metavar="DIC", help="Use these pronunciations, and learn the rest from them."
+        ),
+    ] = None,
     output: Output = None,
     encoding: Encoding = None,
 ) -> None:
     """Write a Sphinx dictionary for a word list."""
-    from asr.pronounce.dictionary import write_dictionary
+    from asr.pronounce.dictionary import read_dictionary, write_dictionary
+    from asr.pronounce.g2p import guess_pronunciations
+    from asr.pronounce.g2p_tones import attach_tones
     from asr.pronounce.pronouncer import Pronouncer
     from lmbuild.errors import examples, warn
-    from lmbuild.segment.lexicon import read_words
+    from lmbuild.segment.lexicon import SPECIAL_WORDS
+    from lmbuild.segment.wordlist import read_lexicon
 
     pronouncer = Pronouncer(lang, dialect)
-    dictionary, missing = pronouncer.dictionary(read_words(words, lang, encoding).words)
+    wanted = read_lexicon(words, lang, encoding).words[len(SPECIAL_WORDS) :]
+    if known is None:
+        dictionary, missing = pronouncer.dictionary(wanted)
+    else:
+        listed = attach_tones(read_dictionary(known, encoding))
+        dictionary, missing = guess_pronunciations(wanted, listed, lang)
     if missing:
         warn(f"{words}: no pronunciation for {examples(missing)}. Add them to the output yourself.")
     write_dictionary(output, dictionary)

@@ -1,0 +1,74 @@
+"""`adapt`: a model's Gaussians moved toward new speech, with its phones and trees unchanged."""
+
+import shutil
+from dataclasses import replace
+from pathlib import Path
+
+from asr.adapt.estimates import adapted, check_method
+from asr.adapt.source import read_source
+from asr.pronounce.dictionary import read_dictionary, write_dictionary
+from asr.pronounce.pronouncer import Pronouncer
+from asr.sphinx.card import ModelCard
+from asr.sphinx.model import DICTIONARY
+from asr.train.baum_welch import Hmm
+from asr.train.export import check_output, model_folder, write_mixtures
+from asr.train.phones import PhoneSet
+from asr.train.report import TrainReport
+from asr.train.selection import SKIPPED, Corpus, read_utterances, select
+from asr.train.shards import Extractor
+from asr.train.stages import Stages
+from asr.train.transcripts import read_words
+from lmbuild.errors import InputError
+from lmbuild.text.reading import PathLike
+from lmbuild.workers import ALL_CORES, Workers
+
+_MAP_PASSES = 2
+
+
+def adapt(
+    corpus: Corpus,
+    model: PathLike,
+    output: PathLike,
+    *,
+    method: str = "both",
+    dictionary: PathLike | None = None,
+    lang: str | None = None,
+    encoding: str | None = None,
+    workers: Workers = ALL_CORES,
+) -> TrainReport:
+    """Writes an adapted copy of `model`. `method` is mllr, map, or both in that order."""
+    check_method(method)
+    check_output(output)
+    source = read_source(model)
+    if Path(output).resolve() == source.model.path.resolve():
+        raise InputError(f"{output}: is the model to adapt. Write the copy to another folder.")
+    card = source.model.card or ModelCard("generic", rules=False)
+    card = replace(card, lang=lang or card.lang)
+    card = replace(card, rules=card.rules and dictionary is None)
+    listing = dictionary or source.model.dictionary
+    if not card.rules and listing is None:
+        raise InputError(f"{model}: does not say how words are pronounced. Give --dict.")
+    given = (
+        None
+        if card.rules or not listing
+        else read_dictionary(listing, encoding if dictionary else None)
+    )
+    utterances = read_utterances(corpus, encoding)
+    transcripts = read_words(utterances, Pronouncer(card.lang, card.dialect or "northern"), given)
+    extractor = Extractor(source.front_end.analysis, source.front_end.features)
+    selection = select(utterances, transcripts, PhoneSet(source.model.phones), extractor)
+    inputs = (method, source.stamp())
+    with selection.prepared(Path(output).resolve(), inputs, workers) as (speech, workspace):
+        senones = source.definition.senones[source.definition.rows(speech.triphones)]
+        hmm = Hmm(source.mixtures, source.stay, senones)
+        hmm = adapted(Stages(speech, workspace, workers), "Adapting", hmm, method, _MAP_PASSES)
+        with model_folder(output) as folder:
+            for path in source.model.path.iterdir():
+                if path.is_file() and path.name != SKIPPED:
+                    shutil.copyfile(path, folder / path.name)
+            write_mixtures(folder, hmm.mixtures)
+            if given:
+                write_dictionary(folder / DICTIONARY, transcripts.dictionary)
+            card.write(folder)
+            selection.write_skipped(folder)
+    return selection.report(speech, hmm)

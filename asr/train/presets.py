@@ -1,0 +1,100 @@
+"""The two ways to train: the paper's set-up, and the most accurate one we know."""
+
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from asr.features.cepstra import Floats, with_derivatives
+from asr.features.front_end import FrontEnd
+from asr.features.network import FILTERS, Network, normalised
+from asr.train.baum_welch import Aligner, Hmm, save_senones, triphone_moments
+from asr.train.graphs import STATES
+from asr.train.network_training import Learner, learn_epoch
+from asr.train.settings import TrainSettings
+from asr.train.shards import Speech
+from asr.train.stages import Stages, Tied
+from asr.train.transforms import Transform, estimate_transform
+from lmbuild.errors import warn
+
+NETWORK_SEARCH = {"language_weight": 14.0}
+
+_FRAMES_PER_LEAF = 1000
+_FRAMES_PER_GAUSSIAN = 8
+_EPOCHS = 24
+_NETWORK_FEATURES = 40
+
+
+def leaves(speech: Speech, settings: TrainSettings) -> int:
+    """In proportion to the speech up to three hours, and to its square root from there."""
+    natural = 1 + int(min(speech.frames / _FRAMES_PER_LEAF, speech.frames**0.5))
+    return (settings.senones or natural) if settings.triphones else 0
+
+
+def paper(stages: Stages, settings: TrainSettings) -> Tied:
+    gaussians = _gaussians(stages.speech, settings)
+    tied = stages.tied("Trees", _aligner(stages), leaves(stages.speech, settings), False)
+    return Tied(tied.forest, _finished(stages, tied.hmm, gaussians, passes=3))
+
+
+def best(stages: Stages, settings: TrainSettings) -> tuple[Tied, FrontEnd]:
+    """Cepstral triphones label the frames, a network learns the labels, and the final Gaussians
+    model the network's last layer."""
+    speech, workspace, workers = stages.speech, stages.workspace, stages.workers
+    gaussians = _gaussians(speech, settings)
+    stages = replace(stages, speech=speech.derived("cepstra", _cepstra, workers))
+    tied = stages.tied("Trees", _aligner(stages), leaves(speech, settings), True)
+    teacher = stages.mixtures("Labels", tied.hmm, min(gaussians, 8), 2)
+    labelling = partial(save_senones, Aligner.of(speech, teacher))
+    list(workers.map(labelling, stages.speech.shards))
+
+    senones = tied.forest.senone_count
+    epoch = partial(learn_epoch, speech, _EPOCHS, workers)
+    network = workspace.repeat(
+        "Network", Learner.untrained(senones), _EPOCHS, epoch, workers
+    ).network()
+
+    def transform() -> Transform:
+        heard = speech.derived("outputs", partial(_outputs, network), workers)
+        return estimate_transform(heard, senones, _NETWORK_FEATURES, workers)
+
+    network = network.then(workspace.stage("Transform", Transform, transform).layer)
+    final = replace(stages, speech=speech.derived("outputs", partial(_outputs, network), workers))
+    moments = triphone_moments(stages.speech, teacher, "outputs", workers)
+    hmm = _finished(final, final.first_model(tied.forest, moments, teacher), gaussians, passes=1)
+    return Tied(tied.forest, hmm), FrontEnd(pitch=True, network=network)
+
+
+def _aligner(stages: Stages) -> Hmm:
+    """Small triphones, whose alignment gives better trees than that of monophones."""
+    count = 1 + leaves(stages.speech, TrainSettings()) // 2
+    first = stages.tied("First trees", stages.monophones(), count, True)
+    return stages.mixtures("First triphones", first.hmm, 4, 2)
+
+
+def _finished(stages: Stages, hmm: Hmm, gaussians: int, passes: int) -> Hmm:
+    hmm = stages.mixtures("Mixtures", hmm, gaussians, passes, monophones=True)
+    return stages.passes("Last passes", hmm, 2, partial(stages.step, monophones=True))
+
+
+def _gaussians(speech: Speech, settings: TrainSettings) -> int:
+    states = STATES * len(np.unique(speech.triphones[:, 0]))
+    most = max(speech.frames // (_FRAMES_PER_GAUSSIAN * states), 1)
+    if most < settings.gaussians:
+        warn(
+            f"{speech.utterances} utterances ({speech.frames / 100:.0f} s) are too little speech "
+            f"for {settings.gaussians} Gaussians a state, so the model is smaller, with {most}, "
+            "and will recognise poorly. A useful model needs half an hour or more."
+        )
+    return min(most, settings.gaussians)
+
+
+def _cepstra(measured: Floats) -> Floats:
+    frames = normalised(measured)
+    cosines = np.cos(np.pi / FILTERS * np.outer(np.arange(FILTERS) + 0.5, np.arange(13)))
+    static = [frames[:, :FILTERS] @ cosines.astype(np.float32), measured[:, -2:]]
+    return with_derivatives(np.hstack(static))
+
+
+def _outputs(network: Network, measured: Floats) -> Floats:
+    return network(normalised(measured))
