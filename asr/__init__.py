@@ -1,1 +1,47 @@
-"""From audio and transcripts to Sphinx models, hypotheses and lattices."""
+"""From audio and transcripts to Sphinx models, hypotheses and lattices.
+
+The names in `__all__` are the public API. Submodules are internal.
+"""
+
+from typing import TYPE_CHECKING
+
+from lmbuild.lazy import lazy_names
+
+if TYPE_CHECKING:
+    from asr.adapt.adapter import adapt as adapt_model
+    from asr.corpus import Utterance, read_corpus
+    from asr.decode.harness import decode as decode_corpus
+    from asr.decode.settings import DecodeSettings
+    from asr.lattice.collection import read_lattices
+    from asr.lattice.combination import CombineSettings, combine
+    from asr.train.settings import TrainSettings
+    from asr.train.trainer import train as train_model
+else:
+    __getattr__ = lazy_names(
+        __name__,
+        {
+            "CombineSettings": "lattice.combination",
+            "DecodeSettings": "decode.settings",
+            "TrainSettings": "train.settings",
+            "Utterance": "corpus",
+            "adapt_model": "adapt.adapter:adapt",
+            "combine": "lattice.combination",
+            "decode_corpus": "decode.harness:decode",
+            "read_corpus": "corpus",
+            "read_lattices": "lattice.collection",
+            "train_model": "train.trainer:train",
+        },
+    )
+
+__all__ = [
+    "CombineSettings",
+    "DecodeSettings",
+    "TrainSettings",
+    "Utterance",
+    "adapt_model",
+    "combine",
+    "decode_corpus",
+    "read_corpus",
+    "read_lattices",
+    "train_model",
+]

@@ -1,1 +1,25 @@
-"""Error rates, perplexity, significance and reports."""
+"""Error rates, perplexity, significance and reports.
+
+The names in `__all__` are the public API. Submodules are internal.
+"""
+
+from typing import TYPE_CHECKING
+
+from lmbuild.lazy import lazy_names
+
+if TYPE_CHECKING:
+    from eval.error_rate import compare, score
+    from eval.perplexity import perplexity as measure_perplexity
+    from eval.results import load_results
+else:
+    __getattr__ = lazy_names(
+        __name__,
+        {
+            "compare": "error_rate",
+            "load_results": "results",
+            "measure_perplexity": "perplexity:perplexity",
+            "score": "error_rate",
+        },
+    )
+
+__all__ = ["compare", "load_results", "measure_perplexity", "score"]
