@@ -68,18 +68,18 @@ class Experiment:
 
     def one_step(self, sizes: Sequence[int]) -> Iterator[Mask]:
         """Smaller than asked where too few bigrams have any importance."""
-        importance = GrowingModel(self._training).importance()
-        ranks = np.argsort(np.argsort(-importance, kind="stable"))
-        return ((ranks < size) & (importance > 0) for size in sizes)
+        return map(GrowingModel(self._training).with_more, sizes)
 
     def step_by_step(self, sizes: Sequence[int], step: int) -> list[Mask]:
         """A model for each size, as far as it can be reached, and last the saturated one."""
         model, models = GrowingModel(self._training), []
-        for size in [*sizes, len(self.full)]:
-            while len(model) < size and model.grow(min(step, size - len(model))):
+        for size in sizes:
+            while len(model) + step <= size and model.grow(step):
                 pass
-            models.append(model.kept.copy())
-        return models
+            models.append(model.with_more(size - len(model)))
+        while model.grow(step):
+            pass
+        return [*models, model.kept]
 
     def _score(self, number: int, line: str) -> WordCounts:
         # Most sentences are cut alike by most models.

@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 from lmbuild.arpa.tree import Rows
 from lmbuild.arpa.tree_search import ABSENT, first_children
 from lmbuild.jit import kernel
+from lmbuild.prune.bigrams import Mask
 from lmbuild.prune.viterbi import BigramSegmenter, Paths
 
 _ROUNDING = 1e-9
@@ -46,11 +47,15 @@ class GrowingModel:
         importance[rows] *= self._gain(rows)
         return importance
 
+    def with_more(self, count: int) -> Mask:
+        """The bigrams that the model would have after `grow(count)`."""
+        kept = self.kept.copy()
+        kept[self._most_important(count)] = True
+        return kept
+
     def grow(self, count: int) -> int:
         """Add up to `count` bigrams, and say how many. None are added to a saturated model."""
-        importance = self.importance()
-        useful = np.flatnonzero(importance > 0)
-        added = useful[np.argsort(-importance[useful], kind="stable")[:count]]
+        added = self._most_important(count)
         gain, before = self._gain(added), self._backoff.astype(np.float64)
         self.kept[added] = True
         self._backoff = self._training.full.model(self.kept).levels[0].backoff
@@ -62,6 +67,11 @@ class GrowingModel:
         self._training.resegment(self.kept, self._backoff, self.paths, in_doubt)
         self.resegmented += len(in_doubt)
         return len(added)
+
+    def _most_important(self, count: int) -> NDArray[np.intp]:
+        importance = self.importance()
+        useful = np.flatnonzero(importance > 0)
+        return useful[np.argsort(-importance[useful], kind="stable")[:count]]
 
     def _gain(self, rows: NDArray[np.intp]) -> NDArray[np.float64]:
         unigrams, bigrams = self._training.full.tree.levels
