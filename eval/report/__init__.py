@@ -6,7 +6,7 @@ from pathlib import Path
 
 from eval.report.contents import Contents, gather
 from eval.report.formats import to_csv, to_latex
-from eval.report.markdown import full_markdown, summary_markdown
+from eval.report.markdown import full_markdown
 from eval.results import RESULTS_FILE, Results
 from lmbuild.text.reading import PathLike
 from lmbuild.text.writing import atomic_folder, write_text
@@ -14,11 +14,8 @@ from lmbuild.text.writing import atomic_folder, write_text
 _MARKER = ".segmul"
 
 
-def write_report(results: Results, folder: PathLike) -> str:
-    """Write results.json, results.md, report.html, tables/ and figures/.
-
-    Returns the answer and the main tables, as Markdown that also reads well on a terminal.
-    """
+def write_report(results: Results, folder: PathLike) -> None:
+    """Write results.json, results.md, report.html, tables/ and figures/."""
     from eval.report.drawing import draw
     from eval.report.page import render_page
 
@@ -31,7 +28,6 @@ def write_report(results: Results, folder: PathLike) -> str:
     _replace_folder(target / "tables", _table_files(contents))
     write_text(target / "results.md", full_markdown(contents, [f"figures/{n}" for n in names]))
     write_text(target / "report.html", render_page(contents, drawings, target))
-    return summary_markdown(contents)
 
 
 def _table_files(contents: Contents) -> Iterator[tuple[str, str]]:

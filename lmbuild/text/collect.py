@@ -172,5 +172,12 @@ def _main_text(page: str) -> tuple[str, str]:
     if tree is None:
         return "", ""
     title = " ".join((tree.findtext(".//title") or "").split())
-    text = trafilatura.extract(tree, include_comments=False, include_tables=False)
-    return unicodedata.normalize("NFC", title), re.sub(r"(?m)^- ", "", text or "")
+    options = trafilatura.settings.Extractor(comments=False, tables=False)
+    usual_size, options.min_extracted_size = options.min_extracted_size, 1
+    text = trafilatura.extract(tree, options=options) or ""
+    # Its rescue of short pages brings back menus and splits sentences at links, so it must pay.
+    if len(text) < usual_size:
+        options.min_extracted_size = usual_size
+        rescued = trafilatura.extract(tree, options=options) or ""
+        text = rescued if len(rescued) > len(text) + usual_size else text or rescued
+    return unicodedata.normalize("NFC", title), re.sub(r"(?m)^- ", "", text)

@@ -186,7 +186,8 @@ def test_a_study_has_its_tables_and_figures_in_any_script(tmp_path):
     empty = Figure(kind="scatter", title="", x_label="", y_label="", series=[], log_y=True)
     table = Table(title="Sizes", columns=["Name", "N", "F"], rows=[["a", 12000, 0.125]], decimals=3)
     results = Results(title="S", language="th", unit="cluster", exhibits=[table, *figures, empty])
-    assert "| a    | 12,000 | 0.125 |" in write_report(results, tmp_path)
+    write_report(results, tmp_path)
+    assert "| a    | 12,000 | 0.125 |" in (tmp_path / "results.md").read_text("utf-8")
     for name in ("f.svg", "f-2.svg"):
         texts = set(ElementTree.parse(tmp_path / "figures" / name).getroot().itertext())
         assert {"ภาษา $a$", "_中文"} <= texts

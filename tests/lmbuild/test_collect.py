@@ -62,6 +62,14 @@ def test_pages_become_sentences_without_boilerplate_or_repeats(segmul, site, tmp
     assert second["sentences"] == RICE
 
 
+def test_a_short_page_keeps_its_sentences_whole(segmul, tmp_path):
+    body = (
+        "<nav><a href='/'>menu</a></nav><p>Giá <b>gạo</b> tăng <a href='a'>mạnh</a>\nhôm nay.</p>"
+    )
+    (tmp_path / "a.html").write_text(f"<html><body>{body}</body></html>", "utf-8")
+    assert segmul("collect", tmp_path).out == "Giá gạo tăng mạnh hôm nay.\n"
+
+
 def test_an_output_among_the_pages_is_not_collected(segmul, site):
     (site / "0.txt").write_text("Từ lần trước.", "utf-8")
     assert segmul("collect", site, "-o", site / "0.txt").code == 0

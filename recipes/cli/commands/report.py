@@ -9,9 +9,10 @@ def command(
 ) -> None:
     """Draw a run's report, tables and figures again from its results.json."""
     from eval.report import write_report
-    from eval.results import load_results, results_file
+    from eval.results import RESULTS_FILE, load_results
     from recipes.cli import console
 
-    target = results_file(folder).parent
-    print(write_report(load_results(folder), target))
-    console.note(f"The report is {target / 'report.html'}")
+    target = folder.parent if folder.name == RESULTS_FILE else folder
+    results = load_results(target / RESULTS_FILE)
+    write_report(results, target)
+    console.show_results(results, target)
