@@ -119,7 +119,8 @@ def _search(decoder: Any, data: Any) -> str | None:
     feed(data.tobytes(), full_utt=True)
     first_pass = decoder.hyp()
     decoder.end_utt()
-    if "nan" in decoder.get_cmn(False):  # no frame had the energy to count in the mean
+    # The mean is NaN if no frame had any energy. Asking for one that is not kept crashes.
+    if decoder.config["cmn"] != "none" and "nan" in decoder.get_cmn(False):
         return None
     best = decoder.hyp() or first_pass  # the last pass fails if its lattice has no end
     return None if best is None else str(best.hypstr)

@@ -11,6 +11,7 @@ from itertools import chain
 from pathlib import Path
 
 from asr.pronounce.dictionary import Dictionary, Phones, read_dictionary
+from asr.pronounce.g2p_tones import attach_tones
 from asr.sphinx import AcousticModel
 from lmbuild.errors import InputError, examples, warn
 
@@ -65,6 +66,8 @@ def search_dictionary(
             "with --dict."
         )
     listed = read_dictionary(path, encoding if given else None) if path else {}
+    if given and model.card:  # as training does with its dictionary
+        listed = attach_tones(listed)
     not_words = _MARKS | read_noises(model).keys()
     words = [word for word in vocabulary if word not in not_words]
     found = {word: _look_up(word, listed) for word in words if not _READ_AS_SYNTAX.fullmatch(word)}

@@ -26,7 +26,6 @@ _SHORT_NAMES = {
 }
 _FIELD = re.compile(r'([^\s=]+)=("(?:\\.|[^"\\])*"|(?:\\.|[^\s\\])*)')
 _ESCAPE = re.compile(rb"\\([0-3][0-7]{2}|.)")
-_OUR_LINK = ("J=", "S=", "E=", "W=", "a=", "l=")
 _LARGEST = 1e12
 
 Columns = dict[str, list[str]]
@@ -72,34 +71,38 @@ def read_htk(path: PathLike, encoding: str | None = None) -> Lattice:
 
 def _parse(text: str) -> tuple[dict[str, str], Columns, Columns]:
     """The header, the nodes and the links."""
-    head, mark, rest = text.partition("\nJ=")
-    links = _regular_links(mark + rest)
+    body, _, link_text = text.partition("\nJ=")
+    head, _, node_text = body.partition("\nI=")
+    nodes, links = _regular(f"I={node_text}", "It"), _regular(f"J={link_text}", "JSEWal")
     header: dict[str, str] = {}
     node_rows, link_rows = [], []
-    for row in _rows(head if links else text):
+    for row in _rows(head if nodes and links else text):
         if "I" in row:
             node_rows.append(row)
         elif "J" in row:
             link_rows.append(row)
         else:
             header |= row
-    nodes = _columns(node_rows, {"I": "", "t": "0", "W": NULL_WORD})
-    defaults = {"S": "", "E": "", "W": "", "a": "0", "l": "0"}
-    return header, nodes, links or _columns(link_rows, defaults)
+    if nodes and links:
+        return header, {**nodes, "W": [NULL_WORD] * len(nodes["I"])}, links
+    return (
+        header,
+        _columns(node_rows, {"I": "", "t": "0", "W": NULL_WORD}),
+        _columns(link_rows, {"S": "", "E": "", "W": "", "a": "0", "l": "0"}),
+    )
 
 
-def _regular_links(text: str) -> Columns | None:
-    """Links laid out as `write_htk` does, which can be cut up a column at a time."""
+def _regular(text: str, names: str) -> Columns | None:
+    """Lines with just these fields in this order, as `write_htk` has them, cut up by columns."""
     fields = text.split()
-    if not fields or len(fields) % len(_OUR_LINK) or '"' in text:
+    if len(fields) % len(names) or '"' in text:
         return None
     columns = {}
-    for at, name in enumerate(_OUR_LINK):
-        column = fields[at :: len(_OUR_LINK)]
-        values = f" {' '.join(column)}".split(f" {name}")[1:]
-        if len(values) != len(column):
+    for at, name in enumerate(names):
+        column = fields[at :: len(names)]
+        columns[name] = f" {' '.join(column)}".split(f" {name}=")[1:]
+        if len(columns[name]) != len(column):
             return None
-        columns[name[0]] = values
     return columns
 
 

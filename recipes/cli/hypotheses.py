@@ -1,7 +1,5 @@
-"""What `decode`, `rescore` and `combine` share: the weights, and writing hypotheses."""
+"""The options that `decode`, `rescore` and `combine` share."""
 
-from collections.abc import Iterable
-from pathlib import Path
 from typing import Annotated
 
 from typer import Option
@@ -18,9 +16,3 @@ LatticeLang = Annotated[
     str | None,
     Option("--lang", metavar="L", help="How words are cut into units.  [default: as recorded]"),
 ]
-
-
-def write_trn(path: Path | None, hypotheses: Iterable[tuple[str, str]]) -> None:
-    from lmbuild.text.writing import write_lines
-
-    write_lines(path, (f"{text} ({name})".lstrip() for name, text in hypotheses))

@@ -5,8 +5,8 @@ import re
 import shutil
 from pathlib import Path
 
+from asr.decode.trn import write_trn
 from lmbuild.text.writing import atomic_folder
-from recipes.cli.hypotheses import write_trn
 from recipes.runner.experiment import Experiment
 
 _MARKER = ".segmul"

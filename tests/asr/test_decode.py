@@ -147,6 +147,11 @@ def test_a_model_the_decoder_refuses_is_reported_with_its_reason(folder, tmp_pat
         run(folder, model=edited_model(tmp_path, "-nfft 100\n"))
 
 
+def test_a_model_that_keeps_no_cepstral_mean_is_decoded(folder, tmp_path):
+    corpus = read_corpus(folder / "test.tsv")[1:2]
+    assert run(folder, corpus, edited_model(tmp_path, "-cmn none\n")).hypotheses["u2"]
+
+
 def test_a_models_recorded_settings_are_the_defaults(folder):
     card = ModelCard("generic", decoder={"language_weight": 6, "beam": 20})
     model = replace(load_model(MODEL), card=card)

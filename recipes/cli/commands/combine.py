@@ -4,7 +4,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 from recipes.cli import console, options
-from recipes.cli.hypotheses import InsertionPenalty, LanguageWeight, LatticeLang, write_trn
+from recipes.cli.hypotheses import InsertionPenalty, LanguageWeight, LatticeLang
 
 
 def command(
@@ -35,6 +35,7 @@ def command(
     """Consensus decoding over the lattices of one or more systems."""
     from functools import partial
 
+    from asr.decode.trn import write_trn
     from asr.lattice.collection import read_lattices
     from asr.lattice.combination import CombineSettings, confusion_networks
     from lmbuild.text.writing import write_lines

@@ -4,7 +4,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 from recipes.cli import console, options
-from recipes.cli.hypotheses import InsertionPenalty, LanguageWeight, write_trn
+from recipes.cli.hypotheses import InsertionPenalty, LanguageWeight
 
 
 def command(
@@ -29,6 +29,7 @@ def command(
 ) -> None:
     """Recognise speech, and write the hypotheses as `words (id)`."""
     from asr.decode import DecodeSettings, decode
+    from asr.decode.trn import write_trn
 
     settings = DecodeSettings(
         language_weight=language_weight, insertion_penalty=insertion_penalty, beam=beam

@@ -5,7 +5,7 @@ from typer import Argument, Option
 
 from lmbuild.errors import InputError
 from recipes.cli import console, options
-from recipes.cli.hypotheses import InsertionPenalty, LanguageWeight, LatticeLang, write_trn
+from recipes.cli.hypotheses import InsertionPenalty, LanguageWeight, LatticeLang
 
 
 def command(
@@ -32,6 +32,7 @@ def command(
     jobs: options.Jobs = None,
 ) -> None:
     """Search lattices again, with another language model or other weights."""
+    from asr.decode.trn import write_trn
     from asr.lattice.collection import read_lattices
     from lmbuild.text.writing import write_lines
     from recipes.cli.scoring import read_references
