@@ -19,8 +19,8 @@ _BAND = 64
 """A node is aligned only with this many slots around its time, so long utterances stay linear."""
 _UNPLACED = 1e-4
 """Added to the cost of a word that gets no slot, so that it prefers an empty one."""
-_COST_PER_SECOND_APART = 1.0
-_TIMED = 1.0
+_FAR_APART = 0.9
+"""A word pays for each second between it and its slot, up to a little less than an error."""
 _FILLS, _SKIPS_ARC, _SKIPS_SLOT = range(3)
 
 
@@ -115,8 +115,8 @@ def _cross_arc(
             best = cost[q - low] + (0.0 if word == NULL else 1 + _UNPLACED)
         if q > low:
             if word != NULL and q - low <= len(cost):
-                apart = _COST_PER_SECOND_APART * abs(time - slot_times[q - 1])
-                fills = cost[q - low - 1] + (word != slots[q - 1]) + min(apart, 0.9) * _TIMED
+                apart = min(abs(time - slot_times[q - 1]), _FAR_APART)
+                fills = cost[q - low - 1] + (word != slots[q - 1]) + apart
                 if fills <= best:
                     best, step[q] = fills, _FILLS
             skips_slot = row[q - 1] + (slots[q - 1] != NULL)

@@ -1,0 +1,173 @@
+"""Recognisers whose vocabularies run from the units alone to all the words, and their lattices."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cache
+from itertools import islice
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from asr.corpus import Utterance, read_corpus
+from asr.corpus.audio import check_audio
+from asr.decode import DecodeSettings, decode
+from asr.decode.tuning import tune
+from asr.lattice.collection import LatticeSet, read_lattices
+from asr.lattice.combination import CombineSettings, combine
+from asr.sphinx import load_model
+from eval.error_rate import Score, score
+from lmbuild.build import build
+from lmbuild.build_settings import BuildSettings
+from lmbuild.errors import InputError
+from lmbuild.text.reading import read_lines
+from lmbuild.text.writing import write_lines
+from recipes.runner.cache import Stage, hash_of
+from recipes.studies import Context
+
+if TYPE_CHECKING:
+    from recipes.studies.words_and_syllables import Settings
+
+_LATTICES = "lattices"
+_CHOICES = {"scale": (1.0, 0.7, 0.5), "weight": (0.85, 1.0, 1.2), "penalty": (-0.8, -0.4, 0.0, 0.4)}
+
+
+@dataclass(frozen=True)
+class Voting:
+    """How lattices become a consensus."""
+
+    scale: float = 1.0
+    weight: float = 1.0
+    """A factor on each system's own language weight."""
+    penalty: float = 0.0
+    """Added to each system's own insertion penalty, in language weights."""
+    normalize: bool = True
+    decompose: bool = True
+    table: bool = False
+
+    def __str__(self) -> str:
+        return (
+            f"scale {self.scale:g}, language weights × {self.weight:g}, insertion penalties "
+            f"{self.penalty:+g} language weights"
+        )
+
+
+class Hybrids:
+    """Each long step is a cached stage, run when its result is first asked for."""
+
+    def __init__(self, settings: "Settings", context: Context) -> None:
+        self._settings, self._context = settings, context
+        sizes = {f"V{size}": size for size in sorted({0, *settings.top_words})}
+        self._sizes: dict[str, int | None] = {**sizes, "all words": None}
+        self.names = list(self._sizes)
+        self._model = load_model(settings.model)
+        self._speech = {part: self._read(part) for part in ("dev", "test")}
+        self._decoded = cache(self._decode)
+        self._lattices = cache(lambda stage: read_lattices(stage.folder / _LATTICES, context.lang))
+        self._tuned_voting = cache(self._tune_voting)
+
+    def tuned_with(self, name: str) -> str:
+        """Only the two ends are tuned, and the hybrids follow the words."""
+        return name if name == self.names[0] else self.names[-1]
+
+    def best(self, name: str, part: str) -> Score:
+        return self._score(part, self._decoded(name, part).facts["hypotheses"])
+
+    def oracle(self, name: str) -> Score:
+        lattices = self._lattices(self._decoded(name, "test"))
+        return self._score("test", lattices.oracle(self._references("test")))
+
+    def consensus(self, names: Sequence[str], part: str, voting: Voting) -> Score:
+        systems = [self._reweighted(self._decoded(name, part), voting) for name in names]
+        units = self._lattices(self._decoded(self.names[0], part)) if voting.table else None
+        settings = CombineSettings(
+            normalize=voting.normalize, decompose=voting.decompose, scale=voting.scale
+        )
+        workers = self._context.workers
+        return self._score(part, combine(systems, settings, subwords=units, workers=workers))
+
+    def voting(self, names: Sequence[str]) -> Voting:
+        """The best on dev for these systems together."""
+        return self._tuned_voting(tuple(names))
+
+    def _tune_voting(self, names: tuple[str, ...]) -> Voting:
+        errors = cache(lambda voting: self.consensus(names, "dev", voting).edits.errors)
+        best = Voting()
+        for key, values in _CHOICES.items():
+            best = min([best, *(replace(best, **{key: v}) for v in values)], key=errors)  # type: ignore[arg-type]
+        return best
+
+    def _reweighted(self, stage: Stage, voting: Voting) -> LatticeSet:
+        weight, penalty = DecodeSettings(**stage.facts["settings"]).weights()
+        lattices = self._lattices(stage)
+        return lattices.weighted(weight * voting.weight, penalty + weight * voting.penalty)
+
+    def _decode(self, name: str, part: str) -> Stage:
+        """Decoding dev is what tunes a system."""
+        settings, workers, speech = self._settings, self._context.workers, self._speech[part]
+        lm = self._language_model(name)
+        tuning = self._decoded(self.tuned_with(name), "dev") if part == "test" else None
+
+        def make(folder: Path) -> object:
+            inputs = speech, self._model, lm.folder / "lm.arpa"
+            if tuning:
+                decoding = decode(
+                    *inputs,
+                    dictionary=settings.dictionary,
+                    settings=DecodeSettings(**tuning.facts["settings"]),
+                    lattices=folder / _LATTICES,
+                    workers=workers,
+                )
+            else:
+                tuned = tune(
+                    *inputs,
+                    lambda hypotheses: self._score(part, hypotheses).edits.errors,
+                    dictionary=settings.dictionary,
+                    workers=workers,
+                )
+                tuned.lattices.write(folder / _LATTICES)
+                decoding = tuned.decoding
+            return {"hypotheses": decoding.hypotheses, "settings": decoding.settings.given()}
+
+        audio = {path: hash_of(path) for path in {utterance.audio for utterance in speech}}
+        heard = [(u.id, u.text, u.start, u.end, audio[u.audio]) for u in speech]
+        key = [lm, tuning, settings.model, settings.dictionary, heard]
+        stage = self._context.cache.stage("decode", f"decode {part} with {name}", *key)
+        stage.run(make)
+        return stage
+
+    def _language_model(self, name: str) -> Stage:
+        settings, context = self._settings, self._context
+        options = BuildSettings(
+            lang=context.lang,
+            words=settings.words,
+            top_words=self._sizes[name],
+            add_units=settings.add_units,
+        )
+
+        def make(folder: Path) -> None:
+            text, encoding = settings.text, context.encoding
+            if settings.sentences:
+                text = [folder / "text.txt"]
+                write_lines(
+                    text[0], islice(read_lines(settings.text, encoding), settings.sentences)
+                )
+            build(text, folder / "lm.arpa", options, encoding=encoding, workers=context.workers)
+            (folder / "text.txt").unlink(missing_ok=True)
+
+        key = [settings.text, settings.sentences, options, context.encoding]
+        stage = context.cache.stage("lm", f"build {name}", *key)
+        stage.run(make)
+        return stage
+
+    def _read(self, part: str) -> list[Utterance]:
+        path = getattr(self._settings, part)
+        utterances = read_corpus(path, self._context.encoding, part=part)
+        if any(utterance.text is None for utterance in utterances):
+            raise InputError(f"{path}: the corpus has no transcripts. Add a text column.")
+        check_audio(utterances, self._model.sample_rate)
+        return utterances
+
+    def _references(self, part: str) -> dict[str, str]:
+        return {utterance.id: utterance.text or "" for utterance in self._speech[part]}
+
+    def _score(self, part: str, hypotheses: Mapping[str, str]) -> Score:
+        return score(self._references(part), hypotheses, self._context.lang)
