@@ -66,7 +66,7 @@ def decode(
         if lattices is not None:
             draft = stack.enter_context(lattice_folder(lattices, ids, card.lang if card else None))
         cache = stack.enter_context(cache_folder())
-        binary = binary_model(Path(lm), cache, None, workers)
+        binary = binary_model(Path(lm), cache, encoding, workers)
         given = None if dictionary is None else Path(dictionary)
         words, coverage = search_dictionary(binary.vocabulary, acoustic, given, encoding)
         name = f"{hashlib.sha256(repr(words).encode()).hexdigest()[:32]}.dic"

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from asr.decode.cache import cached
-from lmbuild.errors import InputError
+from lmbuild.errors import InputError, warn
 from lmbuild.text.reading import read_blocks
 from lmbuild.text.writing import atomic_file
 from lmbuild.workers import Workers
@@ -19,7 +19,7 @@ MAX_NGRAMS = (1 << 25) - 2
 """Of any one order. With more, pocketsphinx loads the model and then crashes."""
 SEARCH_ORDER = 3
 
-_DECLARED_COUNT = re.compile(rb"^\s*ngram\s+[1-3]\s*=\s*([0-9]{1,18})\s*$", re.MULTILINE)
+_DECLARED_COUNT = re.compile(rb"^\s*ngram\s+[0-9]\s*=\s*([0-9]{1,18})\s*$", re.MULTILINE)
 
 
 @dataclass(frozen=True)
@@ -34,6 +34,8 @@ def binary_model(lm: Path, cache: Path, encoding: str | None, workers: Workers) 
         raise InputError(f"{lm}: no such file. Give an ARPA file; `segmul build` makes one.")
     with lm.open("rb") as stream:
         is_binary = stream.read(len(MAGIC)) == MAGIC
+        if not is_binary:
+            _check_header(lm, encoding)
         stream.seek(0)
         digest = hashlib.file_digest(stream, "sha256")
     digest.update(f"{encoding}".encode())
@@ -48,8 +50,6 @@ def binary_model(lm: Path, cache: Path, encoding: str | None, workers: Workers) 
             from lmbuild.arpa.read import read_arpa
             from lmbuild.arpa.tree import NgramTree
 
-            head = next(read_blocks(lm, encoding, 4096), None)
-            _check_size(lm, [int(n) for n in _DECLARED_COUNT.findall(head.data if head else b"")])
             tree = read_arpa(lm, encoding, workers)
             _check_size(lm, tree.counts[:SEARCH_ORDER])
             write_trie(NgramTree(tree.vocabulary, tree.levels[:SEARCH_ORDER]), output)
@@ -68,6 +68,21 @@ def packed_bytes(counts: Sequence[int], order: int) -> int:
     if order < len(counts):
         bits += 16 + counts[order].bit_length()
     return ((counts[order - 1] + 1) * bits + 7) // 8 + 8
+
+
+def _check_header(lm: Path, encoding: str | None) -> None:
+    """What an ARPA file's first lines tell, before time is spent on the rest."""
+    try:
+        head = next(read_blocks(lm, encoding, 4096), None)
+    except InputError:  # the ARPA reader has the better message, as for a KenLM binary
+        return
+    counts = [int(count) for count in _DECLARED_COUNT.findall(head.data if head else b"")]
+    _check_size(lm, counts[:SEARCH_ORDER])
+    if len(counts) > SEARCH_ORDER:
+        warn(
+            f"{lm}: has order {len(counts)}, and the decoder uses trigrams at most. To use the "
+            "rest, write --lattices and give them to `segmul rescore`."
+        )
 
 
 def _check_size(lm: Path, counts: Sequence[int]) -> None:

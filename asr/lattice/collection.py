@@ -48,12 +48,18 @@ class LatticeSet:
         }
         return replace(self, lattices=lattices)
 
-    def rescored(self, lm: "PathLike | QueryModel", workers: Workers = ALL_CORES) -> "LatticeSet":
+    def rescored(
+        self,
+        lm: "PathLike | QueryModel",
+        workers: Workers = ALL_CORES,
+        *,
+        encoding: str | None = None,
+    ) -> "LatticeSet":
         """With the language scores of an ARPA model of order 1 to 5."""
         from asr.lattice.rescore import Rescorer
         from lmbuild.arpa.query import QueryModel, load_model
 
-        model = lm if isinstance(lm, QueryModel) else load_model(lm, None, workers)
+        model = lm if isinstance(lm, QueryModel) else load_model(lm, encoding, workers)
         rescorer = Rescorer(model, self.split)
         words = {word for lattice in self.lattices.values() for word in lattice.vocabulary[1:]}
         if unknown := sorted(word for word in words if not rescorer.pieces(word)):

@@ -176,6 +176,7 @@ def test_the_command_takes_a_compressed_model_under_any_name(segmul, folder):
     done = segmul("decode", folder / "test.tsv", *files, "--jobs", 1)
     assert done.out == "".join(f"{text} ({name})\n" for name, text in SAID.items())
     assert "real-time factor" in done.err
+    assert "cannot be written" in segmul("decode", "no-corpus", *files, "-o", folder).err
     refused = segmul("decode", folder / "test.tsv", *files, "--language-weight", "nan")
     assert (refused.code, "from 0.1 to 100" in refused.err) == (2, True)
 

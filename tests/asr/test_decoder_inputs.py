@@ -33,10 +33,16 @@ def assert_scores(path, ngrams):
         assert found == pytest.approx(logprob(ngrams, ngram), abs=3e-4)
 
 
-@pytest.mark.parametrize("order", [1, 2, 3, 5])
+@pytest.mark.parametrize("order", [1, 2, 3])
 def test_the_decoder_reads_our_binary_model_rightly(tmp_path, order):
     ngrams = random_ngrams(WORDS, order)
     assert_scores(convert(write_arpa(tmp_path / "lm", ngrams)).path, ngrams)
+
+
+def test_higher_orders_are_left_out_with_a_warning(tmp_path):
+    ngrams = random_ngrams(WORDS, 5)
+    with pytest.warns(SegmulWarning, match="order 5.*segmul rescore"):
+        assert_scores(convert(write_arpa(tmp_path / "lm", ngrams)).path, ngrams)
 
 
 def test_missing_suffixes_and_zero_probabilities_keep_their_scores(tmp_path):

@@ -21,7 +21,7 @@ def command(
     language_weight: LanguageWeight = None,
     insertion_penalty: InsertionPenalty = None,
     beam: Annotated[
-        float | None, Option("--beam", metavar="B", help="Search width: 10 is quick, 20 wide.")
+        float | None, Option("--beam", metavar="B", help="Width of the search.  [default: 16]")
     ] = None,
     encoding: options.Encoding = None,
     jobs: options.Jobs = None,
@@ -29,8 +29,9 @@ def command(
 ) -> None:
     """Recognise speech, and write the hypotheses as `words (id)`."""
     from asr.decode import DecodeSettings, decode
-    from asr.decode.trn import write_trn
+    from asr.decode.trn import check_writable, write_trn
 
+    check_writable(output)
     settings = DecodeSettings(
         language_weight=language_weight, insertion_penalty=insertion_penalty, beam=beam
     )
@@ -46,6 +47,6 @@ def command(
     )
     write_trn(output, result.hypotheses.items())
     console.note(
-        f"{len(result.hypotheses)} utterances, {result.audio_seconds:.0f} s of audio, "
+        f"decoded {result.audio_seconds:.0f} s of audio: "
         f"real-time factor {result.real_time_factor or 0:.3f} on one core"
     )

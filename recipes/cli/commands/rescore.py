@@ -43,7 +43,7 @@ def command(
     references = read_references(oracle, None, encoding).texts if oracle else None
     found = read_lattices(folder, lang, encoding=encoding, workers=workers)
     found = found.weighted(language_weight, insertion_penalty)
-    found = found.rescored(lm, workers) if lm else found
+    found = found.rescored(lm, workers, encoding=encoding) if lm else found
     if lattices:
         found.write(lattices)
     if nbest is None:
