@@ -9,6 +9,7 @@ from itertools import count
 import numpy as np
 
 from asr.lattice.graph import NULL, NULL_WORD, Floats, Ints, Lattice, arranged
+from asr.lattice.paths import posteriors
 from lmbuild.errors import InputError
 from lmbuild.text.reading import PathLike, read_text
 from lmbuild.text.writing import write_text
@@ -44,9 +45,10 @@ def write_htk(lattice: Lattice, utterance: str, path: PathLike) -> None:
         f"N={len(lattice.times)} L={len(lattice.word)}",
         *(f"I={node} t={time:.2f}" for node, time in enumerate(lattice.times.tolist())),
         *(
-            f"J={arc} S={source} E={target} W={words[word]} a={acoustic:.3f} l={language:.4f}"
-            for arc, source, target, word, acoustic, language in zip(
-                count(), *(column.tolist() for column in columns)
+            f"J={arc} S={source} E={target} W={words[word]} a={acoustic:.3f} l={language:.4f} "
+            f"p={share:.3g}"
+            for arc, source, target, word, acoustic, language, share in zip(
+                count(), *(column.tolist() for column in (*columns, posteriors(lattice)))
             )
         ),
     ]
@@ -73,7 +75,7 @@ def _parse(text: str) -> tuple[dict[str, str], Columns, Columns]:
     """The header, the nodes and the links."""
     body, _, link_text = text.partition("\nJ=")
     head, _, node_text = body.partition("\nI=")
-    nodes, links = _regular(f"I={node_text}", "It"), _regular(f"J={link_text}", "JSEWal")
+    nodes, links = _regular(f"I={node_text}", "It"), _regular(f"J={link_text}", "JSEWalp")
     header: dict[str, str] = {}
     node_rows, link_rows = [], []
     for row in _rows(head if nodes and links else text):

@@ -40,6 +40,11 @@ def test_version_1_opens():
     }
 
 
+def test_lattices_are_written_as_version_1_with_their_posteriors(tmp_path):
+    read_lattices(VERSION_1).write(tmp_path / "out")
+    assert (tmp_path / "out/u%2F1.slf").read_text("utf-8") == OURS
+
+
 def test_a_newer_version_is_refused(tmp_path):
     (tmp_path / "lattices.json").write_text('{"version": 2}')
     with pytest.raises(InputError, match="Upgrade segmul"):
