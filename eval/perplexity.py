@@ -3,8 +3,8 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import astuple, dataclass
 
-from eval.unit_perplexity import ZERO_PROBABILITY, log_sum_over_segmentations
-from lmbuild.arpa.held_out import held_out_lattice, one_best, sentences_as_written
+from eval.unit_perplexity import ZERO_PROBABILITY, log_sums_over_segmentations
+from lmbuild.arpa.held_out import held_out_lattice, one_best, sentences_as_written, tokens_of
 from lmbuild.arpa.query import QueryModel, load_model
 from lmbuild.errors import InputError, warn
 from lmbuild.text.languages.base import Language
@@ -81,9 +81,9 @@ def perplexity(
         model = load_model(model, workers=workers)
     text = held_out_lattice(lines, model.vocabulary, lang, segmented, name)
     if segmentation is None:
-        segmentation = map(str.split, lines) if segmented else one_best(text)
+        segmentation = map(tokens_of, lines) if segmented else one_best(text)
     by_word = _score_words(model, segmentation)
-    sums = list(workers.track(log_sum_over_segmentations(model, text), "Scoring", len(lines)))
+    sums = list(workers.track(log_sums_over_segmentations(model, text), "Scoring", len(lines)))
     if by_word.sentences != len(sums):
         raise InputError(
             f"{name}: has {len(sums)} sentences, and its segmentation has {by_word.sentences}. "

@@ -16,10 +16,10 @@ ZERO_PROBABILITY = -90.0
 """ARPA files write zero as -99, and a back-off weight may have raised that a little."""
 
 
-def log_sum_over_segmentations(model: QueryModel, text: HeldOutText) -> Iterator[float]:
+def log_sums_over_segmentations(model: QueryModel, text: HeldOutText) -> Iterator[float]:
     """log10 P of each line that has units, by the forward algorithm over the model's states."""
     lattice, spellings = text.lattice, text.segmenter.lexicon.words
-    first_arc, ends, words = lattice.first_arc.tolist(), lattice.end.tolist(), lattice.word.tolist()
+    first_arc, ends, words = lattice.first_arc.data, lattice.end.data, lattice.word.data
     for start, stop in pairwise(lattice.first_node.tolist()):
         if stop == start + 1:
             continue

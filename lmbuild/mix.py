@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from lmbuild.arpa.held_out import held_out_lattice, one_best, sentences_as_written
+from lmbuild.arpa.held_out import held_out_lattice, one_best, sentences_as_written, tokens_of
 from lmbuild.arpa.model import LOG_ZERO
 from lmbuild.arpa.read import read_arpa
 from lmbuild.arpa.tree import Level, NgramTree, Rows, probabilities, unigram_level
@@ -160,7 +160,7 @@ def _dev_words(
     trees: Sequence[NgramTree], lines: list[str], lang: str | Language, segmented: bool, name: str
 ) -> list[str]:
     if segmented:
-        sentences = [line.split() for line in lines]
+        sentences = [tokens_of(line) for line in lines]
     else:
         sentences = one_best(held_out_lattice(lines, _union(trees), lang, False, name))
     return [word for words in sentences if words for word in ("<s>", *words, "</s>")]

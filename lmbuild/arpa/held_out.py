@@ -1,5 +1,6 @@
 """Held-out text in the words of a finished model."""
 
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 
@@ -13,6 +14,7 @@ from lmbuild.text.languages import get_language
 from lmbuild.text.languages.base import Language
 from lmbuild.workers import Workers
 
+_TOKEN = re.compile(r"[^\x00- ]+")
 _MARKS = frozenset(["<s>", "</s>"])
 
 
@@ -37,11 +39,16 @@ class _AsWritten(Language):
         return tuple(token[start:end] for start, end in self._language.spans(token)) or (token,)
 
 
+def tokens_of(line: str) -> list[str]:
+    """As models are built: a no-break or an ideographic space does not end a token."""
+    return _TOKEN.findall(line)
+
+
 def sentences_as_written(lines: Iterable[str], name: str) -> list[str]:
     """The lines without an outer `<s>` and `</s>`."""
     sentences = []
     for number, line in enumerate(lines, 1):
-        tokens = line.split()
+        tokens = tokens_of(line)
         tokens = tokens[tokens[:1] == ["<s>"] : len(tokens) - (tokens[-1:] == ["</s>"])]
         if inner := _MARKS.intersection(tokens):
             raise InputError(

@@ -86,6 +86,12 @@ def test_sentence_marks_and_empty_text(model_file):
         perplexity(model_file, ["", "..."])
 
 
+def test_only_ascii_spaces_end_a_segmented_token(tmp_path):
+    model = plain.random_model(1, 2, ["a\xa0b", "c"])
+    result = perplexity(plain.save(model, tmp_path / "lm.arpa"), ["a\xa0b\tc"], segmented=True)
+    assert (result.words, result.oov_words) == (2, 0)
+
+
 def test_command_prints_the_denominators_and_nothing_from_kenlm(segmul, model_file, tmp_path):
     (tmp_path / "dev.txt").write_text("a_b x c\n")
     outcome = segmul("perplexity", model_file, tmp_path / "dev.txt", "--segmented")
