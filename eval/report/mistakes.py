@@ -8,7 +8,7 @@ from eval.report.standings import Entry, Standings
 from eval.results import Results
 from lmbuild.text.languages.vi_syllable import parse_syllable
 
-_MOST_CONFUSIONS = 15
+_MOST_CONFUSIONS = 12
 _PARTS = ("onset", "rhyme", "tone")
 _KINDS = (*(f"{part} only" for part in _PARTS), "several parts", "other", "deleted", "inserted")
 

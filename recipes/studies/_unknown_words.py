@@ -7,7 +7,8 @@ from itertools import cycle
 from pathlib import Path
 
 from asr.corpus import Utterance, read_corpus
-from asr.decode import decode
+from asr.decode import DecodeSettings, decode
+from asr.decode.tuning import tune
 from asr.train import TrainSettings, train
 from eval.error_rate import compare, score
 from eval.report.sheet import p_text
@@ -32,6 +33,8 @@ _SPOKEN_WORDS = range(5, 16)
 class Recordings:
     utterances: list[Utterance]
     model: Path
+    dev: list[Utterance]
+    """To tune the decoder on, once for all systems, with the baseline's language model."""
     synthetic: bool = False
 
 
@@ -48,13 +51,14 @@ class Experiment:
         reference = trial.cut_test(trial.unknown_words)
         vocabularies: dict[str, set[str]] = {}
         heard: dict[str, dict[str, str]] = {}
+        search = None
         for system, text in context.workers.track(trial.systems(), f"Systems, {self.name}"):
             counts = text.words()
             vocabularies[system] = set(counts)
             file = re.sub(r"\W+", "-", f"{self.name} {system}".lower()) + ".words.txt"
             write_lines(context.folder / file, (f"{w}\t{n}" for w, n in counts.most_common()))
             if self.recordings:
-                heard[system] = _recognise(text, self.recordings, context)
+                heard[system], search = _recognise(text, self.recordings, search, context)
         yield self._text_table(reference, vocabularies)
         if self.recordings:
             reference = {u.id: reference[u.id] for u in self.recordings.utterances}
@@ -142,7 +146,7 @@ def synthesise(trial: Trial, settings: Synthetic, context: Context) -> Recording
         if not speakable:
             raise InputError(
                 f"no {part} sentence has {_SPOKEN_WORDS[0]} to {_SPOKEN_WORDS[-1]} words, all in "
-                "the language's script. Give more text, or leave out the synthetic speech."
+                "the language's script. Give more text, or ask for fewer synthetic test sentences."
             )
         chosen = [*speakable.items()][:: max(1, len(speakable) // count)][:count]
         return [
@@ -151,10 +155,14 @@ def synthesise(trial: Trial, settings: Synthetic, context: Context) -> Recording
         ]
 
     lines = CutText.of(trial.text, trial.lexicon).lines()
+    tested = trial.cut_test(trial.unknown_words)
     parts = {
         "train": prompts("train", {f"train-{n}": ws for n, ws in enumerate(lines)}, settings.train),
-        "test": prompts("test", trial.cut_test(trial.unknown_words), settings.test),
+        "test": prompts("test", tested, settings.test),
     }
+    taken = {prompt.id for prompt in parts["test"]}
+    others = {name: words for name, words in tested.items() if name not in taken}
+    parts["dev"] = prompts("dev", others, (settings.test + 1) // 2)
 
     def make(folder: Path) -> None:
         write_speech(folder, parts, context.workers)
@@ -164,24 +172,35 @@ def synthesise(trial: Trial, settings: Synthetic, context: Context) -> Recording
 
     stage = context.cache.stage("synthetic", "synthesise and train", parts, settings, context.lang)
     stage.run(make)
-    return Recordings(read_corpus(stage.folder / "test.tsv"), stage.folder / "model", True)
+    test, dev = (read_corpus(stage.folder / f"{part}.tsv") for part in ("test", "dev"))
+    return Recordings(test, stage.folder / "model", dev, synthetic=True)
 
 
-def _recognise(text: CutText, recordings: Recordings, context: Context) -> dict[str, str]:
+def _recognise(
+    text: CutText, recordings: Recordings, search: DecodeSettings | None, context: Context
+) -> tuple[dict[str, str], DecodeSettings]:
     """With a trigram model of `text`, in which numbers and foreign strings are unknown."""
-    known = text.words()
+    known, model, workers = text.words(), recordings.model, context.workers
     lines = [" ".join(w if w in known else "<unk>" for w in line) for line in text.lines() if line]
 
-    def make(folder: Path) -> dict[str, str]:
+    def dev_errors(heard: Mapping[str, str]) -> int:
+        return score(
+            {u.id: u.text or "" for u in recordings.dev}, heard, text.language
+        ).edits.errors
+
+    def make(folder: Path) -> tuple[dict[str, str], DecodeSettings]:
         cut, lm = folder / "text.txt", folder / "lm.arpa"
         write_lines(cut, lines)
         how = BuildSettings(lang=context.lang, segmented=True, smoothing="kneser-ney")
-        build(cut, lm, how, workers=context.workers)
-        decoding = decode(recordings.utterances, recordings.model, lm, workers=context.workers)
+        build(cut, lm, how, workers=workers)
+        settings = search
+        if settings is None and recordings.dev:
+            settings = tune(recordings.dev, model, lm, dev_errors, workers=workers).settings
+        decoding = decode(recordings.utterances, model, lm, settings=settings, workers=workers)
         cut.unlink()
         lm.unlink()
-        return decoding.hypotheses
+        return decoding.hypotheses, decoding.settings
 
-    stage = context.cache.stage("unknown-words", "build and decode", lines, recordings)
-    hypotheses: dict[str, str] = stage.run(make)
-    return hypotheses
+    stage = context.cache.stage("unknown-words", "build and decode", lines, recordings, search)
+    hypotheses, used = stage.run(make)
+    return hypotheses, DecodeSettings(**used)

@@ -16,6 +16,8 @@ class Speech(Section):
     test: InputPath
     """A corpus whose transcripts have spaces between words."""
     model: InputPath
+    dev: InputPath | None = None
+    """A corpus to tune the decoder on."""
 
 
 class Synthetic(Section):
@@ -84,7 +86,8 @@ def _experiments(settings: Settings, context: Context) -> list["Experiment"]:
         said = Transcripts({u.id: u.text or "" for u in corpus}, str(speech.test), "tsv")
         experiments.append(from_gold("recorded sentences", said))
         chosen = [u for u in corpus if u.id in experiments[0].trial.sentences]
-        experiments[0].recordings = Recordings(chosen, speech.model)
+        dev = read_corpus(speech.dev, encoding, part="dev") if speech.dev else []
+        experiments[0].recordings = Recordings(chosen, speech.model, dev)
     if settings.gold:
         gold = read_transcripts(settings.gold, "plain", encoding)
         experiments.append(from_gold("gold sentences", gold))

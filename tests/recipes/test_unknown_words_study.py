@@ -100,7 +100,8 @@ def test_both_tables_from_text_speech_and_a_translator(segmul, folder):
     recorded = folder / "recorded"
     made.parent.rename(recorded)
     again = STUDY.replace('gold = "gold.txt"', "speech.test = 'recorded/test.tsv'")
-    assert run(segmul, folder, again + "speech.model = 'recorded/model'").code == 0
+    again += "speech.model = 'recorded/model'\nspeech.dev = 'recorded/dev.tsv'"
+    assert run(segmul, folder, again).code == 0
     assert columns(folder, 1)["WER %"]["Baseline"] == speech["WER %"]["Baseline"]
 
 
