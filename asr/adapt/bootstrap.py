@@ -1,4 +1,4 @@
-"""A model for a new language from another's Gaussians (Le and Besacier 2008, section 3)."""
+"""A model for a new language from another's Gaussians (Le et al. 2008, section 3)."""
 
 from dataclasses import replace
 

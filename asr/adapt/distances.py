@@ -1,4 +1,4 @@
-"""Distances from our phones to a source model's (Le and Besacier 2008, equation 1)."""
+"""Distances from our phones to a source model's (Le et al. 2008, equation 1)."""
 
 from collections.abc import Sequence
 from functools import partial

@@ -14,7 +14,7 @@ from asr.train.mixtures import Mixtures
 from lmbuild.errors import InputError
 from lmbuild.text.reading import PathLike
 
-_DECODER_VARIANCE_FLOOR = 1e-4
+_DECODER_FLOOR = 1e-4
 
 
 @dataclass(frozen=True)
@@ -44,9 +44,9 @@ def read_source(path: PathLike) -> Source:
     mixtures = Mixtures.of(
         read_array(folder / "mixture_weights")[:, 0].clip(min=1e-30),
         read_gaussians(folder / "means"),
-        read_gaussians(folder / "variances").clip(min=_DECODER_VARIANCE_FLOOR),
+        read_gaussians(folder / "variances").clip(min=_DECODER_FLOOR),
     )
     matrices = read_array(folder / "transition_matrices")[definition.matrices[: len(model.phones)]]
-    matrices = matrices.astype(np.float64) + 1e-4
-    stay = np.diagonal(matrices, axis1=1, axis2=2) / matrices.sum(axis=2)
+    floored = matrices.astype(np.float64).clip(min=0) + _DECODER_FLOOR
+    stay = np.diagonal(floored, axis1=1, axis2=2) / floored.sum(axis=2)
     return Source(model, definition, FrontEnd.of(model), mixtures, stay)

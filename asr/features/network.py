@@ -47,13 +47,13 @@ def normalised(measured: Floats, warp: float = 1.0) -> Floats:
 
 def windows(frames: Floats, centres: NDArray[np.integer]) -> Floats:
     around = centres[:, None] + np.arange(WINDOW) - WINDOW // 2
-    return frames[around.clip(0, len(frames) - 1)].reshape(len(centres), -1)
+    return frames.take(around, axis=0, mode="clip").reshape(len(centres), -1)
 
 
 def inverse_size(rows: Floats) -> Floats:
     """What gives each row a mean square of one."""
     squares: Floats = np.einsum("ij,ij->i", rows, rows)[:, None]
-    return 1 / np.sqrt(squares / rows.shape[1] + 1e-5)
+    return np.asarray(1 / np.sqrt(squares / rows.shape[1] + 1e-5), np.float32)
 
 
 def with_neighbours(rows: Floats, step: int) -> Floats:

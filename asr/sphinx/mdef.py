@@ -19,6 +19,7 @@ POSITIONS = "ibes"
 
 _COUNTS = ("n_base", "n_tri", "n_state_map", "n_tied_state", "n_tied_ci_state", "n_tied_tmat")
 _COMMENT = re.compile(rb"^#.*\n", re.MULTILINE)
+_KEY_SHIFTS = np.array([24, 16, 8, 0], np.int64)
 _BINARY_ORDERS = {b"BMDF": "<", b"FDMB": ">"}
 
 
@@ -43,15 +44,20 @@ class Definition:
             keys = triphone_keys(self.triphones)
             order = np.argsort(keys)
             wanted = triphone_keys(triphones)
-            for key in (wanted & ~0xFF, wanted):  # the first in any position, then the exact one
+            for mask in (~0xFF, ~0):  # the first in any position, then the exact one
+                key = wanted & mask
                 nearest = order[np.searchsorted(keys, key, sorter=order).clip(max=len(keys) - 1)]
-                match = keys[nearest] == key if key is wanted else keys[nearest] >> 8 == key >> 8
+                match = keys[nearest] & mask == key
                 found[match] = len(self.phones) + nearest[match]
         return found
 
 
 def triphone_keys(triphones: Ints) -> NDArray[np.int64]:
-    return triphones.astype(np.int64) @ np.array([1 << 24, 1 << 16, 1 << 8, 1])
+    return np.asarray(triphones @ (1 << _KEY_SHIFTS), np.int64)
+
+
+def triphones_of(keys: NDArray[np.int64]) -> Ints:
+    return (keys[:, None] >> _KEY_SHIFTS & 0xFF).astype(np.int32)
 
 
 def read_definition(path: Path, *, triphones: bool = True) -> Definition:

@@ -26,16 +26,18 @@ _MASK_FRAMES = 10
 _FRAMES_PER_MASK = 100
 
 
-def perturbed(
-    measured: Floats, other: Floats, random: Generator
-) -> tuple[Floats, NDArray[np.intp]]:
-    """Network inputs for a changed copy of an utterance, and the frame that each came from.
+def at_another_tempo(frames: int, random: Generator) -> NDArray[np.intp]:
+    """The frames to take, of which some are repeated or skipped."""
+    tempo = np.exp(random.uniform(-_TEMPO_RANGE, _TEMPO_RANGE))
+    return np.arange(0, frames, tempo).astype(np.intp).clip(max=frames - 1)
+
+
+def perturbed(measured: Floats, other: Floats, random: Generator) -> Floats:
+    """Network inputs for a changed copy of an utterance.
 
     `other` is more speech, from which voices in the background are drawn.
     """
-    tempo = np.exp(random.uniform(-_TEMPO_RANGE, _TEMPO_RANGE))
-    sources = np.arange(0, len(measured), tempo).astype(np.intp).clip(max=len(measured) - 1)
-    copy = measured[sources]
+    copy = measured.copy()
     energies = copy[:, :-2].copy()
     if random.random() < 0.35:
         _reverberate(energies, random)
@@ -52,7 +54,7 @@ def perturbed(
     # The mean of a short utterance depends on what was said, and the range on the recording.
     frames[:, :FILTERS] *= np.exp(random.normal(0, 0.08))
     frames[:, :FILTERS] += _curve(FILTERS, 6, 0.12, random)
-    return frames, sources
+    return frames
 
 
 def mask(frames: Floats, random: Generator) -> None:

@@ -24,8 +24,8 @@ def gradients(
         normal = units * scale
         stacked = with_neighbours(normal, 1)
         added = affine(stacked, layer)
-        gate = (added > 0) & (_random_bytes(added.shape, random) >= int(256 * dropout))
-        gate = gate * np.float32(1 / (1 - dropout))
+        passing = (added > 0) & (_random_bytes(added.shape, random) >= int(256 * dropout))
+        gate = passing * np.float32(1 / (1 - dropout))
         added *= gate
         units += added
         kept.append((scale, normal, stacked, gate))

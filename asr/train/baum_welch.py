@@ -141,7 +141,9 @@ def _gather_shard(aligner: Aligner, monophones: bool, shard: Shard) -> Statistic
         other = own != senones
         add(found.times[other], own[other], found.weights[other], moments)
     occupancy, visits = (
-        np.bincount(aligned.phone_states, counts, aligner.stay.size).reshape(-1, STATES)
+        np.bincount(aligned.phone_states, counts, aligner.stay.size)
+        .astype(float)
+        .reshape(-1, STATES)
         for counts in (found.occupancy, found.visits)
     )
     return Statistics(moments.reshape(count, size, -1), occupancy, visits, found.log_likelihood)

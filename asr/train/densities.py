@@ -11,6 +11,9 @@ from asr.train.lanes import LANES, load, maximum, multiply_add, spread, store
 from asr.train.mixtures import Mixtures
 from lmbuild.jit import inline, kernel, vector_kernel
 
+Index = int | np.int64
+"""Kernels pass np.int64, since each other type of number would be compiled anew."""
+
 _MIN_SHARE = 1e-3
 
 
@@ -49,7 +52,7 @@ def _exponential(power: Any) -> Any:
 
 @kernel
 def score_block(
-    model: Densities, senone: int, blocks: Floats, block: int, out: Floats, row: int
+    model: Densities, senone: Index, blocks: Floats, block: Index, out: Floats, row: Index
 ) -> None:
     """From `row` on, `out` gets the best Gaussian's log density, the sum of all the densities
     relative to that one, and then each of them."""

@@ -44,7 +44,7 @@ def write_model(
 
 def write_structure(folder: Path, phones: PhoneSet, triphones: Ints, forest: Forest) -> None:
     """Those of `triphones` whose phone has no tree are left out: the decoder falls back on it."""
-    triphones = triphones[(forest.roots >= 0).any(axis=1)[triphones[:, 0]]]
+    triphones = triphones[(forest.roots[triphones[:, 0]] >= 0).any(axis=1)]
     own = np.arange(len(phones), dtype=np.int32)
     definition = Definition(
         phones.names,

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from asr.features.cepstra import Floats
 from asr.sphinx.mdef import Ints
-from asr.train.densities import Densities, score_block
+from asr.train.densities import Densities, Index, score_block
 from asr.train.graphs import STATES, Graphs
 from asr.train.lanes import LANES
 from lmbuild.jit import inline, kernel
@@ -86,7 +86,7 @@ def _arcs(graphs: Graphs, state: int) -> tuple[int, int]:
 def _forward(
     model: Densities,
     blocks: Floats,
-    times: tuple[int, int],
+    times: tuple[Index, Index],
     first_state: int,
     graphs: Graphs,
     states: States,

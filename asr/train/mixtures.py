@@ -11,7 +11,7 @@ from asr.features.cepstra import Floats
 Moments = NDArray[np.floating]
 """Statistics that add. Along the last axis: a count, D sums, and D sums of squares."""
 
-MIN_VARIANCE = 1e-3
+_MIN_VARIANCE = 1e-3
 _MIN_WEIGHT = 1e-5
 _MIN_FRAMES = 3
 _SPLIT_DEVIATIONS = 0.2
@@ -27,12 +27,12 @@ def mean_and_variance(moments: Moments) -> tuple[Moments, Moments]:
     counts, sums, squares = unpack(moments)
     counts = np.maximum(counts, 1e-10)
     mean = sums / counts
-    return mean, np.maximum(squares / counts - mean**2, MIN_VARIANCE)
+    return mean, np.maximum(squares / counts - mean**2, _MIN_VARIANCE)
 
 
 def variance_floor(moments: Moments) -> Moments:
     total = moments.reshape(-1, moments.shape[-1]).sum(axis=0)
-    return np.maximum(_FLOOR_SHARE * mean_and_variance(total)[1], MIN_VARIANCE)
+    return (_FLOOR_SHARE * mean_and_variance(total)[1]).clip(min=_MIN_VARIANCE)
 
 
 def with_prior(moments: Moments, prior: Moments, frames: float) -> Moments:

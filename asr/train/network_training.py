@@ -11,15 +11,15 @@ from numpy.typing import NDArray
 
 from asr.features.cepstra import Floats
 from asr.features.network import INPUTS, STRIDE, Network, windows
-from asr.train.augment import mask, perturbed
+from asr.train.augment import at_another_tempo, mask, perturbed
 from asr.train.backprop import Layers, gradients
 from asr.train.optimiser import Parameter
 from asr.train.shards import MEASURED, Shard, Speech
 from lmbuild.workers import Workers
 
-_UNITS = 192
-_HIDDEN_LAYERS = 5
-_FEATURES = 48
+_UNITS = 208
+_HIDDEN_LAYERS = 6
+_FEATURES = 64
 _PEAK_RATE = 0.006
 _WARM_UP_SHARE = 0.03
 _DROPOUT = 0.1
@@ -105,7 +105,8 @@ def _part_gradients(layers: Layers, task: tuple[list[_Example], Generator]) -> L
     part, random = task
     inputs, targets = [], []
     for measured, others, senones in part:
-        frames, sources = perturbed(measured, others, random)
+        sources = at_another_tempo(len(measured), random)
+        frames = perturbed(measured[sources], others, random)
         mask(frames, random)
         centres = np.arange(random.integers(STRIDE), len(frames), STRIDE)
         inputs.append(windows(frames, centres))

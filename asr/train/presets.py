@@ -17,11 +17,11 @@ from asr.train.stages import Stages, Tied
 from asr.train.transforms import Transform, estimate_transform
 from lmbuild.errors import warn
 
-NETWORK_SEARCH = {"language_weight": 14.0}
+NETWORK_SEARCH = {"language_weight": 16.0}
 
 _FRAMES_PER_LEAF = 1000
 _FRAMES_PER_GAUSSIAN = 8
-_EPOCHS = 24
+_EPOCHS = 30
 _NETWORK_FEATURES = 40
 
 

@@ -18,7 +18,7 @@ _MOST_TONES_IN_A_SET = 3
 def fit(moments: Moments, floor: Moments) -> Moments:
     """The log likelihood of frames under their own Gaussian, less a constant for each frame."""
     variances = mean_and_variance(moments)[1] + floor
-    return -0.5 * moments[..., 0] * np.log(variances).sum(axis=-1)
+    return np.asarray(-0.5 * moments[..., 0] * np.log(variances).sum(axis=-1))
 
 
 def sum_by(groups: NDArray[np.integer], moments: Moments, count: int) -> Moments:

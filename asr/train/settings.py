@@ -19,7 +19,8 @@ class TrainSettings:
     preset: str = "paper"
     dictionary: Path | None = None
     """Pronunciations to use instead of the language's rules."""
-    dialect: str = "northern"
+    dialect: str | None = None
+    """Of the Vietnamese rules. By default northern, and written for the best preset."""
     gaussians: int = 16
     senones: int | None = None
     """Tied triphone states. By default their number follows the amount of speech."""
@@ -35,7 +36,7 @@ class TrainSettings:
     """How the source's phones are matched to ours."""
 
     def __post_init__(self) -> None:
-        Pronouncer(self.lang, self.dialect)
+        self.pronouncer()
         for name, valid in (("preset", PRESETS), ("distance", DISTANCES)):
             if (value := getattr(self, name)) not in valid:
                 raise InputError(f"unknown {name} '{value}'. {nearest(value, valid)}")
@@ -49,3 +50,7 @@ class TrainSettings:
                 "a model borrowed from a source keeps the source's features. Leave out pitch "
                 "and the preset, or the source."
             )
+
+    def pronouncer(self) -> Pronouncer:
+        usual = "written" if self.preset == "best" else "northern"
+        return Pronouncer(self.lang, self.dialect or usual)

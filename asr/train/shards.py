@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from asr.corpus import Utterance
 from asr.corpus.audio import load_audio
 from asr.features.cepstra import Analysis, Floats
-from asr.sphinx.mdef import Ints, triphone_keys
+from asr.sphinx.mdef import Ints, triphone_keys, triphones_of
 from asr.train.graphs import Graphs, Word, build_graphs, fewest_frames
 from asr.train.phones import PhoneSet
 from asr.train.workspace import save_arrays
@@ -103,8 +103,8 @@ def prepare_speech(
             shards.append(shard)
             keys = np.union1d(keys, triphone_keys(graphs.triphones))
             frames += int(first_frames[-1])
-    triphones = (keys[:, None] >> np.array([24, 16, 8, 0]) & 0xFF).astype(np.int32)
-    return Speech(shards, phones, triphones, len(recordings) - len(skipped), frames), skipped
+    used = len(recordings) - len(skipped)
+    return Speech(shards, phones, triphones_of(keys), used, frames), skipped
 
 
 def _derive(function: Callable[[Floats], Floats], shard: Shard) -> None:

@@ -71,12 +71,14 @@ class Stages:
         tied[: len(own)] = own
         return Hmm(Mixtures.single(tied), aligner.stay, senones)
 
-    def mixtures(self, name: str, hmm: Hmm, gaussians: int, passes: int, **how: bool) -> Hmm:
+    def mixtures(
+        self, name: str, hmm: Hmm, gaussians: int, passes: int, monophones: bool = False
+    ) -> Hmm:
         """Doubles the Gaussians until there are enough, with `passes` after each time."""
         while hmm.mixtures.size < gaussians:
             hmm = replace(hmm, mixtures=hmm.mixtures.grown(min(2 * hmm.mixtures.size, gaussians)))
             label = f"{name}, {hmm.mixtures.size} Gaussians"
-            hmm = self.passes(label, hmm, passes, partial(self.step, **how))
+            hmm = self.passes(label, hmm, passes, partial(self.step, monophones=monophones))
         return hmm
 
     def passes(self, name: str, hmm: Hmm, count: int, step: Callable[[Hmm], Hmm]) -> Hmm:

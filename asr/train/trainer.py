@@ -8,7 +8,6 @@ from asr.features.front_end import FrontEnd
 from asr.features.network import BANDS, measure
 from asr.pronounce.dictionary import read_dictionary, write_dictionary
 from asr.pronounce.g2p_tones import attach_tones
-from asr.pronounce.pronouncer import Pronouncer
 from asr.sphinx.card import ModelCard
 from asr.sphinx.model import DICTIONARY
 from asr.train import presets
@@ -36,7 +35,7 @@ def train(
     check_output(output)
     source = read_source(settings.source) if settings.source else None
     utterances = read_utterances(corpus, encoding)
-    pronouncer = Pronouncer(settings.lang, settings.dialect)
+    pronouncer = settings.pronouncer()
     given = None
     if settings.dictionary:
         given = attach_tones(read_dictionary(settings.dictionary, encoding))
@@ -61,7 +60,7 @@ def train(
         network = front_end.network is not None
         search = presets.NETWORK_SEARCH if network else {}
         card = ModelCard(
-            settings.lang, settings.dialect, not given, front_end.pitch, network, search
+            settings.lang, pronouncer.dialect, not given, front_end.pitch, network, search
         )
         with model_folder(output) as folder:
             write_model(folder, phones, phones.triphones(shapes), tied, front_end)

@@ -23,7 +23,7 @@ class Transform:
 def estimate_transform(speech: Speech, senones: int, width: int, workers: Workers) -> Transform:
     """From the shards' features and "senones", to the `width` most telling directions."""
     products = sum(workers.map(partial(_products, senones), speech.shards), np.zeros(1))
-    return Transform(lda_and_mllt(products, width).astype(np.float32))
+    return Transform(lda_and_mllt(np.asarray(products), width).astype(np.float32))
 
 
 def lda_and_mllt(products: Doubles, width: int) -> Doubles:

@@ -70,7 +70,7 @@ def test_odd_audio_gives_finite_network_inputs(samples):
     measured = measure(samples)
     assert np.isfinite(normalised(measured)).all()
     for seed in range(30):
-        assert np.isfinite(perturbed(measured, measured, np.random.default_rng(seed))[0]).all()
+        assert np.isfinite(perturbed(measured, measured, np.random.default_rng(seed))).all()
 
 
 def test_network_inputs_do_not_depend_on_loudness():

@@ -18,7 +18,9 @@ def command(
     dictionary: Annotated[
         Path | None, Option("--dict", metavar="DIC", help="Pronunciations, instead of the rules.")
     ] = None,
-    dialect: Annotated[str, Option(help="northern, southern or written.")] = "northern",
+    dialect: Annotated[
+        str | None, Option(help="northern, southern or written.  [default: by the preset]")
+    ] = None,
     gaussians: Annotated[int, Option(help="Gaussians in each state.")] = 16,
     senones: Annotated[
         int | None, Option(help="Tied triphone states.  [default: by the amount of speech]")
