@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, fields
+from dataclasses import asdict, dataclass, fields, replace
 
 from lmbuild.errors import InputError
 
@@ -53,6 +53,12 @@ class DecodeSettings:
         """The language weight and the insertion penalty."""
         values = DEFAULTS.given() | self.given()
         return values["language_weight"], values["insertion_penalty"]
+
+    def reweighted(self, weight: float, penalty: float) -> "DecodeSettings":
+        """With these weights, and a beam that makes the search no wider than it is."""
+        values = DEFAULTS.given() | self.given()
+        beam = max(1, round(values["beam"] * min(1, values["language_weight"] / weight), 2))
+        return replace(self, language_weight=weight, insertion_penalty=penalty, beam=beam)
 
     def for_pocketsphinx(self) -> dict[str, float]:
         """The beams grow with the language weight, since language scores must fit inside them."""

@@ -2,7 +2,7 @@
 
 import tempfile
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -90,7 +90,7 @@ def tune(
         gain = before - count_errors(best.lattices.weighted(weight, penalty).best())
         if gain <= before // 100:  # not worth another decode
             break
-        trial = attempt(replace(best.settings, language_weight=weight, insertion_penalty=penalty))
+        trial = attempt(best.settings.reweighted(weight, penalty))
         if trial.errors >= best.errors:
             break
         best = trial

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 from asr.corpus import Utterance, read_corpus
 from asr.corpus.audio import check_audio
 from asr.decode import DecodeSettings, decode
-from asr.decode.tuning import tune
+from asr.decode.tuning import tune_weights
 from asr.lattice.collection import LatticeSet, read_lattices
 from asr.lattice.combination import CombineSettings, combine
 from asr.sphinx import load_model
@@ -51,7 +51,7 @@ class Voting:
 
 
 class Hybrids:
-    """Each long step is a cached stage, run when its result is first asked for."""
+    """Each system is decoded once, when first needed, and all tuning is done on its lattices."""
 
     def __init__(self, settings: "Settings", context: Context) -> None:
         self._settings, self._context = settings, context
@@ -60,8 +60,8 @@ class Hybrids:
         self.names = list(self._sizes)
         self._model = load_model(settings.model)
         self._speech = {part: self._read(part) for part in ("dev", "test")}
-        self._decoded = cache(self._decode)
-        self._lattices = cache(lambda stage: read_lattices(stage.folder / _LATTICES, context.lang))
+        self._lattices = cache(self._decode)
+        self._tuned_weights = cache(self._tune_weights)
         self._tuned_voting = cache(self._tune_voting)
 
     def tuned_with(self, name: str) -> str:
@@ -69,15 +69,15 @@ class Hybrids:
         return name if name == self.names[0] else self.names[-1]
 
     def best(self, name: str, part: str) -> Score:
-        return self._score(part, self._decoded(name, part).facts["hypotheses"])
+        return self._score(part, self._weighted(name, part, Voting()).best())
 
     def oracle(self, name: str) -> Score:
-        lattices = self._lattices(self._decoded(name, "test"))
+        lattices = self._lattices(name, "test")
         return self._score("test", lattices.oracle(self._references("test")))
 
     def consensus(self, names: Sequence[str], part: str, voting: Voting) -> Score:
-        systems = [self._reweighted(self._decoded(name, part), voting) for name in names]
-        units = self._lattices(self._decoded(self.names[0], part)) if voting.table else None
+        systems = [self._weighted(name, part, voting) for name in names]
+        units = self._lattices(self.names[0], part) if voting.table else None
         settings = CombineSettings(
             normalize=voting.normalize, decompose=voting.decompose, scale=voting.scale
         )
@@ -95,44 +95,37 @@ class Hybrids:
             best = min([best, *(replace(best, **{key: v}) for v in values)], key=errors)  # type: ignore[arg-type]
         return best
 
-    def _reweighted(self, stage: Stage, voting: Voting) -> LatticeSet:
-        weight, penalty = DecodeSettings(**stage.facts["settings"]).weights()
-        lattices = self._lattices(stage)
-        return lattices.weighted(weight * voting.weight, penalty + weight * voting.penalty)
+    def _tune_weights(self, name: str) -> tuple[float, float]:
+        dev = self._lattices(name, "dev")
+        return tune_weights(dev, lambda found: self._score("dev", found).edits.errors)
 
-    def _decode(self, name: str, part: str) -> Stage:
-        """Decoding dev is what tunes a system."""
-        settings, workers, speech = self._settings, self._context.workers, self._speech[part]
+    def _weighted(self, name: str, part: str, voting: Voting) -> LatticeSet:
+        weight, penalty = self._tuned_weights(self.tuned_with(name))
+        penalty = min(max(penalty + weight * voting.penalty, -50), 50)
+        return self._lattices(name, part).weighted(min(weight * voting.weight, 100), penalty)
+
+    def _decode(self, name: str, part: str) -> LatticeSet:
+        settings, context, speech = self._settings, self._context, self._speech[part]
         lm = self._language_model(name)
-        tuning = self._decoded(self.tuned_with(name), "dev") if part == "test" else None
 
-        def make(folder: Path) -> object:
-            inputs = speech, self._model, lm.folder / "lm.arpa"
-            if tuning:
-                decoding = decode(
-                    *inputs,
-                    dictionary=settings.dictionary,
-                    settings=DecodeSettings(**tuning.facts["settings"]),
-                    lattices=folder / _LATTICES,
-                    workers=workers,
-                )
-            else:
-                tuned = tune(
-                    *inputs,
-                    lambda hypotheses: self._score(part, hypotheses).edits.errors,
-                    dictionary=settings.dictionary,
-                    workers=workers,
-                )
-                tuned.lattices.write(folder / _LATTICES)
-                decoding = tuned.decoding
-            return {"hypotheses": decoding.hypotheses, "settings": decoding.settings.given()}
+        def make(folder: Path) -> None:
+            decode(
+                speech,
+                self._model,
+                lm.folder / "lm.arpa",
+                dictionary=settings.dictionary,
+                settings=DecodeSettings(beam=settings.beam),
+                lattices=folder / _LATTICES,
+                encoding=context.encoding,
+                workers=context.workers,
+            )
 
         audio = {path: hash_of(path) for path in {utterance.audio for utterance in speech}}
-        heard = [(u.id, u.text, u.start, u.end, audio[u.audio]) for u in speech]
-        key = [lm, tuning, settings.model, settings.dictionary, heard]
-        stage = self._context.cache.stage("decode", f"decode {part} with {name}", *key)
+        heard = [(u.id, u.start, u.end, audio[u.audio]) for u in speech]
+        key = [lm, settings.model, settings.dictionary, settings.beam, heard]
+        stage = context.cache.stage("decode", f"decode {part} with {name}", *key)
         stage.run(make)
-        return stage
+        return read_lattices(stage.folder / _LATTICES, context.lang, workers=context.workers)
 
     def _language_model(self, name: str) -> Stage:
         settings, context = self._settings, self._context

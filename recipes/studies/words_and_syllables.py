@@ -1,8 +1,8 @@
 """Hybrid vocabularies and the combination of lattices: figures 4 and 5 of Le et al. (2008)."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Annotated
 
-from pydantic import NonNegativeInt, PositiveInt
+from pydantic import Field, NonNegativeInt, PositiveInt
 
 from eval.results import Cell, Figure, Series, Table
 from recipes.runner.section import InputPath, InputPaths, Section
@@ -24,6 +24,7 @@ class Settings(Section):
     """The hybrid vocabularies between the units alone and the whole list."""
     model: InputPath
     dictionary: InputPath | None = None
+    beam: Annotated[float, Field(ge=1, le=100)] | None = None
     dev: InputPath
     test: InputPath
 

@@ -169,6 +169,12 @@ def test_tuning_mends_a_penalty_that_breaks_words_up(folder, tmp_path):
     assert tuning.errors < errors(decode(*inputs, **options).hypotheses)
 
 
+def test_new_weights_do_not_widen_the_search():
+    before = DecodeSettings(language_weight=10, beam=16)
+    assert before.reweighted(20, 0).for_pocketsphinx()["beam"] == before.for_pocketsphinx()["beam"]
+    assert before.reweighted(5, 0).beam == 16
+
+
 def test_the_command_takes_a_compressed_model_under_any_name(segmul, folder):
     lm = folder / "a; b.arpa.gz"
     lm.write_bytes(gzip.compress((folder / "lm.arpa").read_bytes()))

@@ -30,5 +30,4 @@ def test_the_study_gives_both_figures_and_does_not_decode_twice(demo_data, tmp_p
     assert both[3] == pytest.approx(both[2] - better)
 
     monkeypatch.delattr(_hybrids, "decode")
-    monkeypatch.delattr(_hybrids, "tune")
     assert words_and_syllables.run(settings, context) == outcome
