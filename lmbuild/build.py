@@ -8,7 +8,7 @@ from typing import TypeVar
 from lmbuild.build_settings import BuildSettings, parse_memory
 from lmbuild.count.job import Job
 from lmbuild.count.schemes import ranks_needed
-from lmbuild.count.sources import count_source, read_source, source_key
+from lmbuild.count.sources import count_source, counting_key, read_source, source_key
 from lmbuild.count.tables import CountTables
 from lmbuild.count.write_counts import write_counts
 from lmbuild.estimate.estimator import Estimator
@@ -78,17 +78,14 @@ def _counted(
 ) -> Iterator[tuple[Output, CountTables]]:
     plan: dict[object, dict[object, list[Output]]] = defaultdict(lambda: defaultdict(list))
     for output, settings in models.items():
-        counting = settings.order, settings.counts == "expected", settings.scale, settings.floor
-        plan[source_key(settings)][counting].append(output)
+        plan[source_key(settings)][counting_key(settings)].append(output)
     for countings in plan.values():
-        groups, source = list(countings.values()), None
+        groups = list(countings.values())
+        source = read_source(job, models[groups[0][0]])
         for outputs in groups:
-            first = models[outputs[0]]
-            source = source or read_source(job, first)
+            source.shards.last_pass = outputs is groups[-1]
             ranks = sorted({rank for output in outputs for rank in ranks_needed(models[output])})
-            tables = count_source(job, source, first, ranks)
-            if outputs is groups[-1]:
-                source = None
+            tables = count_source(job, source, models[outputs[0]], ranks)
             for output in outputs:
                 yield output, tables
             del tables

@@ -39,9 +39,9 @@ class BuildSettings:
     """Drop the n-grams of the highest order that have this count or less."""
     cutoff_after_pooling: bool = False
     """Apply the cutoff to the sum of the pooled tables, not to each."""
-    scale: float | None = None
+    scale: float = 0.25
     """For expected counts, the factor on the arcs' log probabilities."""
-    floor: float | None = None
+    floor: float = 0.01
     """For expected counts, the least posterior at which an n-gram is counted."""
     order: int = 3
     smoothing: Smoothing | None = None
@@ -57,14 +57,14 @@ class BuildSettings:
 
     @property
     def kneser_ney(self) -> bool:
-        return self.smoothing == "kneser-ney" or self.counts == "expected"
+        return self.smoothing == "kneser-ney" if self.smoothing else self.counts == "expected"
 
     def _check_values(self) -> None:
         for name, choices in ("counts", get_args(Scheme)), ("smoothing", get_args(Smoothing)):
             if (value := getattr(self, name)) not in (*choices, None):
                 raise InputError(f"{_flag(name)} is '{value}'. {nearest(value, choices)}")
         ranges = {"order": (1, MAX_ORDER), "nbest": (1, MAX_NBEST), "scale": (0, 100)}
-        for name, (least, most) in {**ranges, "floor": (1e-6, 1)}.items():
+        for name, (least, most) in {**ranges, "floor": (1e-6, 0.5)}.items():
             if (value := getattr(self, name)) is not None and not least <= value <= most:
                 raise InputError(f"{_flag(name)} is {value}. Give a value from {least} to {most}.")
         for name in "cutoff", "top_words", "add_units", "add_collocations":
@@ -89,10 +89,6 @@ class BuildSettings:
     def _check_scheme(self) -> None:
         if self.counts == "expected":
             self._refuse("does not go with --counts expected, which uses every path.", "nbest")
-            if self.smoothing == "katz":
-                raise InputError(
-                    "expected counts are smoothed by Kneser-Ney only. Leave out --smoothing katz."
-                )
         else:
             self._refuse("needs --counts expected.", "scale", "floor")
         if self.counts != "pooled" or not self.cutoff:

@@ -80,7 +80,7 @@ def put_decimal(out: NDArray[np.uint8], at: int, value: float) -> int:
     """With six decimals."""
     millionths = np.uint64(abs(np.float64(value)) * 1e6 + 0.5)
     out[np.uint64(at)] = _MINUS
-    at += (value < 0) & (millionths > np.uint64(0))
+    at += int((value < 0) & (millionths > np.uint64(0)))
     thousandths = millionths // np.uint64(1000)
     whole = thousandths // np.uint64(1000)
     if whole < np.uint64(10):

@@ -17,8 +17,9 @@ from lmbuild.jit import kernel
 BUCKETS = 256
 """Fixed, because the order of a file's lines follows it."""
 
-_LEAST_RUN_BYTES, _MOST_RUN_BYTES = 8 << 20, 24 << 20
-_ROWS_AT_ONCE = 1 << 16
+_STRIPE = 16  # buckets that are stored and freed together
+_RUN_BYTES = 12 << 20
+_ROWS_AT_ONCE = 1 << 18
 
 
 class Batch(NamedTuple):
@@ -33,7 +34,9 @@ def make_batch(layout: Layout, rows: Rows, values: NDArray[Any] | None = None) -
     return Batch(layout.pack(rows), _bins(rows), values)
 
 
-class _Run(NamedTuple):
+class _Part(NamedTuple):
+    """The rows that one run has for one stripe, sorted by bin."""
+
     starts: NDArray[np.int64]
     keys: Stored
     values: Stored | None
@@ -43,17 +46,16 @@ class Buckets:
     """Takes batches, and gives their rows back by order and bucket, in the sequence they came."""
 
     def __init__(self, order: int, budget: Budget) -> None:
-        self._bins = order * BUCKETS
-        self._shelf = Shelf(budget)
-        self._run_bytes = min(max(budget.size // 8, _LEAST_RUN_BYTES), _MOST_RUN_BYTES)
+        self._order, self._shelf = order, Shelf(budget)
         self._waiting: list[Batch] = []
         self._waiting_bytes = 0
-        self._runs: list[_Run] = []
+        self._sizes = np.zeros(BUCKETS * order, np.int64)
+        self._stripes: list[list[_Part]] = [[] for _ in range(BUCKETS // _STRIPE)]
 
     def add(self, batch: Batch) -> None:
         self._waiting.append(batch)
         self._waiting_bytes += batch.keys.nbytes
-        if self._waiting_bytes >= self._run_bytes:
+        if self._waiting_bytes >= _RUN_BYTES:
             self.flush()
 
     def flush(self) -> None:
@@ -61,42 +63,52 @@ class Buckets:
         batches, self._waiting, self._waiting_bytes = self._waiting, [], 0
         if not batches:
             return
-        sizes = np.zeros(self._bins + 1, np.int64)
+        sizes = np.zeros_like(self._sizes)
         for batch in batches:
-            _count_bins(batch.bins, sizes[1:])
-        starts = np.cumsum(sizes)
-        keys = self._deal(batches, [batch.keys for batch in batches], starts)
-        values = [batch.values for batch in batches if batch.values is not None]
-        self._runs.append(
-            _Run(starts, keys, self._deal(batches, values, starts) if values else None)
-        )
+            _count_bins(batch.bins, sizes)
+        self._sizes += sizes
+        starts = np.concatenate([[0], np.cumsum(sizes)])
+        keys = _deal(batches, [batch.keys for batch in batches], starts)
+        valued = [batch.values for batch in batches if batch.values is not None]
+        values = _deal(batches, valued, starts) if valued else None
+        bins = _STRIPE * self._order
+        for stripe, parts in enumerate(self._stripes):
+            own = starts[stripe * bins : (stripe + 1) * bins + 1]
+            rows = slice(own[0], own[-1])
+            own_values = None if values is None else self._shelf.put(values[rows])
+            parts.append(_Part(own - own[0], self._shelf.put(keys[rows]), own_values))
 
     def used(self) -> list[int]:
         """The buckets that hold anything."""
-        sizes = sum((np.diff(run.starts) for run in self._runs), np.zeros(self._bins, np.int64))
-        return np.flatnonzero(sizes.reshape(-1, BUCKETS).any(axis=0)).tolist()
+        return np.flatnonzero(self._sizes.reshape(BUCKETS, -1).any(axis=1)).tolist()
 
     def read(self, order: int, bucket: int) -> Iterator[tuple[Keys, NDArray[Any] | None]]:
-        which = (order - 1) * BUCKETS + bucket
+        parts, which = self._stripes[bucket // _STRIPE], bucket % _STRIPE * self._order + order - 1
         keys, values, rows = [], [], 0
-        for run in self._runs:
-            start, stop = run.starts[which : which + 2].tolist()
+        for part in parts:
+            start, stop = part.starts[which : which + 2].tolist()
             if start < stop:
-                keys.append(run.keys.load(start, stop))
-                values += [] if run.values is None else [run.values.load(start, stop)]
+                keys.append(part.keys.load(start, stop))
+                values += [] if part.values is None else [part.values.load(start, stop)]
                 rows += stop - start
-            if rows >= _ROWS_AT_ONCE or (rows and run is self._runs[-1]):
+            if rows >= _ROWS_AT_ONCE or (rows and part is parts[-1]):
                 yield np.concatenate(keys), np.concatenate(values) if values else None
                 keys, values, rows = [], [], 0
 
-    def _deal(
-        self, batches: list[Batch], arrays: list[NDArray[Any]], starts: NDArray[np.int64]
-    ) -> Stored:
-        dealt = np.empty((starts[-1], *arrays[0].shape[1:]), arrays[0].dtype)
-        cursors = starts.astype(np.uint64)
-        for batch, array in zip(batches, arrays, strict=True):
-            _scatter(array.reshape(-1), batch.bins, cursors, dealt.reshape(-1))
-        return self._shelf.put(dealt)
+    def forget(self, last_bucket: int) -> None:
+        """Free the memory of buckets up to this one, which will not be read again."""
+        for parts in self._stripes[: (last_bucket + 1) // _STRIPE]:
+            parts.clear()
+
+
+def _deal(
+    batches: list[Batch], arrays: list[NDArray[Any]], starts: NDArray[np.int64]
+) -> NDArray[Any]:
+    dealt = np.empty((starts[-1], *arrays[0].shape[1:]), arrays[0].dtype)
+    cursors = starts.astype(np.uint64)
+    for batch, array in zip(batches, arrays, strict=True):
+        _scatter(array.reshape(-1), batch.bins, cursors, dealt.reshape(-1))
+    return dealt
 
 
 @kernel
@@ -108,7 +120,7 @@ def _bins(rows: Rows) -> NDArray[np.uint16]:
         while rows[row, np.uint64(last - context)] == NO_WORD:
             context -= 1
         word = rows[row, np.uint64(last - (context > 0))]
-        bins[row] = context * BUCKETS + (word & BUCKETS - 1)
+        bins[row] = (word & BUCKETS - 1) * rows.shape[1] + context
     return bins
 
 

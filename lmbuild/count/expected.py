@@ -1,27 +1,47 @@
 """N-gram events weighted by their posterior over all segmentations."""
 
+import math
+
 import numpy as np
+from numpy.typing import NDArray
 
 from lmbuild.count.buckets import Batch, make_batch
 from lmbuild.count.keys import Layout
 from lmbuild.count.walk import Prices, placed_ngrams
+from lmbuild.jit import kernel
 from lmbuild.segment.lattice import COST_PER_NAT, Lattice
-from lmbuild.segment.lexicon import SENTENCE_END
-from lmbuild.segment.paths import NO_PATH, log_sums_from_start, log_sums_to_end
+from lmbuild.segment.paths import NO_PATH, log_sums_to_end
 
 
-def expected_events(layout: Layout, scale: float, floor: float, lattice: Lattice) -> Batch:
-    prices = _prices(lattice, scale, floor)
-    rows, costs, _ = placed_ngrams(lattice, prices, layout.order, every_order=False)
-    return make_batch(layout, rows, np.exp(costs * (-1 / COST_PER_NAT)).astype(np.float32))
+def expected_events(
+    layout: Layout, scale: float, floor: float, every_order: bool, lattice: Lattice
+) -> Batch:
+    """An event's value is its posterior, when a path weighs its probability to the `scale`."""
+    limits = np.full(len(lattice.first_node) - 1, int(-math.log(floor) * COST_PER_NAT))
+    prices = Prices(*_surprisals(lattice, log_sums_to_end(lattice, scale), scale), limits)
+    rows, costs, _ = placed_ngrams(lattice, prices, layout.order, every_order)
+    return make_batch(layout, rows, np.exp(costs.astype(np.float32) / -COST_PER_NAT))
 
 
-def _prices(lattice: Lattice, scale: float, floor: float) -> Prices:
-    before, after = log_sums_from_start(lattice, scale), log_sums_to_end(lattice, scale)
-    totals = np.repeat(after[lattice.first_node[:-1]], np.diff(lattice.first_node))
-    nodes = np.clip((totals - before - after) * COST_PER_NAT, 0, NO_PATH).astype(np.int64)
-    leaving = np.repeat(after, np.diff(lattice.first_arc)) - np.append(after, 0)[lattice.end]
-    arcs = np.maximum(leaving * COST_PER_NAT + lattice.cost * scale, 0).astype(np.int64)
-    arcs[lattice.word == SENTENCE_END] = 0
-    limit = int(-np.log(floor) * COST_PER_NAT)
-    return Prices(nodes, arcs, np.full(len(lattice.first_node) - 1, limit))
+@kernel
+def _surprisals(
+    lattice: Lattice, log_sums: NDArray[np.float64], scale: float
+) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+    """Minus the log posterior of each node, and of each arc given its start."""
+    first_arc, ends, _, costs, first_node, units = lattice
+    nodes, arcs = np.zeros(len(units), np.int64), np.zeros(len(ends), np.int64)
+    posteriors = np.zeros(len(units))
+    for line in range(len(first_node) - 1):
+        posteriors[first_node[line]] = 1
+        for node in range(first_node[line], first_node[line + 1] - 1):
+            posterior, first, stop = posteriors[node], first_arc[node], first_arc[node + 1]
+            if posterior < 1:
+                nodes[node] = min(-math.log(posterior) * COST_PER_NAT, NO_PATH)
+            if stop == first + 1:
+                posteriors[ends[first]] += posterior
+                continue
+            for arc in range(first, stop):
+                nats = log_sums[node] - log_sums[ends[arc]] + costs[arc] * (scale / COST_PER_NAT)
+                arcs[arc] = max(nats, 0.0) * COST_PER_NAT
+                posteriors[ends[arc]] += posterior * math.exp(-nats)
+    return nodes, arcs

@@ -42,7 +42,7 @@ class Job:
         return ", ".join("standard input" if name == "-" else name for name in names)
 
     def blocks(self) -> Iterator[Block]:
-        return read_blocks(self.text, self.encoding)
+        return read_blocks(self.text, self.encoding, validate=False)
 
 
 def _folder_of(output: PathLike | None) -> Path | None:

@@ -5,6 +5,7 @@ from typing import NamedTuple, Self
 import numpy as np
 from numpy.typing import NDArray
 
+from lmbuild.intrinsics import prefetch
 from lmbuild.jit import inline, kernel
 
 Keys = NDArray[np.uint64]
@@ -16,6 +17,8 @@ NO_WORD = -1
 
 _MIX = np.uint64(0x9E3779B97F4A7C15)
 _DIGIT_BITS = 11
+_AHEAD = 8
+_EMPTY = 0xFFFFFFFF
 
 
 class Layout(NamedTuple):
@@ -63,7 +66,7 @@ class KeyIndex:
 
     def __init__(self, width: int) -> None:
         self._keys = np.empty((0, width), np.uint64)
-        self._slots = np.empty(0, np.int32)
+        self._slots = np.empty(0, np.uint32)
         self._size = 0
 
     @property
@@ -74,7 +77,7 @@ class KeyIndex:
         if self._size + len(keys) >= len(self._keys):
             known, room = self.keys, 1 << (self._size + len(keys)).bit_length()
             self._keys = np.empty((room, keys.shape[1]), np.uint64)
-            self._slots = np.full(2 * room, -1, np.int32)
+            self._slots = np.full(2 * room, _EMPTY, np.uint32)
             _number(known, self._slots, self._keys, 0)
         ids, self._size = _number(keys, self._slots, self._keys, self._size)
         return ids
@@ -110,23 +113,26 @@ def _same(keys: Keys, row: int, others: Keys, other_row: np.uint32) -> bool:
 
 @kernel
 def _number(
-    keys: Keys, slots: NDArray[np.int32], known: Keys, size: int
+    keys: Keys, slots: NDArray[np.uint32], known: Keys, size: int
 ) -> tuple[NDArray[np.int32], int]:
-    ids = np.empty(len(keys), np.int32)
-    mask = np.uint64(len(slots) - 1)
+    ids, homes = np.empty(len(keys), np.int32), np.zeros(len(keys) + 2 * _AHEAD, np.uint32)
+    width, mask = keys.shape[1], np.uint64(len(slots) - 1)
     for row in range(len(keys)):
         mixed = keys[row, 0] * _MIX
-        for limb in range(1, keys.shape[1]):
+        for limb in range(1, width):
             mixed = (mixed ^ mixed >> np.uint64(32) ^ keys[row, limb]) * _MIX
-        slot = (mixed ^ mixed >> np.uint64(32)) * _MIX >> np.uint64(32) & mask
-        while slots[slot] >= 0 and not _same(keys, row, known, np.uint32(slots[slot])):
+        homes[row] = (mixed ^ mixed >> np.uint64(32)) * _MIX >> np.uint64(32) & mask
+    for row in range(len(keys)):
+        prefetch(slots, homes[row + 2 * _AHEAD])
+        prefetch(known, slots[homes[row + _AHEAD]] * width)
+        # An empty slot leads to this copy, so no branch has to guess whether the key is new.
+        slot, next_id = np.uint64(homes[row]), np.uint32(size)
+        for limb in range(width):
+            known[next_id, limb] = keys[row, limb]
+        while not _same(keys, row, known, min(slots[slot], next_id)):
             slot = slot + np.uint64(1) & mask
-        if slots[slot] < 0:
-            for limb in range(keys.shape[1]):
-                known[np.uint64(size), limb] = keys[row, limb]
-            slots[slot] = size
-            size += 1
-        ids[row] = slots[slot]
+        slots[slot] = ids[row] = found = min(slots[slot], next_id)
+        size += found == next_id
     return ids, size
 
 

@@ -1,13 +1,12 @@
 """Reading SRILM count files: on each line an n-gram, then its count."""
 
 from itertools import compress
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from lmbuild.count.buckets import Batch, make_batch
-from lmbuild.count.keys import NO_WORD, Layout, Rows
+from lmbuild.count.keys import NO_WORD, Layout
 from lmbuild.errors import InputError
 from lmbuild.segment.lexicon import SENTENCE_END, SENTENCE_START
 from lmbuild.text.reading import Block
@@ -15,10 +14,8 @@ from lmbuild.text.tokens import TokenTable, intern_block
 
 _MOST_DIGITS = 15
 
-
-class CountLines(NamedTuple):
-    rows: Rows
-    counts: NDArray[np.float64]
+CountLines = NDArray[np.int64]
+"""On each row an n-gram's word ids, padded in front with NO_WORD, and then its count."""
 
 
 def read_count_lines(block: Block, table: TokenTable, order: int) -> CountLines:
@@ -34,7 +31,7 @@ def read_count_lines(block: Block, table: TokenTable, order: int) -> CountLines:
             shown = " ".join(block.lines()[line].split())[:60]
             raise InputError(f"{block.name}:{block.first_line + line}: '{shown}' {fault}")
 
-    numbers, count_tokens = np.zeros(len(spellings)), tokens.ids[count_places]
+    numbers, count_tokens = np.zeros(len(spellings), np.int64), tokens.ids[count_places]
     for token in np.flatnonzero(np.bincount(count_tokens)).tolist():
         whole = spellings[token].isdigit() and len(spellings[token]) <= _MOST_DIGITS
         numbers[token] = int(spellings[token]) if whole else -1
@@ -56,15 +53,15 @@ def read_count_lines(block: Block, table: TokenTable, order: int) -> CountLines:
         (late_start | (rows[:, :-1] == SENTENCE_END)).any(axis=1),
         "has <s> or </s> inside it. Count each sentence by itself, with one <s> and one </s>.",
     )
-    return CountLines(rows, counts[wanted])
+    return np.column_stack([rows, counts[wanted]])
 
 
-def count_line_events(layout: Layout, lines: CountLines, word_ids: NDArray[np.int32]) -> Batch:
+def count_line_events(layout: Layout, word_ids: NDArray[np.int32], lines: CountLines) -> Batch:
     """The lines, and a count of 0 for each of their prefixes in case the file lacks it."""
-    rows = [np.append(word_ids, np.int32(NO_WORD))[lines.rows]]
+    rows = [np.append(word_ids, np.int32(NO_WORD))[lines[:, :-1]]]
     for _ in range(layout.order - 2):
         longer = rows[-1][rows[-1][:, -3] != NO_WORD]
         rows.append(np.pad(longer[:, :-1], [(0, 0), (1, 0)], constant_values=NO_WORD))
     counts = np.zeros(sum(map(len, rows)))
-    counts[: len(lines.counts)] = lines.counts
+    counts[: len(lines)] = lines[:, -1]
     return make_batch(layout, np.concatenate(rows), counts)

@@ -15,11 +15,12 @@ from lmbuild.count.keys import NO_WORD, Layout
 from lmbuild.count.nbest import MOST_RANKS, nbest_events
 from lmbuild.count.read_counts import CountLines, count_line_events, read_count_lines
 from lmbuild.count.sentences import Sentences, read_sentences, sentence_events
-from lmbuild.count.store import Shelf, StoredList
+from lmbuild.count.store import StoredList
 from lmbuild.count.tables import Columns, CountTables, tabulate
 from lmbuild.count.vocabulary import SeenWords
 from lmbuild.errors import InputError, warn
 from lmbuild.segment.lattice import Lattice
+from lmbuild.segment.lexicon import SENTENCE_START
 from lmbuild.segment.segmenter import Segmenter
 from lmbuild.segment.trained_file import load_segmenter
 from lmbuild.segment.vocabulary import VocabularySettings, fit_vocabulary
@@ -29,6 +30,7 @@ from lmbuild.text.encode import Encoder, Shard
 
 class Source(Protocol):
     vocabulary: list[str]
+    shards: StoredList
 
     def events(self, layout: Layout, columns: Columns, settings: BuildSettings) -> Iterator[Batch]:
         """Every prefix of an event is an event too, or the suffix of one."""
@@ -42,6 +44,13 @@ def source_key(settings: BuildSettings) -> tuple[object, ...]:
     ), settings.from_counts * settings.order
 
 
+def counting_key(settings: BuildSettings) -> tuple[object, ...]:
+    """Settings of one source that also have this key in common can share their count tables."""
+    if settings.counts == "expected":
+        return settings.order, settings.scale, settings.floor, settings.kneser_ney
+    return (settings.order,)
+
+
 def read_source(job: Job, settings: BuildSettings) -> Source:
     kind = CountFiles if settings.from_counts else SegmentedText if settings.segmented else RawText
     return kind(job, settings)
@@ -52,10 +61,11 @@ def count_source(
 ) -> CountTables:
     if len(ranks) > MOST_RANKS:
         raise InputError(f"{len(ranks)} values of N at once. Ask for at most {MOST_RANKS}.")
-    layout, columns = Layout.of(settings.order, len(source.vocabulary)), Columns(tuple(ranks))
+    layout = Layout.of(settings.order, len(source.vocabulary))
+    columns = Columns(tuple(ranks), depth=5 if settings.kneser_ney else 9)
     events = source.events(layout, columns, settings)
     tables = tabulate(events, source.vocabulary, layout, columns, job.budget, job.workers)
-    if not tables.buckets and not tables.unigrams[[0, *range(2, len(tables.unigrams))]].any():
+    if not tables.buckets and not np.delete(tables.unigrams, SENTENCE_START, 0).any():
         raise InputError(f"{job.name}: holds nothing to count. Check the file.")
     if isinstance(source, CountFiles):
         source.report_gaps(tables)
@@ -66,12 +76,12 @@ class SegmentedText:
     def __init__(self, job: Job, settings: BuildSettings) -> None:
         self._workers, seen = job.workers, SeenWords(settings, job.encoding)
         sentences = read_sentences(job.blocks(), seen.table, job.workers)
-        self._shards = StoredList(sentences, job.budget)
+        self.shards = StoredList(sentences, job.budget)
         self.vocabulary, self._word_ids = seen.close()
 
     def events(self, layout: Layout, columns: Columns, settings: BuildSettings) -> Iterator[Batch]:
         task = partial(_segmented_events, layout, self._word_ids)
-        return self._workers.map(task, self._shards, "Finding n-grams")
+        return self._workers.map(task, self.shards, "Finding n-grams")
 
 
 def _segmented_events(layout: Layout, word_ids: NDArray[np.int32], shard: Sentences) -> Batch:
@@ -88,13 +98,13 @@ class RawText:
             assert trained is not None
             lexicon = trained.lexicon
         encoder = Encoder(lexicon.language, lexicon.units)
-        self._shards = StoredList(encoder.shards(job.blocks(), workers, "Reading text"), job.budget)
+        self.shards = StoredList(encoder.shards(job.blocks(), workers, "Reading text"), job.budget)
         changes = VocabularySettings(
             settings.add_units, settings.add_collocations, settings.top_words
         )
-        lexicon = fit_vocabulary(lexicon, self._shards, encoder.units, changes, workers)
+        lexicon = fit_vocabulary(lexicon, self.shards, encoder.units, changes, workers)
         self._lattice = (
-            Segmenter.estimate(lexicon, self._shards, workers)
+            Segmenter.estimate(lexicon, self.shards, workers)
             if trained is None
             else trained.segmenter(lexicon, encoder.units)
         ).lattice
@@ -102,12 +112,14 @@ class RawText:
 
     def events(self, layout: Layout, columns: Columns, settings: BuildSettings) -> Iterator[Batch]:
         if columns.expected:
-            scale = 0.3 if settings.scale is None else settings.scale
-            find = partial(expected_events, layout, scale, settings.floor or 0.01)
+            every_order = not settings.kneser_ney  # which derives the lower orders itself
+            find = partial(
+                expected_events, layout, float(settings.scale), settings.floor, every_order
+            )
         else:
             find = partial(nbest_events, layout, columns.ranks)
         task = partial(_lattice_events, self._lattice, find)
-        return self._workers.map(task, self._shards, "Finding n-grams")
+        return self._workers.map(task, self.shards, "Finding n-grams")
 
 
 def _lattice_events(
@@ -118,18 +130,20 @@ def _lattice_events(
 
 class CountFiles:
     def __init__(self, job: Job, settings: BuildSettings) -> None:
-        self._job, seen, shelf = job, SeenWords(settings, job.encoding), Shelf(job.budget)
-        self._parts, self._lines = [], np.zeros(settings.order + 1, np.int64)
-        for block in job.workers.track(job.blocks(), "Reading counts"):
-            rows, counts = read_count_lines(block, seen.table, settings.order)
-            self._parts.append((shelf.put(rows), shelf.put(counts)))
-            self._lines += np.bincount((rows != NO_WORD).sum(axis=1), minlength=len(self._lines))
+        self._job, seen = job, SeenWords(settings, job.encoding)
+        self._lines = np.zeros(settings.order + 1, np.int64)
+        self.shards = StoredList(self._read(seen, settings.order), job.budget)
         self.vocabulary, self._word_ids = seen.close()
 
+    def _read(self, seen: SeenWords, order: int) -> Iterator[CountLines]:
+        for block in self._job.workers.track(self._job.blocks(), "Reading counts"):
+            lines = read_count_lines(block, seen.table, order)
+            self._lines += np.bincount((lines[:, :-1] != NO_WORD).sum(axis=1), minlength=order + 1)
+            yield lines
+
     def events(self, layout: Layout, columns: Columns, settings: BuildSettings) -> Iterator[Batch]:
-        parts = (CountLines(rows.load(), counts.load()) for rows, counts in self._parts)
-        task = partial(count_line_events, layout, word_ids=self._word_ids)
-        return self._job.workers.map_local(task, parts)
+        task = partial(count_line_events, layout, self._word_ids)
+        return self._job.workers.map_local(task, self.shards, "Finding n-grams")
 
     def report_gaps(self, tables: CountTables) -> None:
         for order in range(2, tables.layout.order + 1):

@@ -3,6 +3,7 @@
 import tempfile
 import threading
 import weakref
+from collections import deque
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import IO, Any
@@ -45,6 +46,7 @@ class Shelf:
         self._lock = threading.Lock()
 
     def put(self, array: NDArray[Any]) -> "Stored":
+        """Keeps a copy. Call it on one thread, whose allocator can then reuse what was freed."""
         return Stored(array, self)
 
     def write(self, array: NDArray[Any]) -> int:
@@ -54,7 +56,7 @@ class Shelf:
                     if self.budget.folder is not None:
                         self.budget.folder.mkdir(parents=True, exist_ok=True)
                     self._file = tempfile.TemporaryFile(dir=self.budget.folder)  # noqa: SIM115
-                    weakref.finalize(self, self._file.raw.close)  # type: ignore[attr-defined]
+                    weakref.finalize(self, self._file.raw.close)
                 offset = self._file.seek(0, 2)
                 self._file.write(np.ascontiguousarray(array).data)
                 self._file.flush()
@@ -75,11 +77,11 @@ class Stored:
 
     def __init__(self, array: NDArray[Any], shelf: Shelf) -> None:
         self._shape, self._dtype, self._shelf = array.shape, array.dtype, shelf
-        self._array = array if shelf.budget.claim(array.nbytes, self) else None
+        self._array = array.copy() if shelf.budget.claim(array.nbytes, self) else None
         self._offset = shelf.write(array) if self._array is None else 0
 
     def __len__(self) -> int:
-        return self._shape[0]
+        return int(self._shape[0])
 
     def load(self, start: int = 0, stop: int | None = None) -> NDArray[Any]:
         if self._array is not None:
@@ -92,13 +94,18 @@ class Stored:
 
 
 class StoredList:
-    """Arrays that can be gone through any number of times."""
+    """Arrays to go through any number of times. The `last_pass` frees them as it goes."""
 
     def __init__(self, arrays: Iterable[NDArray[Any]], budget: Budget) -> None:
-        self._arrays = list(map(Shelf(budget).put, arrays))
+        self._arrays = deque(map(Shelf(budget).put, arrays))
+        self.last_pass = False
 
     def __len__(self) -> int:
         return len(self._arrays)
 
     def __iter__(self) -> Iterator[NDArray[Any]]:
-        return (array.load() for array in self._arrays)
+        return self._drain() if self.last_pass else (array.load() for array in self._arrays)
+
+    def _drain(self) -> Iterator[NDArray[Any]]:
+        while self._arrays:
+            yield self._arrays.popleft().load()

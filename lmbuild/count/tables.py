@@ -12,7 +12,6 @@ from lmbuild.count.buckets import Batch, Buckets
 from lmbuild.count.keys import KeyIndex, Keys, Layout, sorting_order
 from lmbuild.count.store import Budget, Shelf, Stored
 from lmbuild.count.tallies import (
-    DISTRIBUTION_COLUMNS,
     Counts,
     add_chances,
     add_from_column,
@@ -20,6 +19,8 @@ from lmbuild.count.tallies import (
     add_rows,
 )
 from lmbuild.workers import Workers
+
+_Arrays = tuple[Keys, NDArray[Any], NDArray[np.int32]]
 
 
 class Table(NamedTuple):
@@ -39,14 +40,16 @@ class Columns:
     its extensions. A distribution is of the n-gram's own events only.
     """
 
-    ranks: tuple[int, ...] = (1,)
+    ranks: tuple[int, ...] = ()
+    depth: int = 5
+    """The largest r for which a distribution holds P(c >= r)."""
 
     @property
     def expected(self) -> bool:
         return not self.ranks
 
     def zeros(self, rows: int) -> Counts:
-        return np.zeros((rows, len(self.ranks) or DISTRIBUTION_COLUMNS))
+        return np.zeros((rows, len(self.ranks) or 1 + self.depth))
 
     def add(self, counts: Counts, rows: NDArray[np.int32], values: NDArray[Any] | None) -> None:
         """An event's value is its chance, its first column or its number of occurrences."""
@@ -89,27 +92,29 @@ def tabulate(
         events.add(batch)
     events.flush()
     own, extensions = columns.zeros(len(vocabulary)), columns.zeros(len(vocabulary))
-    buckets, used = {}, events.used()
-    count = partial(_count_bucket, events, layout, columns, Shelf(budget))
+    buckets, used, shelf = {}, events.used(), Shelf(budget)
+    count = partial(_count_bucket, events, layout, columns)
     for bucket, counted in zip(used, workers.map_local(count, used, "Counting"), strict=True):
         words, counts, tables = counted
+        events.forget(bucket)
         own[words] = counts
-        if tables:
-            buckets[bucket] = tables
-            add_rows(extensions, tables[0].suffixes.load(), tables[0].counts.load().astype(float))
+        if tables and len(tables[0][0]):
+            buckets[bucket] = [Table(*map(shelf.put, arrays)) for arrays in tables]
+            _, bigram_counts, last_words = tables[0]
+            add_rows(extensions, last_words, bigram_counts.astype(float))
     unigrams = own if columns.expected else np.where(own > 0, own, extensions)
     return CountTables(vocabulary, layout, columns, unigrams, buckets)
 
 
 def _count_bucket(
-    events: Buckets, layout: Layout, columns: Columns, shelf: Shelf, bucket: int
-) -> tuple[NDArray[np.int32], Counts, list[Table]]:
+    events: Buckets, layout: Layout, columns: Columns, bucket: int
+) -> tuple[NDArray[np.int32], Counts, list[_Arrays]]:
     """The words and counts of the bucket's unigram events, and its tables."""
-    tables: list[Table] = []
+    tables: list[_Arrays] = []
     longer: tuple[Keys, Counts] | None = None
 
     def store(keys: Keys, counts: Counts, suffixes: NDArray[np.int32]) -> None:
-        tables.insert(0, Table(*map(shelf.put, (keys, columns.compact(counts), suffixes))))
+        tables.insert(0, (keys, columns.compact(counts), suffixes))
 
     for order in range(layout.order, 1, -1):
         index, counts = _sum_events(events.read(order, bucket), layout, columns)

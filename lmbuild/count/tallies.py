@@ -6,9 +6,7 @@ from numpy.typing import NDArray
 from lmbuild.jit import kernel
 
 Counts = NDArray[np.float64]
-"""A row for each n-gram. A distribution's row is E[c], then P(c >= 1) to P(c >= 5)."""
-
-DISTRIBUTION_COLUMNS = 6
+"""A row for each n-gram. A distribution's row is E[c], then P(c >= 1), P(c >= 2) and so on."""
 
 
 @kernel
@@ -34,10 +32,14 @@ def add_rows(counts: Counts, rows: NDArray[np.int32], amounts: Counts) -> None:
 
 @kernel
 def add_chances(counts: Counts, rows: NDArray[np.int32], chances: NDArray[np.float32]) -> None:
-    """Each event happens with its chance, independently of the others."""
+    """P(c >= r) is the r-th largest chance.
+
+    Zhang and Chiang take events to be independent. But a phrase is cut alike wherever it stands,
+    so here they rise and fall together: if one happens, so does every likelier one.
+    """
     for event in range(len(rows)):
         row, chance = np.uint32(rows[event]), np.float64(chances[event])
-        for least in range(DISTRIBUTION_COLUMNS - 1, 1, -1):
-            counts[row, least] += chance * (counts[row, least - 1] - counts[row, least])
-        counts[row, 1] += chance * (1 - counts[row, 1])
         counts[row, 0] += chance
+        for least in range(1, counts.shape[1]):
+            held = counts[row, least]
+            counts[row, least], chance = max(held, chance), min(held, chance)

@@ -24,13 +24,15 @@ class SeenWords:
 
     def close(self) -> tuple[list[str], NDArray[np.int32]]:
         """The vocabulary, and the id in it of each word of the table."""
-        seen = self.table.spellings()
-        words = set(seen) - _RESERVED
+        words = self.table.spellings(len(SPECIAL_WORDS))
         if self._entries is not None:
-            words = self._listed(self._entries, words) - _RESERVED
-        vocabulary = [*SPECIAL_WORDS, *sorted(words)]
-        ids = {word: number for number, word in enumerate(vocabulary)}
-        return vocabulary, np.array([ids.get(word, UNKNOWN) for word in seen], np.int32)
+            words = list(self._listed(self._entries, set(words)))
+        vocabulary = [*SPECIAL_WORDS, *sorted(word for word in words if word not in _RESERVED)]
+        closed = TokenTable()
+        closed.add(" ".join(vocabulary).encode())
+        ids, _ = closed.add(self.table.listing())
+        ids[ids >= len(vocabulary)] = UNKNOWN
+        return vocabulary, ids
 
     def _listed(self, entries: list[str], seen: set[str]) -> set[str]:
         """Each entry as the text spells it, which is as written or normalised."""

@@ -57,6 +57,10 @@ def write_counts(
     return tuple(sizes)
 
 
+def _lacks_extensions(settings: BuildSettings) -> bool:
+    return settings.counts == "expected" and settings.kneser_ney
+
+
 def _counts(tables: CountTables, settings: BuildSettings, stored: Counts, order: int) -> Counts:
     chosen = choose(settings, tables.columns, stored, order)
     summed = np.sum([counts[:, :1] for counts in chosen.counts], axis=0)
@@ -67,7 +71,7 @@ def _bucket_counts(
     tables: CountTables, settings: BuildSettings, bucket: list[Table], order: int
 ) -> Counts:
     counts = _counts(tables, settings, bucket[order - 2].counts.load(), order)
-    if tables.columns.expected and order < settings.order:
+    if _lacks_extensions(settings) and order < settings.order:
         longer = _bucket_counts(tables, settings, bucket, order + 1)
         add_rows(counts, bucket[order - 1].suffixes.load(), longer)
     return counts
@@ -75,7 +79,7 @@ def _bucket_counts(
 
 def _unigram_counts(tables: CountTables, settings: BuildSettings) -> Counts:
     counts = _counts(tables, settings, tables.unigrams, 1)
-    if tables.columns.expected:
+    if _lacks_extensions(settings):
         for bucket in tables.buckets.values():
             add_rows(counts, bucket[0].suffixes.load(), _bucket_counts(tables, settings, bucket, 2))
     counts[SENTENCE_START] = counts[SENTENCE_END]

@@ -54,7 +54,7 @@ def distribute(
             total, kept = total + whole[stop], kept + left[stop]
             covered += probabilities[stop] * (left[stop] > 0)
             stop += np.uint64(1)
-            same_context = stop < size and keys[stop, 0] ^ keys[start, 0] <= word_mask
+            same_context = bool(stop < size and keys[stop, 0] ^ keys[start, 0] <= word_mask)
             for limb in range(1, keys.shape[1]):
                 same_context = same_context and keys[stop, limb] == keys[start, limb]
         if kept > 0:

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from lmbuild.count.tallies import DISTRIBUTION_COLUMNS, Counts
+from lmbuild.count.tallies import Counts
 from lmbuild.errors import warn
 from lmbuild.jit import kernel
 
@@ -26,11 +26,11 @@ def warn_of_fallback(
 
 @kernel
 def counts_of_counts(counts: Counts) -> NDArray[np.float64]:
-    """How many n-grams have each count up to MOST_COUNTED; for distributions, up to 4."""
+    """How many n-grams have each count up to MOST_COUNTED, or as far as distributions go."""
     frequencies = np.zeros(MOST_COUNTED + 2)
     for row in range(len(counts)):
-        if counts.shape[1] == DISTRIBUTION_COLUMNS:
-            for count in range(1, DISTRIBUTION_COLUMNS - 1):
+        if counts.shape[1] > 1:
+            for count in range(1, counts.shape[1] - 1):
                 frequencies[count] += counts[row, count] - counts[row, count + 1]
         else:
             frequencies[np.uint64(min(counts[row, 0], MOST_COUNTED + 1))] += 1
@@ -48,7 +48,7 @@ def add_discounted(
     """Add a share of each count to `whole`, and the same share after its discount to `left`."""
     for row in range(len(counts)):
         count = counts[row, 0]
-        if counts.shape[1] == DISTRIBUTION_COLUMNS:
+        if counts.shape[1] > 1:
             discount = 0.0
             for least in range(1, len(discounts)):
                 discount += counts[row, least] * (discounts[least] - discounts[least - 1])

@@ -18,7 +18,12 @@ from lmbuild.count.tallies import Counts
 from lmbuild.estimate.backoff import Floats, distribute
 from lmbuild.estimate.discounts import MOST_COUNTED, add_discounted, counts_of_counts
 from lmbuild.estimate.good_turing import good_turing_discounts, katz_unigrams
-from lmbuild.estimate.kneser_ney import Continuations, kneser_ney_discounts, kneser_ney_unigrams
+from lmbuild.estimate.kneser_ney import (
+    Continuations,
+    doubt_singletons,
+    kneser_ney_discounts,
+    kneser_ney_unigrams,
+)
 from lmbuild.segment.lexicon import SENTENCE_START, UNKNOWN
 from lmbuild.text.reading import PathLike
 from lmbuild.workers import Workers
@@ -27,9 +32,15 @@ from lmbuild.workers import Workers
 class _Lines(NamedTuple):
     """The probabilities of a table's listed n-grams."""
 
-    keys: Stored
     listed: Stored | None
     logprob: Stored
+
+
+class _Smoothed(NamedTuple):
+    listed: NDArray[np.bool_]
+    logprob: NDArray[np.float32]
+    backoffs: Batch
+    """Their lines are in other buckets."""
 
 
 class Estimator:
@@ -40,7 +51,6 @@ class Estimator:
     ) -> None:
         self._tables, self._settings, self._workers = tables, settings, workers
         self._layout, self._order = tables.layout, settings.order
-        self._shelf = Shelf(budget)
         self._backoffs = Buckets(self._order, budget)
         self._lines: dict[int, list[_Lines]] = {}
         unigram_counts, frequencies = self._tally()
@@ -51,7 +61,7 @@ class Estimator:
         ]
         self._unigrams = self._smooth_unigrams(unigram_counts)
         self._unigram_backoffs = np.zeros(len(self._unigrams), np.float32)
-        self._smooth_buckets()
+        self._smooth_buckets(Shelf(budget))
 
     def write(self, path: PathLike | None) -> tuple[int, ...]:
         """Returns the number of n-grams of each order."""
@@ -109,6 +119,8 @@ class Estimator:
         whole, left = np.zeros(len(tables[0])), np.zeros(len(tables[0]))
         for counts, discounts in zip(tables, self._discounts[order - 1], strict=True):
             add_discounted(counts, discounts, 1 / len(tables), whole, left)
+        if self._tables.columns.expected and self._settings.kneser_ney and order == self._order:
+            doubt_singletons(tables[0], self._discounts[-1][0], left)
         return whole, left
 
     def _smooth_unigrams(self, tables: list[Counts]) -> Floats:
@@ -120,41 +132,39 @@ class Estimator:
             predicted[UNKNOWN] = False  # the vocabulary is just what was seen
         return katz_unigrams(whole, predicted)
 
-    def _smooth_buckets(self) -> None:
+    def _smooth_buckets(self, shelf: Shelf) -> None:
         buckets = self._tables.buckets
         smoothed = self._workers.map_local(self._smooth, buckets.values(), "Smoothing")
-        for bucket, (lines, backoffs) in zip(buckets, smoothed, strict=True):
-            self._lines[bucket] = lines
-            words = self._layout.unpack(backoffs[0].keys, 1).ravel()
-            self._unigram_backoffs[words] = backoffs[0].values
-            for batch in backoffs[1:]:
-                self._backoffs.add(batch)
+        for bucket, orders in zip(buckets, smoothed, strict=True):
+            self._lines[bucket] = [
+                _Lines(None if listed.all() else shelf.put(listed), shelf.put(logprob))
+                for listed, logprob, _ in orders
+            ]
+            words, _, weights = orders[0].backoffs
+            self._unigram_backoffs[self._layout.unpack(words, 1).ravel()] = weights
+            for order in orders[1:]:
+                self._backoffs.add(order.backoffs)
         self._backoffs.flush()
 
-    def _smooth(self, tables: list[Table]) -> tuple[list[_Lines], list[Batch]]:
-        """A bucket's probabilities, and back-off weights for the buckets of their contexts."""
-        lines, backoffs, lower = [], [], self._unigrams
+    def _smooth(self, tables: list[Table]) -> list[_Smoothed]:
+        orders, lower, layout = [], self._unigrams, self._layout
         for order, (table, chosen) in enumerate(zip(tables, self._counts(tables), strict=True), 2):
-            keys, all_listed = table.keys.load(), chosen.listed.all()
+            keys, listed = table.keys.load(), chosen.listed
             whole, left = self._discount(chosen.counts, order)
-            if not all_listed:
-                left *= chosen.listed
+            left *= listed
             suffixes, interpolate = table.suffixes.load(), self._settings.kneser_ney
             lower, context_rows, weights = distribute(
-                keys, self._layout.mask, whole, left, suffixes, lower, interpolate
+                keys, layout.mask, whole, left, suffixes, lower, interpolate
             )
-            logprob = self._shelf.put(_log10(lower if all_listed else lower[chosen.listed]))
-            listed = None if all_listed else self._shelf.put(chosen.listed)
-            lines.append(_Lines(table.keys, listed, logprob))
             contexts = np.full((len(weights), self._order), NO_WORD, np.int32)
-            ngrams = self._layout.unpack(keys.take(context_rows, axis=0), order)
-            contexts[:, 1 - order :] = ngrams[:, :-1]
-            backoffs.append(make_batch(self._layout, contexts, _log10(weights)))
-        return lines, backoffs
+            contexts[:, 1 - order :] = layout.unpack(keys.take(context_rows, 0), order)[:, :-1]
+            logprob = _log10(lower if listed.all() else lower.compress(listed))
+            orders.append(_Smoothed(listed, logprob, make_batch(layout, contexts, _log10(weights))))
+        return orders
 
     def _ngrams(self, order: int, bucket: int) -> Ngrams:
         lines = self._lines[bucket][order - 2]
-        keys = lines.keys.load()
+        keys = self._tables.buckets[bucket][order - 2].keys.load()
         if lines.listed is not None:
             keys = keys.compress(lines.listed.load(), axis=0)
         backoff = np.zeros(len(keys), np.float32)

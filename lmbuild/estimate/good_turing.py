@@ -31,6 +31,6 @@ def good_turing_discounts(frequencies: NDArray[np.float64], order: int) -> Disco
 def katz_unigrams(counts: NDArray[np.float64], predicted: NDArray[np.bool_]) -> NDArray[np.float64]:
     """Relative frequencies. Unseen words share the count of those seen once, at most 1 each."""
     unseen = predicted & (counts == 0)
-    singletons = max(np.count_nonzero((counts > 0) & (counts <= 1)), 1)
-    counts = np.where(unseen, min(singletons / max(np.count_nonzero(unseen), 1), 1), counts)
-    return counts / counts.sum()
+    singletons = max(int(((counts > 0) & (counts <= 1)).sum()), 1)
+    counts = np.where(unseen, min(singletons / max(int(unseen.sum()), 1), 1), counts)
+    return np.asarray(counts / counts.sum())

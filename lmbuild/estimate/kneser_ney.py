@@ -3,13 +3,17 @@
 On count distributions every count is replaced by its expectation (Zhang and Chiang 2014).
 """
 
+import math
+
 import numpy as np
 from numpy.typing import NDArray
 
-from lmbuild.count.tallies import DISTRIBUTION_COLUMNS, Counts, add_chances, add_ones
+from lmbuild.count.tallies import Counts, add_chances, add_ones
 from lmbuild.estimate.discounts import Discounts, warn_of_fallback
+from lmbuild.jit import kernel
 
 _FALLBACK = np.array([0, 0.5, 1, 1.5])
+_DOUBT = 0.6  # chosen on held-out news
 
 
 def kneser_ney_discounts(frequencies: NDArray[np.float64], order: int) -> Discounts:
@@ -25,12 +29,21 @@ def kneser_ney_discounts(frequencies: NDArray[np.float64], order: int) -> Discou
     return _FALLBACK
 
 
+@kernel
+def doubt_singletons(counts: Counts, discounts: Discounts, left: NDArray[np.float64]) -> None:
+    """Take more from the first occurrence of an n-gram, the less sure its likeliest one is."""
+    for row in range(len(counts)):
+        chance = counts[row, 1]
+        doubted = _DOUBT * math.sqrt(max(1 - chance, 0.0)) * chance * (1 - discounts[1])
+        left[row] = max(left[row] - doubted, 0.0)
+
+
 class Continuations:
     """For each n-gram, the number of distinct words that are seen before it."""
 
     def __init__(self, own: Counts) -> None:
         self._own = own
-        self._uncertain = own.shape[1] == DISTRIBUTION_COLUMNS
+        self._uncertain = own.shape[1] > 1
         self._counts = own.copy() if self._uncertain else np.zeros_like(own)
 
     def add(self, suffixes: NDArray[np.int32], longer: Counts) -> None:

@@ -16,7 +16,9 @@ _MARKS = (
 )
 
 
-def to_utf8(chunks: Iterator[bytes], name: str, encoding: str | None) -> Iterator[bytes]:
+def to_utf8(
+    chunks: Iterator[bytes], name: str, encoding: str | None, validate: bool = True
+) -> Iterator[bytes]:
     """Recode a stream as valid UTF-8, whole characters at a time.
 
     A byte-order mark decides, then valid UTF-8, and only then `encoding`. So one `encoding`
@@ -27,10 +29,31 @@ def to_utf8(chunks: Iterator[bytes], name: str, encoding: str | None) -> Iterato
     codec = next((codec for mark, codec in _MARKS if first.startswith(mark)), None)
     if codec is None and legacy and legacy.startswith(("utf-16", "utf-32")) and b"\0" in first:
         codec = legacy
+    if not validate and (codec or legacy or "utf-8") == "utf-8":
+        return _with_whole_marks(chain([first], chunks))
+    return _recoded(chain([first], chunks), name, codec, legacy)
+
+
+def check_utf8(data: bytes, name: str, first_line: int) -> None:
+    """For text that was passed through without validation."""
+    list(_recoded(iter([data]), name, None, None, first_line))
+
+
+def _with_whole_marks(chunks: Iterator[bytes]) -> Iterator[bytes]:
+    held = b""
+    for chunk in chunks:
+        data = held + chunk
+        held = next((part for part in (b"\xef", b"\xef\xbb") if data.endswith(part)), b"")
+        yield data.removesuffix(held)
+    yield held
+
+
+def _recoded(
+    chunks: Iterator[bytes], name: str, codec: str | None, legacy: str | None, line: int = 1
+) -> Iterator[bytes]:
     undecided = codec is None and legacy is not None
     decoder = codecs.getincrementaldecoder(codec or "utf-8")()
-    line = 1
-    for chunk in chain([first], chunks, [b""]):
+    for chunk in chain(chunks, [b""]):
         whole_before = not decoder.getstate()[0]
         if undecided and legacy and not chunk.isascii():
             undecided = False

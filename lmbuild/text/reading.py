@@ -55,12 +55,15 @@ def list_files(sources: Sources) -> list[Path]:
 
 
 def read_blocks(
-    sources: Sources, encoding: str | None = None, size: int = BLOCK_BYTES
+    sources: Sources, encoding: str | None = None, size: int = BLOCK_BYTES, validate: bool = True
 ) -> Iterator[Block]:
-    """Blocks of about `size` bytes, with line ends made LF and byte-order marks removed."""
+    """Blocks of about `size` bytes, with line ends made LF and byte-order marks removed.
+
+    Blocks that go straight to `tokens.intern_block` need not `validate`: it does that, and faster.
+    """
     for path in list_files(sources):
         name = "standard input" if str(path) == "-" else str(path)
-        chunks = to_utf8(_read_chunks(path, max(size, _LEAST_READ)), name, encoding)
+        chunks = to_utf8(_read_chunks(path, max(size, _LEAST_READ)), name, encoding, validate)
         yield from _cut_at_lines(_plain_line_ends(chunks), name, size)
 
 

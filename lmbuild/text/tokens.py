@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from lmbuild.intrinsics import blank_bits, load_8_bytes, trailing_zeros
 from lmbuild.jit import inline, kernel
+from lmbuild.text.decoding import check_utf8
 from lmbuild.text.reading import Block
 from lmbuild.workers import ALL_CORES, Workers
 
@@ -78,7 +79,19 @@ def intern_blocks(
 def intern_block(block: Block) -> tuple[Tokens, bytes]:
     """A block in ids of its own, with the listing of its distinct tokens."""
     table = TokenTable()
-    return Tokens(block, *table.add(block.data)), table.listing()
+    tokens, listing = Tokens(block, *table.add(block.data)), table.listing()
+    # Text is valid if its distinct tokens are.
+    if b"\0" in block.data or not _is_utf8(listing):
+        check_utf8(block.data, block.name, block.first_line)
+    return tokens, listing
+
+
+def _is_utf8(data: bytes) -> bool:
+    try:
+        data.decode()
+    except UnicodeDecodeError:
+        return False
+    return True
 
 
 @kernel

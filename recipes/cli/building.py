@@ -45,11 +45,11 @@ CutoffAfterPooling = Annotated[
     bool, Option("--cutoff-after-pooling", help="Cut by the pooled count, not by each table's.")
 ]
 Scale = Annotated[
-    float | None,
+    float,
     Option("--scale", help="Expected counts: lower spreads the weight over more segmentations."),
 ]
 Floor = Annotated[
-    float | None, Option("--floor", help="Expected counts: the least posterior that is counted.")
+    float, Option("--floor", help="Expected counts: the least posterior that is counted.")
 ]
 Order = Annotated[int, Option("--order", metavar="N", help="The longest n-grams, from 1 to 5.")]
 Memory = Annotated[

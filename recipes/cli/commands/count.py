@@ -1,3 +1,4 @@
+from lmbuild.build_settings import BuildSettings
 from recipes.cli import building, console, options
 
 
@@ -11,14 +12,14 @@ def command(
     nbest: building.Nbest = 1,
     cutoff: building.Cutoff = 0,
     cutoff_after_pooling: building.CutoffAfterPooling = False,
-    scale: building.Scale = None,
-    floor: building.Floor = None,
+    scale: building.Scale = BuildSettings.scale,
+    floor: building.Floor = BuildSettings.floor,
     order: building.Order = 3,
     segmenter: building.Segmenter = None,
     add_units: building.AddUnits = 0,
     add_collocations: building.AddCollocations = 0,
     top_words: building.TopWords = None,
-    memory: building.Memory = "2G",
+    memory: building.Memory = BuildSettings.memory,
     encoding: options.Encoding = None,
     jobs: options.Jobs = None,
     cluster: options.Cluster = None,
