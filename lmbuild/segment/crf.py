@@ -8,10 +8,12 @@ from numpy.typing import NDArray
 from lmbuild.jit import inline, kernel
 from lmbuild.segment.features import (
     BEGIN,
+    COVER_FEATURES,
     END,
     MIDDLE,
     SINGLE,
     TAGS,
+    UNIT_FEATURES,
     Text,
     span_scores,
     unit_features,
@@ -32,25 +34,31 @@ def train_on(
     rate: float,
     dropout: float,
     margin: float,
+    with_words: bool,
     seed: int,
 ) -> None:
-    """One step for each stretch. `gold_lengths` has each word's length at its first place."""
+    """One step for each stretch. `gold_lengths` has each word's length at its first place.
+
+    Gold words are handicapped by `margin`, so that they learn to win by more than that.
+    """
     random = np.uint64(seed)
     for stretch in range(len(stretches)):
         line = start, stop = stretches[stretch, 0], stretches[stretch, 1]
         rows = unit_features(text, line, start, stop, len(weights))
         words = word_features(text, line, start, stop, longest, len(weights))
+        if not with_words:
+            rows[:, UNIT_FEATURES - COVER_FEATURES :], words = -1, words[:0]
         random = _drop(rows.reshape(-1), 0, 1, dropout, random)
         random = _drop(words.reshape(-1), 1, 2, dropout, random)
         scores = span_scores(weights, rows, words, stop - start, longest, 1 / (1 - dropout))
         for place in range(stop - start):
             if gold_lengths[start + place]:
                 scores[place, gold_lengths[start + place] - 1] -= margin
-        errors = _posteriors(scores)
+        errors = posteriors(scores)
         for place in range(stop - start):
             if gold_lengths[start + place]:
                 errors[place, gold_lengths[start + place] - 1] -= 1
-        tag_errors = _by_tag(errors)
+        tag_errors = by_tag(errors)
         for place in range(stop - start):
             for tag in range(TAGS):
                 if abs(tag_errors[place, tag]) > _NEGLIGIBLE:
@@ -82,11 +90,11 @@ def _drop(
 
 
 @kernel
-def _posteriors(scores: NDArray[np.float64]) -> NDArray[np.float64]:
+def posteriors(scores: NDArray[np.float64]) -> NDArray[np.float64]:
     """The probability of each span being a word."""
     places, longest = scores.shape
     to_end = np.zeros(places + longest)
-    posteriors = np.zeros((places, longest))
+    chances = np.zeros((places, longest))
     for place in range(places - 1, -1, -1):
         best, total = -np.inf, 0.0
         for more in range(longest):
@@ -94,22 +102,22 @@ def _posteriors(scores: NDArray[np.float64]) -> NDArray[np.float64]:
         for more in range(longest):
             below = scores[place, more] + to_end[place + more + 1] - best
             if below > _FAR_BELOW:
-                posteriors[place, more] = math.exp(below)
-                total += posteriors[place, more]
+                chances[place, more] = math.exp(below)
+                total += chances[place, more]
         to_end[place] = best + math.log(total)
         for more in range(longest):
-            posteriors[place, more] /= total
+            chances[place, more] /= total
     boundary = np.zeros(places + longest)
     boundary[0] = 1
     for place in range(places):
         for more in range(longest):
-            posteriors[place, more] *= boundary[place]
-            boundary[place + more + 1] += posteriors[place, more]
-    return posteriors
+            chances[place, more] *= boundary[place]
+            boundary[place + more + 1] += chances[place, more]
+    return chances
 
 
 @kernel
-def _by_tag(spans: NDArray[np.float64]) -> NDArray[np.float64]:
+def by_tag(spans: NDArray[np.float64]) -> NDArray[np.float64]:
     places, longest = spans.shape
     tags = np.zeros((places, TAGS))
     for place in range(places):

@@ -14,7 +14,7 @@ from lmbuild.segment.pieces import PieceEncoder, unit_of, without_spaces
 from lmbuild.segment.segmenter import Segmenter
 from lmbuild.segment.spelling import Segmentations, pack_spellings, spell_out
 from lmbuild.segment.symbols import describe
-from lmbuild.segment.trained import TrainedModel
+from lmbuild.segment.trained import TrainedModel, view_of
 from lmbuild.text.encode import LINE_END, MARKS, PUNCTUATION, Encoder, Shard
 from lmbuild.text.languages.base import Language
 from lmbuild.text.languages.unspaced import UnspacedLanguage
@@ -72,7 +72,7 @@ class TrainedCutter(_Cutter):
     def __init__(self, model: TrainedModel, encoder: Encoder) -> None:
         super().__init__(encoder)
         self._model = model
-        self._view = model.view(describe(encoder.units, model.language, self._as_typed))
+        self._view = view_of(describe(encoder.units, model.language, self._as_typed), model.known)
 
     def __call__(self, shard: Shard) -> bytes:
         ids, joiners = self._places(shard)

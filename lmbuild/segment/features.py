@@ -5,7 +5,8 @@ from features of its surroundings; and weights for the span as a whole, from the
 Features are hashed into one table, so a change here needs a new version of the saved format.
 """
 
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import NamedTuple, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,6 +19,11 @@ TAGS = 4
 ROW = 2 * TAGS
 """A row of the table: a weight for each tag, then room for training's sums of squares."""
 UNIT_FEATURES = 24
+COVER_FEATURES = 3
+"""The last of the unit features, which depend on the known words."""
+
+wide = cast(Callable[[object], int], np.int64)
+"""Makes any integer 64 bits wide, so that the kernels here are compiled for one type only."""
 
 _MIX = np.uint64(0x9E3779B97F4A7C15)
 _LONG = 6  # lengths from here on are alike
@@ -57,12 +63,12 @@ def _hash(template: int, a: int, b: int, c: int) -> int:
     mixed = (np.uint64(a) + (np.uint64(template) << np.uint64(32))) * _MIX
     mixed = ((mixed ^ mixed >> np.uint64(32)) + np.uint64(b)) * _MIX
     mixed = ((mixed ^ mixed >> np.uint64(32)) + np.uint64(c)) * _MIX
-    return np.int64(mixed >> np.uint64(32))  # type: ignore[return-value]
+    return wide(mixed >> np.uint64(32))
 
 
 @kernel
 def _trait(traits: NDArray[np.uint32], kind: int, place: int, first: int, last: int) -> int:
-    return np.int64(traits[place, kind] if first <= place < last else 0)  # type: ignore[return-value]
+    return wide(traits[place, kind] if first <= place < last else 0)
 
 
 @kernel
@@ -78,7 +84,7 @@ def unit_features(
                 near[kind, offset] = _trait(text.traits, kind, place + offset - 3, line[0], line[1])
         unit, shape, head, tail = near[IDENTITY], near[SHAPE], near[HEAD], near[TAIL]
         begins, goes_on, ends = text.cover[place]
-        cover = np.int64(begins << 8 | goes_on << 4 | ends)
+        cover = wide(begins << 8 | goes_on << 4 | ends)
         repeats = (unit[3] == unit[2]) + 2 * (unit[3] == unit[4]) + 4 * (unit[3] == unit[1])
         repeats += 8 * (unit[3] == unit[5]) + 16 * (unit[2] == unit[4])
         features = (
@@ -120,77 +126,59 @@ def word_features(
     """Pairs of a span, as `(place - start) * longest + length - 1`, and a weight's place."""
     traits, first_match, match_end, match_word, familiarity, _ = text
     first, last = line
-    room = (stop - start) * 2 * longest
+    room = (stop - start) * 4 * longest
     for match in range(first_match[start], first_match[stop]):
-        room += (
-            6 + 3 * (first_match[match_end[match] + 1] - first_match[match_end[match]])
-            if match_end[match] < last
-            else 6
-        )
+        room += 5 + 3 * (first_match[match_end[match] + 1] - first_match[match_end[match]])
     found = np.empty((room, 2), np.int64)
     known = np.empty(longest + 1, np.bool_)
     count = 0
     for place in range(start, stop):
         spans = (place - start) * longest - 1
+        before = _trait(traits, IDENTITY, place - 1, first, last)
         known[:] = False
         for match in range(first_match[place], first_match[place + 1]):
-            end, word = np.int64(match_end[match]), np.int64(match_word[match])
+            end, word = wide(match_end[match]), wide(match_word[match])
             if familiarity[match] and end - place <= longest:
                 known[end - place] = True
-                before = _trait(traits, IDENTITY, place - 1, first, last)
-                after = _trait(traits, IDENTITY, end, first, last)
-                shapes = (
-                    _trait(traits, SHAPE, place, first, last),
-                    _trait(traits, SHAPE, end - 1, first, last),
-                )
+                kind = wide(familiarity[match])
                 for feature in (
-                    _hash(100, np.int64(familiarity[match]), min(end - place, _LONG), 0),
-                    _hash(101, word, 0, 0),
-                    _hash(102, word, before, 0),
-                    _hash(103, word, after, 0),
+                    _hash(100, kind, min(end - place, _LONG), 0),
+                    _hash(
+                        101, kind, _trait(traits, SHAPE, place, first, last), min(end - place, 2)
+                    ),
+                    _hash(102, word, 0, 0),
+                    _hash(103, word, before, 0),
+                    _hash(104, word, _trait(traits, IDENTITY, end, first, last), 0),
                 ):
                     count = _add(found, count, spans + end - place, feature, size)
+        outline = _trait(traits, SHAPE, place - 1, first, last)
         for length in range(1, min(longest, last - place) + 1):
+            end = place + length
+            outline = _hash(105, outline, _trait(traits, SHAPE, end - 1, first, last), 0)
             if not known[length]:
-                count = _add(found, count, spans + length, _hash(104, length, 0, 0), size)
+                count = _add(found, count, spans + length, _hash(106, length, 0, 0), size)
                 if length <= 4:
-                    count = _add(
-                        found,
-                        count,
-                        spans + length,
-                        _hash(108, length, np.int64(traits[place, IDENTITY]), 0),
-                        size,
-                    )
-                    count = (
-                        _add(
-                            found,
-                            count,
-                            spans + length,
-                            _hash(109, length, np.int64(traits[place + length - 1, IDENTITY]), 0),
-                            size,
-                        )
-                        if longest >= 8
-                        else count
-                    )
+                    for feature in (
+                        _hash(107, length, _trait(traits, IDENTITY, place, first, last), 0),
+                        _hash(108, length, _trait(traits, IDENTITY, end - 1, first, last), 0),
+                        _hash(109, outline, _trait(traits, SHAPE, end, first, last), 0),
+                    ):
+                        count = _add(found, count, spans + length, feature, size)
         # An unknown word is often two known ones.
         for left in range(first_match[place], first_match[place + 1]):
             middle = match_end[left]
             for right in range(first_match[middle], first_match[middle + 1]):
                 length = match_end[right] - place
-                if (
-                    familiarity[left]
-                    and familiarity[right]
-                    and length <= longest
-                    and not known[length]
-                ):
+                both_known = familiarity[left] and familiarity[right]
+                if both_known and length <= longest and not known[length]:
                     for feature in (
-                        _hash(105, np.int64(match_word[left]), 0, 0),
-                        _hash(106, np.int64(match_word[right]), 0, 0),
+                        _hash(110, wide(match_word[left]), 0, 0),
+                        _hash(111, wide(match_word[right]), 0, 0),
                         _hash(
-                            107,
-                            min(middle - place, _LONG),
-                            min(match_end[right] - middle, _LONG),
-                            0,
+                            112,
+                            wide(familiarity[left]),
+                            wide(familiarity[right]),
+                            min(length, _LONG),
                         ),
                     ):
                         count = _add(found, count, spans + length, feature, size)

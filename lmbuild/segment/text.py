@@ -20,7 +20,7 @@ Model = Lexicon | Segmenter | TrainedModel
 """What cuts the text. With a bare lexicon, the unigram is estimated from the text itself."""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class SegmentSettings:
     method: Method = "unigram"
     nbest: int = 1

@@ -9,7 +9,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lmbuild.jit import kernel
-from lmbuild.segment.features import Text, longest_cover, span_scores, unit_features, word_features
+from lmbuild.segment.features import (
+    Text,
+    longest_cover,
+    span_scores,
+    unit_features,
+    wide,
+    word_features,
+)
 from lmbuild.segment.lattice import COST_PER_NAT, Lattice, build_lattice
 from lmbuild.segment.lexicon import SENTENCE_END, Lexicon
 from lmbuild.segment.paths import log_sums_to_end
@@ -46,12 +53,9 @@ class TrainedModel:
 
     def segmenter(self, lexicon: Lexicon, units: Sequence[str]) -> "TrainedSegmenter":
         """For the shards of an encoder that has numbered `units`."""
-        return TrainedSegmenter(lexicon, self, self.view(describe(units, self.language, False)))
-
-    def view(self, symbols: Symbols) -> View:
-        ids = {name: number for number, name in enumerate(self.known.units)}
-        numbers = [ids.get(name, len(ids)) for name in symbols.names]
-        return View(np.array(numbers, np.int32), symbols.traits)
+        return TrainedSegmenter(
+            lexicon, self, view_of(describe(units, self.language, as_typed=False), self.known)
+        )
 
     def word_lengths(
         self, view: View, ids: Shard, must_cut: NDArray[np.bool_]
@@ -93,6 +97,12 @@ class TrainedSegmenter:
         return lattice._replace(cost=np.where(lattice.word == SENTENCE_END, 0, costs))
 
 
+def view_of(symbols: Symbols, known: Lexicon) -> View:
+    ids = {name: number for number, name in enumerate(known.units)}
+    numbers = [ids.get(name, len(ids)) for name in symbols.names]
+    return View(np.array(numbers, np.int32), symbols.traits)
+
+
 def make_text(traits: NDArray[np.uint32], matches: Lattice, familiarity: NDArray[np.uint8]) -> Text:
     cover = longest_cover(matches.first_arc, matches.end, familiarity)
     return Text(traits, matches.first_arc, matches.end, matches.word, familiarity, cover)
@@ -119,7 +129,7 @@ def _viterbi(
     best, last_length = np.full(len(must_cut), -np.inf), np.ones(len(must_cut), np.int32)
     lengths, words = np.empty(len(must_cut), np.int32), len(must_cut)
     for number in range(len(line_starts) - 2, -1, -1):
-        line = first, last = np.int64(line_starts[number]), np.int64(line_starts[number + 1] - 1)
+        line = first, last = wide(line_starts[number]), wide(line_starts[number + 1] - 1)
         best[first] = 0
         for start in range(first, last, _PLACES_AT_ONCE):
             scores = _scores_from(weights, text, line, start, longest)
@@ -151,12 +161,9 @@ def _score_arcs(
     """An arc longer than any word of the model scores as its units would, each alone."""
     arcs, alone = np.zeros(len(lattice.end)), np.zeros(len(lattice.unit))
     for number in range(len(line_starts) - 1):
-        line = first, last = np.int64(line_starts[number]), np.int64(line_starts[number + 1] - 1)
-        for start in range(
-            first + (last - first - 1) // _PLACES_AT_ONCE * _PLACES_AT_ONCE,
-            first - 1,
-            -_PLACES_AT_ONCE,
-        ):
+        line = first, last = wide(line_starts[number]), wide(line_starts[number + 1] - 1)
+        for part in range((last - first - 1) // _PLACES_AT_ONCE, -1, -1):
+            start = first + part * _PLACES_AT_ONCE
             scores = _scores_from(weights, text, line, start, longest)
             for offset in range(len(scores) - 1, -1, -1):
                 node = nodes[start + offset]

@@ -37,7 +37,7 @@ def command(
     from lmbuild.segment.text import Method, SegmentSettings, segment_text
     from lmbuild.text.writing import atomic_file
 
-    settings = SegmentSettings(cast(Method, method), nbest, keep)
+    settings = SegmentSettings(method=cast(Method, method), nbest=nbest, keep=keep)
     source = ModelSource(lang, words, train, save, segmenter)
     source.check_use(text or [], settings)
     workers = console.workers(jobs)
