@@ -12,8 +12,10 @@ if TYPE_CHECKING:
     from asr.corpus import Utterance, read_corpus
     from asr.decode.harness import decode as decode_corpus
     from asr.decode.settings import DecodeSettings
+    from asr.features import decoder_input
     from asr.lattice.collection import read_lattices
     from asr.lattice.combination import CombineSettings, combine
+    from asr.sphinx import load_model as load_acoustic_model
     from asr.train.settings import TrainSettings
     from asr.train.trainer import train as train_model
 else:
@@ -27,6 +29,8 @@ else:
             "adapt_model": "adapt.adapter:adapt",
             "combine": "lattice.combination",
             "decode_corpus": "decode.harness:decode",
+            "decoder_input": "features",
+            "load_acoustic_model": "sphinx:load_model",
             "read_corpus": "corpus",
             "read_lattices": "lattice.collection",
             "train_model": "train.trainer:train",
@@ -41,6 +45,8 @@ __all__ = [
     "adapt_model",
     "combine",
     "decode_corpus",
+    "decoder_input",
+    "load_acoustic_model",
     "read_corpus",
     "read_lattices",
     "train_model",
