@@ -32,7 +32,8 @@ class Job:
         """What is spilled goes beside `output`: a system's temporary folder is often in memory."""
         cores = min(workers.cores, max(memory // 2 // _BYTES_PER_CORE, 1))
         spare = max(memory - _PROGRAM_BYTES - cores * _BYTES_PER_CORE, 0)
-        budget = Budget(spare * 3 // 4, _folder_of(output))  # the allocator holds on to the rest
+        # The other half is for what grows with the text: its vocabulary and the buckets in hand.
+        budget = Budget(spare // 2, _folder_of(output))
         return cls(text, encoding, replace(workers, jobs=cores), budget)
 
     @property

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
+from operator import attrgetter
 from typing import Protocol
 
 import numpy as np
@@ -39,9 +40,8 @@ class Source(Protocol):
 def source_key(settings: BuildSettings) -> tuple[object, ...]:
     """Settings with the same key can be counted from one source."""
     names = "lang words segmented from_counts segmenter top_words add_units add_collocations"
-    return *(
-        getattr(settings, name) for name in names.split()
-    ), settings.from_counts * settings.order
+    longest_read = settings.order if settings.from_counts else None
+    return attrgetter(*names.split())(settings), longest_read
 
 
 def counting_key(settings: BuildSettings) -> tuple[object, ...]:
@@ -62,6 +62,7 @@ def count_source(
     if len(ranks) > MOST_RANKS:
         raise InputError(f"{len(ranks)} values of N at once. Ask for at most {MOST_RANKS}.")
     layout = Layout.of(settings.order, len(source.vocabulary))
+    # Kneser-Ney needs P(c = r) up to r = 4, and Good-Turing up to 8.
     columns = Columns(tuple(ranks), depth=5 if settings.kneser_ney else 9)
     events = source.events(layout, columns, settings)
     tables = tabulate(events, source.vocabulary, layout, columns, job.budget, job.workers)

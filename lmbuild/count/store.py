@@ -16,7 +16,7 @@ class Budget:
     """The bytes that stored arrays may take, and the folder for those that do not fit."""
 
     def __init__(self, size: int, folder: Path | None = None) -> None:
-        self.size = self._free = size
+        self._free = size
         self.folder = folder
         self._lock = threading.RLock()
 

@@ -11,13 +11,7 @@ from numpy.typing import NDArray
 from lmbuild.count.buckets import Batch, Buckets
 from lmbuild.count.keys import KeyIndex, Keys, Layout, sorting_order
 from lmbuild.count.store import Budget, Shelf, Stored
-from lmbuild.count.tallies import (
-    Counts,
-    add_chances,
-    add_from_column,
-    add_ones,
-    add_rows,
-)
+from lmbuild.count.tallies import Counts, add_chances, add_from_column, add_ones, add_rows
 from lmbuild.workers import Workers
 
 _Arrays = tuple[Keys, NDArray[Any], NDArray[np.int32]]
@@ -49,7 +43,7 @@ class Columns:
         return not self.ranks
 
     def zeros(self, rows: int) -> Counts:
-        return np.zeros((rows, len(self.ranks) or 1 + self.depth))
+        return np.zeros((rows, 1 + self.depth if self.expected else len(self.ranks)))
 
     def add(self, counts: Counts, rows: NDArray[np.int32], values: NDArray[Any] | None) -> None:
         """An event's value is its chance, its first column or its number of occurrences."""
