@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Self
 
 from lmbuild.count.store import Budget
+from lmbuild.errors import InputError
 from lmbuild.text.reading import Block, PathLike, Sources, read_blocks
 from lmbuild.workers import Workers
 
@@ -50,4 +51,6 @@ def _folder_of(output: PathLike | None) -> Path | None:
     if output is None or str(output) == "-":
         return None
     path = Path(output)
+    if path.is_dir():
+        raise InputError(f"{path}: is a folder. Give a file name for the output.")
     return None if path.exists() and not path.is_file() else path.resolve().parent

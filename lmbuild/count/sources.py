@@ -21,7 +21,8 @@ from lmbuild.count.tables import Columns, CountTables, tabulate
 from lmbuild.count.vocabulary import SeenWords
 from lmbuild.errors import InputError, warn
 from lmbuild.segment.lattice import Lattice
-from lmbuild.segment.lexicon import SENTENCE_START
+from lmbuild.segment.lexicon import SENTENCE_END, SENTENCE_START, UNKNOWN
+from lmbuild.segment.paths import best_arcs
 from lmbuild.segment.segmenter import Segmenter
 from lmbuild.segment.trained_file import load_segmenter
 from lmbuild.segment.vocabulary import VocabularySettings, fit_vocabulary
@@ -110,6 +111,8 @@ class RawText:
             else trained.segmenter(lexicon, encoder.units)
         ).lattice
         self.vocabulary = lexicon.words
+        if len(self.shards) and _mostly_unknown(self._lattice(next(iter(self.shards)))):
+            warn(f"{job.name}: begins with mostly unknown words. Check --lang and the word list.")
 
     def events(self, layout: Layout, columns: Columns, settings: BuildSettings) -> Iterator[Batch]:
         if columns.expected:
@@ -121,6 +124,11 @@ class RawText:
             find = partial(nbest_events, layout, columns.ranks)
         task = partial(_lattice_events, self._lattice, find)
         return self._workers.map(task, self.shards, "Finding n-grams")
+
+
+def _mostly_unknown(lattice: Lattice) -> bool:
+    words = lattice.word[best_arcs(lattice)]
+    return bool((words == UNKNOWN).sum() > (words > SENTENCE_END).sum())
 
 
 def _lattice_events(

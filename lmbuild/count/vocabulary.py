@@ -1,10 +1,12 @@
 """The vocabulary of input whose words are taken as they stand."""
 
+import unicodedata
+
 import numpy as np
 from numpy.typing import NDArray
 
 from lmbuild.build_settings import BuildSettings
-from lmbuild.errors import InputError
+from lmbuild.errors import InputError, examples, warn
 from lmbuild.segment.lexicon import SPECIAL_WORDS, UNKNOWN
 from lmbuild.segment.wordlist import read_words
 from lmbuild.text.languages import get_language
@@ -25,6 +27,7 @@ class SeenWords:
     def close(self) -> tuple[list[str], NDArray[np.int32]]:
         """The vocabulary, and the id in it of each word of the table."""
         words = self.table.spellings(len(SPECIAL_WORDS))
+        _warn_of_odd_spellings(words)
         if self._entries is not None:
             words = list(self._listed(self._entries, set(words)))
         vocabulary = [*SPECIAL_WORDS, *sorted(word for word in words if word not in _RESERVED)]
@@ -47,3 +50,15 @@ class SeenWords:
                 "leave out --words."
             )
         return words
+
+
+def _warn_of_odd_spellings(words: list[str]) -> None:
+    def is_plain(text: str) -> bool:
+        return unicodedata.is_normalized("NFC", text) and len(f"_{text}_".split()) == 1
+
+    if not is_plain("_".join(words)):
+        odd = [repr(word) for word in words if not is_plain(word)]
+        warn(
+            f"some words hold a Unicode space or are not in NFC form: {examples(odd, 3)}. They "
+            "are taken as they stand, and may match no dictionary. Use NFC and plain spaces."
+        )

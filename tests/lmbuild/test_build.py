@@ -14,6 +14,8 @@ from lmbuild.build_settings import BuildSettings, parse_memory
 from lmbuild.count import buckets, job
 from lmbuild.count.store import Budget, Shelf
 from lmbuild.errors import InputError, SegmulWarning
+from lmbuild.segment.trained_file import save_segmenter
+from lmbuild.segment.training import train_segmenter
 from lmbuild.text.reading import read_blocks
 from lmbuild.workers import Workers
 from tests.lmbuild import plain_counts as plain
@@ -148,6 +150,36 @@ def test_a_word_list_closes_the_vocabulary_of_segmented_text(tmp_path, built):
     assert models.vocabulary(model)[3:] == ["Hà_Nội", "hòa", "học_sinh", "unseen"]
     assert ("hòa", "<unk>", "<unk>") in model
     assert_sound(model)
+
+
+@pytest.mark.parametrize("word", ["a\u00a0b", "ye\u0302\u0301u"])
+def test_odd_spellings_are_kept_and_warned_of(built, word):
+    with pytest.warns(SegmulWarning, match="Unicode space or are not in NFC"):
+        assert f"\t{word}\t".encode() in built(f"c {word}\n".encode())
+
+
+def test_a_word_list_that_does_not_fit_is_warned_of(tmp_path, built):
+    _, words = plain.random_corpus(tmp_path, 0)
+    with pytest.warns(SegmulWarning, match="mostly unknown words"):
+        built(b"x y a z\n", BuildSettings("generic", words))
+
+
+@pytest.mark.parametrize("scheme", [{"nbest": 1000}, {"counts": "expected"}])
+def test_one_very_long_line(tmp_path, built, scheme):
+    (tmp_path / "words").write_text("ด้าน\nหน้า\nด้านหน้า\n", "utf-8")
+    built("ด้านหน้า".encode() * 5000, BuildSettings("th", tmp_path / "words", **scheme))
+    model = models.load(tmp_path / "lm.arpa")
+    assert {("ด้านหน้า", "ด้านหน้า"), ("ด้าน", "หน้า")} <= model.keys()
+    assert_sound(model)
+
+
+def test_a_saved_segmenter_scores_the_lattice(tmp_path, built):
+    save_segmenter(train_segmenter(["a_b c", "b_c", "a"] * 20, "generic"), tmp_path / "saved")
+    settings = BuildSettings("generic", segmenter=tmp_path / "saved")
+    built(b"a b c\n" + b"b c\na\n" * 9, settings)
+    assert ("<s>", "a_b", "c") in models.load(tmp_path / "lm.arpa")
+    built(b"a b c\n", replace(settings, counts="expected", scale=0))
+    assert ("<s>", "a", "b_c") in models.load(tmp_path / "lm.arpa")
 
 
 @pytest.mark.parametrize("smoothing", ["katz", "kneser-ney"])
