@@ -1,4 +1,4 @@
-"""Viterbi and forward-backward over a lattice. Every figure is for one line."""
+"""Best paths and sums over paths. Every figure is for one line."""
 
 import math
 
@@ -104,18 +104,4 @@ def log_sums_to_end(lattice: Lattice, scale: float) -> NDArray[np.float64]:
             for arc in range(first_arc[node], first_arc[node + 1]):
                 total = _log_add(total, sums[ends[arc]] - costs[arc] * (scale / COST_PER_NAT))
             sums[node] = total
-    return sums
-
-
-@kernel
-def log_sums_from_start(lattice: Lattice, scale: float) -> NDArray[np.float64]:
-    """The same for the paths to each node; minus infinity where there are none."""
-    first_arc, ends, _, costs, first_node, units = lattice
-    sums = np.full(len(units), -np.inf)
-    for line in range(len(first_node) - 1):
-        sums[first_node[line]] = 0.0
-        for node in range(first_node[line], first_node[line + 1] - 1):
-            for arc in range(first_arc[node], first_arc[node + 1]):
-                through = sums[node] - costs[arc] * (scale / COST_PER_NAT)
-                sums[ends[arc]] = _log_add(sums[ends[arc]], through)
     return sums

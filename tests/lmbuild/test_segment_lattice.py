@@ -103,15 +103,16 @@ def test_best_paths_and_their_costs(words, lines, count):
 @given(word_lists, texts)
 def test_forward_and_backward(words, lines):
     _, _, lattice = prepare(words, lines)
-    forward = paths.costs_from_start(lattice), paths.log_sums_from_start(lattice, 0.5)
-    backward = paths.costs_to_end(lattice), paths.log_sums_to_end(lattice, 0.5)
+    from_start, to_end = paths.costs_from_start(lattice), paths.costs_to_end(lattice)
+    sums = paths.log_sums_to_end(lattice, 0.5)
     for first, goal in lines_of(lattice):
         for node in range(first, goal):
-            for (best, sums), span in (forward, (first, node)), (backward, (node, goal)):
-                costs = [cost(lattice, path) for path in all_paths(lattice, *span)]
-                assert best[node] == min(costs, default=paths.NO_PATH)
-                total = sum(math.exp(-0.5 * each / COST_PER_NAT) for each in costs)
-                assert math.exp(sums[node]) == pytest.approx(total, rel=1e-9, abs=0)
+            before = [cost(lattice, path) for path in all_paths(lattice, first, node)]
+            after = [cost(lattice, path) for path in all_paths(lattice, node, goal)]
+            assert from_start[node] == min(before, default=paths.NO_PATH)
+            assert to_end[node] == min(after)
+            total = sum(math.exp(-0.5 * each / COST_PER_NAT) for each in after)
+            assert math.exp(sums[node]) == pytest.approx(total, rel=1e-9, abs=0)
 
 
 def test_equally_probable_paths_differ_in_cost_and_later_boundaries_win():
