@@ -55,7 +55,7 @@ def write_corpus(folder: Path, utterances: Sequence[Utterance], minutes: float) 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--peer", type=shlex.split, help="without it, only scaling is measured")
-    parser.add_argument("--minutes", type=float, default=150, help="of vi-fosd, 35 or more")
+    parser.add_argument("--minutes", type=float, default=150, help="of vi-fosd to train on")
     parser.add_argument("--senones", type=int, default=600)
     options = parser.parse_args()
     os.environ.update(SENONES=str(options.senones), GAUSSIANS="16")
@@ -80,7 +80,8 @@ def main() -> int:
     print_ratios(runs, "SphinxTrain" if options.peer else "one core")
     print()
     tenth, one, two, *peer = runs.values()
-    met = [verdict("one core ÷ SphinxTrain", one.seconds / run.seconds, 1 / 5) for run in peer]
+    # By CPU time, since SphinxTrain's scripts sleep between their steps.
+    met = [verdict("CPU ÷ SphinxTrain", one.cpu_seconds / run.cpu_seconds, 1 / 5) for run in peer]
     met += [
         verdict("two cores ÷ one", two.seconds / one.seconds, 1 / 1.7),
         verdict("time at ten times the audio", one.seconds / tenth.seconds, 12),

@@ -112,9 +112,9 @@ def gather(
     return sum(parts, next(parts))
 
 
-def reestimate(speech: Speech, hmm: Hmm, smoothing: float, workers: Workers, **how: bool) -> Hmm:
+def reestimate(speech: Speech, hmm: Hmm, workers: Workers, **how: bool) -> Hmm:
     statistics = gather(speech, hmm, workers, **how)
-    return statistics.updated(hmm, hmm.mixtures.reestimated(statistics.moments, smoothing))
+    return statistics.updated(hmm, hmm.mixtures.reestimated(statistics.moments))
 
 
 def triphone_moments(speech: Speech, hmm: Hmm, features: str, workers: Workers) -> Moments:

@@ -31,11 +31,16 @@ def densities(mixtures: Mixtures) -> Densities:
     return Densities(np.log(mixtures.weights) - volumes / 2, scales, -mixtures.means * scales)
 
 
+@kernel
 def in_blocks(frames: Floats) -> Floats:
     """Row `block * D + d` holds dimension d of the block's frames."""
-    padded = np.pad(frames, ((0, -len(frames) % LANES), (0, 0)))
-    blocks = padded.reshape(-1, LANES, frames.shape[1]).transpose(0, 2, 1)
-    return np.ascontiguousarray(blocks).reshape(-1, LANES)
+    count, width = frames.shape
+    blocks = np.empty(((count + LANES - 1) // LANES * width, LANES), np.float32)
+    for time in range(len(blocks) // width * LANES):
+        first, lane, frame = time // LANES * width, time % LANES, min(time, count - 1)
+        for at in range(width):
+            blocks[first + at, lane] = frames[frame, at]
+    return blocks
 
 
 @inline

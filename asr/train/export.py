@@ -36,13 +36,13 @@ def model_folder(path: PathLike) -> AbstractContextManager[Path]:
 def write_model(
     folder: Path, phones: PhoneSet, triphones: Ints, tied: Tied, front_end: FrontEnd
 ) -> None:
-    write_structure(folder, phones, triphones, tied.forest)
+    _write_structure(folder, phones, triphones, tied.forest)
     write_mixtures(folder, tied.hmm.mixtures)
-    write_transitions(folder, tied.hmm)
-    write_front_end(folder, front_end)
+    _write_transitions(folder, tied.hmm)
+    _write_front_end(folder, front_end)
 
 
-def write_structure(folder: Path, phones: PhoneSet, triphones: Ints, forest: Forest) -> None:
+def _write_structure(folder: Path, phones: PhoneSet, triphones: Ints, forest: Forest) -> None:
     """Those of `triphones` whose phone has no tree are left out: the decoder falls back on it."""
     triphones = triphones[(forest.roots[triphones[:, 0]] >= 0).any(axis=1)]
     own = np.arange(len(phones), dtype=np.int32)
@@ -59,7 +59,7 @@ def write_structure(folder: Path, phones: PhoneSet, triphones: Ints, forest: For
     (folder / "noisedict").write_bytes(fillers.encode())
 
 
-def write_front_end(folder: Path, front_end: FrontEnd) -> None:
+def _write_front_end(folder: Path, front_end: FrontEnd) -> None:
     lines = "".join(f"-{name} {value}\n" for name, value in front_end.params().items())
     (folder / "feat.params").write_bytes(lines.encode())
     if front_end.network:
@@ -74,7 +74,7 @@ def write_mixtures(folder: Path, mixtures: Mixtures) -> None:
     write_array(folder / "mixture_weights", mixtures.weights[:, None])
 
 
-def write_transitions(folder: Path, hmm: Hmm) -> None:
+def _write_transitions(folder: Path, hmm: Hmm) -> None:
     stay = hmm.stay[:, :, None]
     matrices = stay * np.eye(STATES, STATES + 1) + (1 - stay) * np.eye(STATES, STATES + 1, 1)
     write_array(folder / "transition_matrices", matrices.astype(np.float32))

@@ -14,6 +14,7 @@ Moments = NDArray[np.floating]
 _MIN_VARIANCE = 1e-3
 _MIN_WEIGHT = 1e-5
 _MIN_FRAMES = 3
+_SMOOTHING_FRAMES = 10
 _SPLIT_DEVIATIONS = 0.2
 _FLOOR_SHARE = 0.01
 
@@ -67,12 +68,14 @@ class Mixtures:
     def take(self, senones: NDArray[np.integer]) -> "Mixtures":
         return Mixtures(self.weights[senones], self.means[senones], self.variances[senones])
 
-    def reestimated(self, moments: Moments, smoothing: float) -> "Mixtures":
-        """Maximum likelihood, with each variance drawn to its state's by `smoothing` frames."""
+    def reestimated(self, moments: Moments) -> "Mixtures":
+        """Maximum likelihood, with each variance drawn a little toward its state's."""
         counts = moments[..., :1]
         means, variances = mean_and_variance(moments)
         _, parents = mean_and_variance(moments.sum(axis=1, keepdims=True))
-        variances = (counts * variances + smoothing * parents) / (counts + smoothing)
+        variances = (counts * variances + _SMOOTHING_FRAMES * parents) / (
+            counts + _SMOOTHING_FRAMES
+        )
         variances = np.maximum(variances, variance_floor(moments))
         seen = counts >= _MIN_FRAMES
         return Mixtures.of(

@@ -7,17 +7,18 @@ import numpy as np
 
 from asr.features.cepstra import Floats, with_derivatives
 from asr.features.front_end import FrontEnd
-from asr.features.network import FILTERS, Network, normalised
+from asr.features.network import FILTERS, Network, affine, normalised
 from asr.train.baum_welch import Aligner, Hmm, save_senones, triphone_moments
 from asr.train.graphs import STATES
 from asr.train.network_training import Learner, learn_epoch
 from asr.train.settings import TrainSettings
 from asr.train.shards import Speech
 from asr.train.stages import Stages, Tied
-from asr.train.transforms import Transform, estimate_transform
+from asr.train.transforms import estimate_transform
 from lmbuild.errors import warn
 
-NETWORK_SEARCH = {"language_weight": 16.0}
+NETWORK_SEARCH = {"language_weight": 20.0, "beam": 14.0}
+"""Neighbouring frames of a network say much the same, so the language model must weigh more."""
 
 _FRAMES_PER_LEAF = 1000
 _FRAMES_PER_GAUSSIAN = 8
@@ -48,21 +49,17 @@ def best(stages: Stages, settings: TrainSettings) -> tuple[Tied, FrontEnd]:
     labelling = partial(save_senones, Aligner.of(speech, teacher))
     list(workers.map(labelling, stages.speech.shards))
 
-    senones = tied.forest.senone_count
+    untrained = Learner.untrained(tied.forest.senone_count)
     epoch = partial(learn_epoch, speech, _EPOCHS, workers)
-    network = workspace.repeat(
-        "Network", Learner.untrained(senones), _EPOCHS, epoch, workers
-    ).network()
+    network = workspace.repeat("Network", untrained, _EPOCHS, epoch, workers).network()
+    outputs = speech.derived("outputs", partial(_outputs, network), workers)
+    layer = estimate_transform(outputs, tied.forest.senone_count, _NETWORK_FEATURES, workers)
+    features = outputs.derived("transformed", partial(affine, layer=layer), workers)
 
-    def transform() -> Transform:
-        heard = speech.derived("outputs", partial(_outputs, network), workers)
-        return estimate_transform(heard, senones, _NETWORK_FEATURES, workers)
-
-    network = network.then(workspace.stage("Transform", Transform, transform).layer)
-    final = replace(stages, speech=speech.derived("outputs", partial(_outputs, network), workers))
-    moments = triphone_moments(stages.speech, teacher, "outputs", workers)
+    final = replace(stages, speech=features)
+    moments = triphone_moments(stages.speech, teacher, "transformed", workers)
     hmm = _finished(final, final.first_model(tied.forest, moments, teacher), gaussians, passes=1)
-    return Tied(tied.forest, hmm), FrontEnd(pitch=True, network=network)
+    return Tied(tied.forest, hmm), FrontEnd(pitch=True, network=network.then(layer))
 
 
 def _aligner(stages: Stages) -> Hmm:

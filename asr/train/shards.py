@@ -45,12 +45,15 @@ class Shard:
     features: str = MEASURED
     """The array that the Gaussians model."""
 
+    def path(self, name: str) -> Path:
+        return self.stem.with_suffix(f".{name}.npy")
+
     def save(self, name: str, array: NDArray[np.generic]) -> None:
-        with atomic_file(self.stem.with_suffix(f".{name}.npy")) as stream:
+        with atomic_file(self.path(name)) as stream:
             np.save(stream, array)
 
     def load(self, name: str) -> Floats:
-        array: Floats = np.load(self.stem.with_suffix(f".{name}.npy"))
+        array: Floats = np.load(self.path(name))
         return array
 
     def graphs(self) -> tuple[Ints, Graphs]:
@@ -75,9 +78,8 @@ class Speech:
     def derived(
         self, name: str, function: Callable[[Floats], Floats], workers: Workers
     ) -> "Speech":
-        """The speech with new features, made from each utterance's measurements."""
-        shards = [Shard(shard.stem, name) for shard in self.shards]
-        list(workers.map(partial(_derive, function), shards, name.capitalize()))
+        """The speech with new features, made from each utterance's present ones."""
+        shards = list(workers.map(partial(_derive, name, function), self.shards, name.capitalize()))
         return replace(self, shards=shards)
 
 
@@ -107,10 +109,12 @@ def prepare_speech(
     return Speech(shards, phones, triphones_of(keys), used, frames), skipped
 
 
-def _derive(function: Callable[[Floats], Floats], shard: Shard) -> None:
-    first_frames, _ = shard.graphs()
-    utterances = np.split(shard.load(MEASURED), first_frames[1:-1])
-    shard.save(shard.features, np.concatenate([function(measured) for measured in utterances]))
+def _derive(name: str, function: Callable[[Floats], Floats], shard: Shard) -> Shard:
+    if not shard.path(name).exists():
+        first_frames, _ = shard.graphs()
+        utterances = np.split(shard.load(shard.features), first_frames[1:-1])
+        shard.save(name, np.concatenate([function(features) for features in utterances]))
+    return Shard(shard.stem, name)
 
 
 def _prepare_shard(

@@ -32,7 +32,6 @@ class Stages:
     speech: Speech
     workspace: Workspace
     workers: Workers
-    smoothing: float = 10
 
     def monophones(self) -> Hmm:
         """Toneless, and from part of a large corpus: they only have to give a first alignment."""
@@ -52,8 +51,9 @@ class Stages:
             forest = grow_forest(speech.phones, speech.triphones, moments, leaves, share_tones)
             return Tied(forest, self.first_model(forest, moments, aligner))
 
-        for _ in self.workers.track([name], name):
-            tied = self.workspace.stage(name, Tied, compute)
+        (tied,) = self.workers.track(
+            (self.workspace.stage(n, Tied, compute) for n in [name]), name, 1
+        )
         return tied
 
     def first_model(self, forest: Forest, moments: Moments, aligner: Hmm) -> Hmm:
@@ -85,7 +85,7 @@ class Stages:
         return self.workspace.repeat(name, hmm, count, lambda last, _: step(last), self.workers)
 
     def step(self, hmm: Hmm, **how: bool) -> Hmm:
-        return reestimate(self.speech, hmm, self.smoothing, self.workers, **how)
+        return reestimate(self.speech, hmm, self.workers, **how)
 
     def _flat_model(self) -> Hmm:
         phones, shard = self.speech.phones, self.speech.shards[0]

@@ -1,6 +1,5 @@
 """Linear maps that suit features to diagonal Gaussians: LDA, then MLLT (Gales 1999)."""
 
-from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
@@ -14,16 +13,10 @@ _MLLT_SWEEPS = 10
 _POOLED_FRAMES = 50
 
 
-@dataclass(frozen=True)
-class Transform:
-    layer: Floats
-    """An affine map, whose last row is the offset."""
-
-
-def estimate_transform(speech: Speech, senones: int, width: int, workers: Workers) -> Transform:
-    """From the shards' features and "senones", to the `width` most telling directions."""
+def estimate_transform(speech: Speech, senones: int, width: int, workers: Workers) -> Floats:
+    """An affine layer to the `width` directions that best tell the shards' "senones" apart."""
     products = sum(workers.map(partial(_products, senones), speech.shards), np.zeros(1))
-    return Transform(lda_and_mllt(np.asarray(products), width).astype(np.float32))
+    return lda_and_mllt(np.asarray(products), width).astype(np.float32)
 
 
 def lda_and_mllt(products: Doubles, width: int) -> Doubles:

@@ -44,9 +44,13 @@ class Workspace:
         if path.exists():
             with np.load(path) as arrays:
                 record, done = _rebuilt(type(record), arrays), int(arrays["steps done"])
-        for number in workers.track(range(done, count), name):
+
+        def advance(number: int) -> None:
+            nonlocal record
             record = step(record, number)
             save_arrays(path, {"steps done": number + 1, **_flattened(record)})
+
+        list(workers.track(map(advance, range(done, count)), name, count - done))
         return record
 
 

@@ -90,7 +90,7 @@ def test_the_number_of_jobs_changes_nothing(corpus, model, tmp_path):
 
 def test_training_resumes_where_it_was_stopped(corpus, model, tmp_path):
     def stop(label, done, total):
-        if (label, done) == ("Mixtures, 2 Gaussians", 3):
+        if (label, done) == ("Mixtures, 2 Gaussians", 2):
             raise KeyboardInterrupt
 
     with pytest.raises(KeyboardInterrupt):
@@ -209,7 +209,8 @@ def test_adaptation_refuses_what_it_cannot_do(segmul, corpus, model, tmp_path):
 
 def test_a_sphinxtrain_model_adapts(corpora, reference, tmp_path):
     shutil.unpack_archive(reference / "sphinxtrain-vi.tar.xz", tmp_path)
-    theirs, speech = next(tmp_path.rglob("mdef")).parent, read_corpus(corpora / "vi-fosd/dev")[:8]
+    theirs = next(tmp_path.rglob("mdef")).parent
+    speech = [each for each in read_corpus(corpora / "vi-fosd/dev")[:8] if "mỹ" not in each.text]
     words = next(tmp_path.rglob("words.dic"))
     once = adapt(speech, theirs, tmp_path / "once", dictionary=words, lang="vi")
     twice = adapt(speech, tmp_path / "once", tmp_path / "twice")

@@ -123,7 +123,7 @@ def test_densities_and_their_statistics(size, width):
     frames = random.normal(size=(37, width)).astype(np.float32)
     plain = plain_densities(mixtures, frames)
     model, blocks = densities(mixtures), in_blocks(frames)
-    assert score_all(model, blocks)[:, :37].T == pytest.approx(np.log(plain.sum(axis=2)), abs=1e-3)
+    assert pytest.approx(np.log(plain.sum(axis=2)), abs=1e-3) == score_all(model, blocks)[:, :37].T
 
     times, senones = (random.integers(most, size=99, dtype=np.int32) for most in (37, 4))
     weights = random.uniform(size=99).astype(np.float32)
