@@ -58,7 +58,7 @@ def _guesses(vocabulary: list[str], dictionary: Dictionary, lang: str) -> Dictio
     guesses, _ = guess_pronunciations(lacking, dictionary, lang)
     if guesses:
         warn(
-            f"the dictionary lacks {len(guesses)} words of the transcripts ({examples(guesses)}). "
+            f"the dictionary lacks {len(guesses)} of the transcripts' words ({examples(guesses)}). "
             "Their pronunciations are guessed from the words that it has."
         )
     return guesses
