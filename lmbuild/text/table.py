@@ -67,8 +67,8 @@ def parse_rows(lines: Sequence[str], header: Header, name: str) -> list[Row]:
         cells = [cell.strip() for cell in cells]
         if any(cells[len(columns) :]):
             raise InputError(
-                f"{name}:{line}: {len(cells)} cells under {len(columns)} columns. Put quotes around "
-                f"a cell that holds {header.delimiter!r}, or name the extra column."
+                f"{name}:{line}: {len(cells)} cells under {len(columns)} columns. Put quotes "
+                f"around a cell that holds {header.delimiter!r}, or name the extra column."
             )
         if any(cells):
             cells += [""] * len(columns)
