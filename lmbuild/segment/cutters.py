@@ -63,7 +63,7 @@ class LatticeCutter(_Cutter):
             arcs = longest_arcs(lattice) if self._longest else best_arcs(lattice)
             ways = np.ones(len(lattice.first_node) - 1, np.int32)
         is_outside = units == PUNCTUATION
-        words = _words(lattice, arcs, self._segmenter.lexicon.lengths, ids, is_outside, self._kinds)
+        words = _words(lattice, arcs, ids, is_outside, self._kinds)
         ways_to_cut = Segmentations(*words, ways)
         return spell_out(ids, self._spellings, is_outside, joiners, ways_to_cut).tobytes()
 
@@ -99,7 +99,6 @@ def _kind(unit: str, language: Language) -> int:
 def _words(
     lattice: Lattice,
     arcs: NDArray[np.int32],
-    word_lengths: NDArray[np.int32],
     ids: Shard,
     is_outside: NDArray[np.bool_],
     kinds: NDArray[np.int8],
@@ -113,9 +112,14 @@ def _words(
         node, previous = node + (not is_outside[place]), kind
     lengths, continues = np.empty(len(arcs), np.int32), np.zeros(len(arcs), np.bool_)
     word = SENTENCE_END
+    node = line = 0
     for step, arc in enumerate(arcs):
-        if word == UNKNOWN and lattice.word[arc] == UNKNOWN:
-            continues[step] = like_previous[lattice.end[arc] - 1]
-        word = lattice.word[arc]
-        lengths[step] = word_lengths[word]
+        end = lattice.end[np.uint32(arc)]
+        if word == SENTENCE_END:  # a path begins, of this line or the next
+            line += end > lattice.first_node[line + 1]
+            node = lattice.first_node[line]
+        continues[step] = word == UNKNOWN and like_previous[np.uint32(end - 1)]
+        word = lattice.word[np.uint32(arc)]
+        continues[step] &= word == UNKNOWN
+        lengths[step], node = 0 if word == SENTENCE_END else end - node, end
     return lengths, continues

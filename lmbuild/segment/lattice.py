@@ -6,7 +6,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lmbuild.jit import inline, kernel
-from lmbuild.segment.lexicon import NO_STATE, SENTENCE_END, UNKNOWN, Lexicon, next_state
+from lmbuild.segment.lexicon import (
+    LOOK_AHEAD,
+    NO_STATE,
+    SENTENCE_END,
+    UNKNOWN,
+    Lexicon,
+    first_state,
+    look_ahead,
+    next_state,
+    word_at,
+)
 from lmbuild.text.encode import LINE_END, PUNCTUATION, Shard
 
 COST_PER_NAT = 1 << 32
@@ -67,9 +77,7 @@ def _tie_break(left_in_phrase: int, left_in_line: int, length: int) -> np.int64:
 @kernel
 def _build(
     shard: Shard,
-    state_words: NDArray[np.int32],
-    followers: NDArray[np.uint64],
-    steps: NDArray[np.int64],
+    trie: NDArray[np.int64],
     known_units: int,
     word_costs: NDArray[np.int64],
     longest: int,
@@ -101,6 +109,8 @@ def _build(
     node = line_end = phrase_end = nodes
     for place in range(len(shard) - 1, -1, -1):
         unit = shard[np.uint64(place)]
+        if place >= LOOK_AHEAD:
+            look_ahead(trie, known_units, shard[place - LOOK_AHEAD], shard[place - LOOK_AHEAD + 1])
         if unit == PUNCTUATION:
             phrase_end = node
             continue
@@ -114,15 +124,15 @@ def _build(
             arc -= 1
             ends[arc], words[arc], costs[arc] = node + 1, SENTENCE_END, 0
         else:
-            state = np.int64(unit) if unit < known_units else NO_STATE
+            state = first_state(known_units, unit)
             found, length, fewest = 0, 1, nodes + 1
             while state != NO_STATE:
-                word = state_words[np.uint64(state)]
+                word = word_at(trie, state)
                 if word != UNKNOWN:
                     found_lengths[np.uint64(found)], found_words[np.uint64(found)] = length, word
                     fewest = min(fewest, unknown_after[np.uint64(node + length)])
                     found += 1
-                state = next_state(followers, steps, state, shard[np.uint64(place + length)])  # type: ignore[arg-type]
+                state = next_state(trie, known_units, state, shard[np.uint64(place + length)])
                 length += 1
             for match in range(found - 1, -1, -1):
                 arc -= 1

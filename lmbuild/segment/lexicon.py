@@ -1,33 +1,35 @@
 """The closed vocabulary, and the trie that finds its words among units."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from itertools import chain
+from itertools import chain, pairwise
 from typing import NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
+from lmbuild.intrinsics import prefetch
 from lmbuild.jit import inline, kernel
-from lmbuild.text.encode import MARKS
+from lmbuild.text.encode import LINE_END, MARKS, PUNCTUATION, Encoder
 from lmbuild.text.languages import get_language
 from lmbuild.text.languages.base import Language
 
 SPECIAL_WORDS = ("<unk>", "<s>", "</s>")
 UNKNOWN, SENTENCE_START, SENTENCE_END = range(3)
 NO_STATE = -1
+LOOK_AHEAD = 12
 
 _MIX = np.uint64(0x9E3779B97F4A7C15)
 
 
 class Trie(NamedTuple):
-    """A word's first unit is its first state; further steps are in an open hash table."""
+    """A state is the place of a pair of numbers in `table`, so that a step reads memory once.
 
-    word: NDArray[np.int32]
-    """The word that ends at each state, or UNKNOWN."""
-    followers: NDArray[np.uint64]
-    """For each state, bit `unit % 64` of every unit that leads on, which saves most look-ups."""
-    steps: NDArray[np.int64]
-    """Pairs of `state << 32 | unit` and the next state."""
+    The first pairs are the states after each unit; the rest is an open hash table. A pair holds
+    the step that leads there, `state << 32 | unit`; and the word that ends there or UNKNOWN, with
+    bit `32 + unit % 32` set for every unit that leads on, which saves most look-ups.
+    """
+
+    table: NDArray[np.int64]
     units: int
 
 
@@ -50,13 +52,18 @@ class Lexicon:
         self.lengths = np.array([1, 0, 0, *map(len, sequences)], np.int32)
         """Each word's length in units."""
         self._unit_ids = np.array([0, *map(ids.__getitem__, flat)], np.int32)
-        self.trie = Trie(*_grow_trie(self._unit_ids, self.lengths, len(ids)), len(ids))
+        self.trie = Trie(_grow_trie(self._unit_ids, self.lengths, len(ids)), len(ids))
 
     @classmethod
     def from_words(cls, words: Iterable[str], lang: str | Language) -> Self:
         """Words however they are written; each gets its one spelling."""
         language = get_language(lang)
-        sequences = (language.units(word) for word in words if word.lower() not in SPECIAL_WORDS)
+        encoder = Encoder(language)
+        ids = encoder.encode(word for word in words if word.lower() not in SPECIAL_WORDS)
+        ids = ids[ids != PUNCTUATION]
+        flat = tuple(map(encoder.units.__getitem__, ids.tolist()))
+        ends = pairwise([-1, *np.flatnonzero(ids == LINE_END).tolist()])
+        sequences = (flat[before + 1 : end] for before, end in ends)
         return cls(language, {language.word(units): units for units in sequences if units})
 
     @classmethod
@@ -82,45 +89,61 @@ class Lexicon:
 
 
 @inline
-def _slot(steps: NDArray[np.int64], key: int) -> np.uint64:
-    mask = np.uint64(len(steps) - 2)
-    slot = np.uint64(key) * _MIX >> np.uint64(32) & mask
-    while steps[slot] != key and steps[slot] != NO_STATE:
-        slot = slot + np.uint64(2) & mask
+def _home(table: NDArray[np.int64], units: int, step: int) -> int:
+    mask = np.uint64(len(table) - 2 * units - 2)
+    return 2 * units + np.int64(np.uint64(step) * _MIX >> np.uint64(32) & mask)  # type: ignore[return-value]
+
+
+@inline
+def _slot(table: NDArray[np.int64], units: int, step: int) -> int:
+    slot = _home(table, units, step)
+    while table[np.uint64(slot)] != step and table[np.uint64(slot)] != NO_STATE:
+        slot = slot + 2 if slot + 2 < len(table) else 2 * units
     return slot
 
 
 @inline
-def next_state(
-    followers: NDArray[np.uint64], steps: NDArray[np.int64], state: int, unit: int
-) -> int:
+def first_state(units: int, unit: int) -> int:
+    return 2 * unit if unit < units else NO_STATE
+
+
+@inline
+def next_state(table: NDArray[np.int64], units: int, state: int, unit: int) -> int:
     following = NO_STATE
-    if followers[np.uint64(state)] >> np.uint64(unit & 63) & np.uint64(1):
-        following = steps[_slot(steps, np.int64(state) << 32 | unit) + np.uint64(1)]  # type: ignore[arg-type]
+    if table[np.uint64(state + 1)] >> 32 + (unit & 31) & 1:
+        slot = _slot(table, units, state << 32 | unit)
+        following = slot if table[np.uint64(slot)] != NO_STATE else NO_STATE
     return following
+
+
+@inline
+def word_at(table: NDArray[np.int64], state: int) -> int:
+    return table[np.uint64(state + 1)] & 0xFFFFFFFF  # type: ignore[no-any-return]
+
+
+@inline
+def look_ahead(table: NDArray[np.int64], units: int, unit: int, following: int) -> None:
+    """Start fetching the state after two units, which a large trie does not have in the cache."""
+    prefetch(table, _home(table, units, 2 * unit << 32 | following))
 
 
 @kernel
 def _grow_trie(
     unit_ids: NDArray[np.int32], lengths: NDArray[np.int32], units: int
-) -> tuple[NDArray[np.int32], NDArray[np.uint64], NDArray[np.int64]]:
+) -> NDArray[np.int64]:
     capacity = 16
     while capacity < 3 * (len(unit_ids) - len(lengths) + 2):
         capacity *= 2
-    steps = np.full(capacity, NO_STATE, np.int64)
-    words = np.zeros(units + len(unit_ids), np.int32)
-    followers = np.zeros(len(words), np.uint64)
-    states, start = units, 1
+    table = np.zeros(2 * units + capacity, np.int64)
+    table[::2] = NO_STATE
+    start = 1
     for word in range(len(SPECIAL_WORDS), len(lengths)):
-        state = np.int64(unit_ids[start])
+        state = first_state(units, unit_ids[start])
         for place in range(start + 1, start + lengths[word]):
-            key = state << 32 | unit_ids[place]
-            followers[state] |= np.uint64(1) << np.uint64(unit_ids[place] & 63)
-            slot = np.int64(_slot(steps, key))
-            if steps[slot] == NO_STATE:
-                steps[slot], steps[slot + 1] = key, states
-                states += 1
-            state = steps[slot + 1]
-        words[state] = word
+            step = state << 32 | unit_ids[place]
+            table[state + 1] |= 1 << 32 + (unit_ids[place] & 31)
+            state = _slot(table, units, step)
+            table[state] = step
+        table[state + 1] = table[state + 1] >> 32 << 32 | word
         start += lengths[word]
-    return words[:states], followers[:states], steps
+    return table

@@ -8,7 +8,17 @@ from numpy.typing import NDArray
 
 from lmbuild.jit import kernel
 from lmbuild.segment.lattice import COST_PER_NAT
-from lmbuild.segment.lexicon import NO_STATE, SENTENCE_END, UNKNOWN, Lexicon, next_state
+from lmbuild.segment.lexicon import (
+    LOOK_AHEAD,
+    NO_STATE,
+    SENTENCE_END,
+    UNKNOWN,
+    Lexicon,
+    first_state,
+    look_ahead,
+    next_state,
+    word_at,
+)
 from lmbuild.text.encode import PUNCTUATION, Shard
 from lmbuild.workers import ALL_CORES, Workers
 
@@ -30,25 +40,26 @@ def unigram_costs(counts: NDArray[np.int64] | NDArray[np.float64]) -> NDArray[np
 
 @kernel
 def _count_longest(
-    state_words: NDArray[np.int32],
-    followers: NDArray[np.uint64],
-    steps: NDArray[np.int64],
+    trie: NDArray[np.int64],
     known_units: int,
     words: int,
     shard: Shard,
 ) -> NDArray[np.int64]:
     counts = np.zeros(words, np.int64)
-    place = 0
+    place = fetched = 0
     while place < len(shard):
+        while fetched < min(place + LOOK_AHEAD, len(shard) - 1):
+            look_ahead(trie, known_units, shard[fetched], shard[fetched + 1])
+            fetched += 1
         unit = shard[np.uint64(place)]
         place += 1
         if unit > PUNCTUATION:
-            state = np.int64(unit) if unit < known_units else NO_STATE
+            state = first_state(known_units, unit)
             word, ahead = UNKNOWN, place
             while state != NO_STATE:
-                if state_words[np.uint64(state)] != UNKNOWN:
-                    word, place = state_words[np.uint64(state)], ahead
-                state = next_state(followers, steps, state, shard[np.uint64(ahead)])  # type: ignore[arg-type]
+                if word_at(trie, state) != UNKNOWN:
+                    word, place = word_at(trie, state), ahead
+                state = next_state(trie, known_units, state, shard[np.uint64(ahead)])
                 ahead += 1
             counts[np.uint64(word)] += 1
     return counts
