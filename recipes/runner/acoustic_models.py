@@ -25,6 +25,7 @@ class Acoustic:
     """None for a model that was brought."""
     dictionary: Path | None
     settings: DecodeSettings
+    tune: str
 
     @property
     def identity(self) -> object:
@@ -48,7 +49,9 @@ def plan_acoustic_models(plan: Plan, corpora: Corpora) -> dict[str, Acoustic]:
             else:
                 stage = _plan_training(plan, entry, corpora, models)
                 path, dictionary = stage.folder / _FOLDER, None
-            models[entry.name] = Acoustic(entry.name, path, stage, dictionary, settings)
+            chooser = entry if "tune" in entry.decode.model_fields_set else plan.recipe
+            tune = chooser.decode.tune
+            models[entry.name] = Acoustic(entry.name, path, stage, dictionary, settings, tune)
     return models
 
 

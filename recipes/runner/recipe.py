@@ -116,7 +116,7 @@ class AcousticModel(SectionWithSettings):
         training = [*self.settings, *(key for key in ("corpus", "source") if getattr(self, key))]
         if self.path and training:
             raise ValueError(f"{training[0]} is for a model to train. Leave it out, or path")
-        if misplaced := self.decode.model_fields_set - {"settings"}:
+        if misplaced := self.decode.model_fields_set - {"settings", "tune"}:
             raise ValueError(f"{min(misplaced)} belongs in the recipe's own [decode] table")
         return self
 

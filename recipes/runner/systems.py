@@ -77,7 +77,7 @@ class Systems:
 
     def _tuned(self, acoustic: Acoustic, lm: str) -> Stage | None:
         plan, dev = self._plan, self._corpora.dev
-        if dev is None or self._choices.tune == "off":
+        if dev is None or acoustic.tune == "off":
             return None
         arpa = self._models.by_name[lm]
 
@@ -100,7 +100,7 @@ class Systems:
 
     def _decoded(self, acoustic: Acoustic, lm: str, test: Corpus) -> Stage:
         plan, arpa, choices = self._plan, self._models.by_name[lm], self._choices
-        tuning = self._tuned(acoustic, lm if choices.tune == "each" else self._anchor)
+        tuning = self._tuned(acoustic, lm if acoustic.tune == "each" else self._anchor)
         rescoring = lm == self._anchor and set(self._modes.values()) != {"decode"}
         keep_lattices = rescoring or choices.consensus
 
@@ -132,7 +132,7 @@ class Systems:
     def _rescored(self, acoustic: Acoustic, lm: str, test: Corpus) -> Stage:
         arpa, dev = self._models.by_name[lm], self._corpora.dev
         first_pass = self._decoded(acoustic, self._anchor, test)
-        tuning = self._tuned(acoustic, self._anchor) if self._choices.tune == "each" else None
+        tuning = self._tuned(acoustic, self._anchor) if acoustic.tune == "each" else None
 
         def rescored(stage: Stage) -> LatticeSet:
             lattices = self._read_lattices(stage.folder / _LATTICES)

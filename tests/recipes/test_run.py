@@ -40,6 +40,8 @@ def test_the_stored_recipe_with_every_key_runs(run, folder, segmul):
         "plain / mixed (rescored)": "rescored",
         "plain / mixed (consensus)": "consensus",
     }
+    trained = [s for s in results.systems if s.acoustic_model == "trained"]
+    assert {system.settings["language_weight"] for system in trained} == {8}
     assert results.groups[0].rows == ["lm_1", "lm_2"]
     assert sum(results.language_models[-1].ngrams) <= 3000
     assert len(results.exhibits) == 4
