@@ -69,6 +69,7 @@ class _Synthesiser:
         self.rate: int = self.library.espeak_Initialize(_SYNCHRONOUS, 0, data, _DO_NOT_EXIT)
         if self.rate <= 0:
             raise InputError(f"eSpeak NG cannot read {data.decode()}. Reinstall espeakng-loader.")
+        self.library.espeak_ng_SetRandSeed(ctypes.c_long(1))  # or breath noise follows the clock
         self.heard = bytearray()
         self.callback = _Callback(self._hear)
         self.library.espeak_SetSynthCallback(self.callback)

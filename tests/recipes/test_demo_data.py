@@ -1,3 +1,4 @@
+import time
 from pathlib import Path
 
 import numpy as np
@@ -61,6 +62,7 @@ def test_the_same_size_gives_the_same_bytes(data, tmp_path):
     def contents(folder):
         return {p.relative_to(folder): p.read_bytes() for p in folder.rglob("*.*")}
 
+    time.sleep(1)  # eSpeak NG seeds itself from the clock's seconds
     write_demo_data(tmp_path, size=0.05)
     assert contents(tmp_path) == contents(data)
 
