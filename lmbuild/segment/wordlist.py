@@ -15,7 +15,9 @@ _LEADING_COUNT = re.compile(rf"^{_NUMBER}[\s,;]+(?=\S)")
 _COLUMN_BREAK = re.compile("[,;]")
 _COUNT_AND_TAG = re.compile(rf"\s{_NUMBER}\s+[A-Za-z]+$")
 _COUNT = re.compile(rf"(?:\s|(?<![0-9])[,;]){_NUMBER}$")
-_HEADING = re.compile(r'"?(?:words?|token|term|entry)"?\s*[\t,;]', re.IGNORECASE)
+_HEADINGS = {"word", "words", "token", "term", "entry"}
+_OTHER_HEADINGS = {"count", "counts", "freq", "frequency", "tag", "pos"}
+_LINES_ABOVE_A_TABLE = 5
 _LINES_THAT_TELL_THE_LAYOUT = 200
 
 
@@ -37,8 +39,7 @@ def read_words(path: PathLike, encoding: str | None = None) -> list[str]:
             )
         if line and line[0] != "#":
             lines.append(line[:MAX_ENTRY_CHARACTERS])
-    if lines and _HEADING.match(lines[0]) and not re.search("[0-9]", lines[0]):
-        del lines[0]
+    lines = _below_heading(lines)
     if _most(_LEADING_COUNT, lines):
         lines = [_LEADING_COUNT.sub("", line) for line in lines]
     lines = [line.partition("\t")[0].rstrip() for line in lines]
@@ -46,6 +47,14 @@ def read_words(path: PathLike, encoding: str | None = None) -> list[str]:
         if _most(ending, lines):
             lines = [ending.split(line, 1)[0] for line in lines]
     return [_COUNT.split(line, 1)[0] if line[-1:].isdecimal() else line for line in lines]
+
+
+def _below_heading(lines: list[str]) -> list[str]:
+    for row, line in enumerate(lines[:_LINES_ABOVE_A_TABLE]):
+        cells = {cell.strip('" ') for cell in re.split("[\t,;]", line.lower())}
+        if cells & _HEADINGS and cells & _OTHER_HEADINGS:
+            return lines[row + 1 :]
+    return lines
 
 
 def _most(pattern: re.Pattern[str], lines: Sequence[str]) -> bool:

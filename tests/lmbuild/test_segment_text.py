@@ -36,6 +36,7 @@ def words(tmp_path):
         "học\nsinh\nhọc sinh 12\nsinh học\nhòa bình,3",
         "   5 học\n   4 sinh\n   3 học sinh\n   2 sinh học\n   1 hòa bình",
         'word;tag\nhọc;V\nsinh;V\n"học sinh";N\nsinh học;N\nhòa bình;A\n;\n',
+        "sep=,\nMy list\nCount,Word\n5,học\n4,sinh\n3,học sinh\n2,sinh học\n1,hòa bình",
         "học 5 v\nsinh 4 v\nhọc sinh 3 n\nsinh học 2\nhòa bình 1 a",
     ],
 )
