@@ -47,15 +47,6 @@ class SegmentSettings:
 ONE_BEST = SegmentSettings()
 
 
-def estimate_segmenter(
-    text: Sources, lexicon: Lexicon, encoding: str | None = None, workers: Workers = ALL_CORES
-) -> Segmenter:
-    """The segmenter that `build` makes from this text, for use on other text."""
-    encoder = Encoder(lexicon.language, lexicon.units)
-    shards = encoder.shards(read_blocks(text, encoding), workers, "Reading")
-    return Segmenter.estimate(lexicon, shards, workers)
-
-
 def segment_lines(
     lines: Iterable[str],
     model: Model,

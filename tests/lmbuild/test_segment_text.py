@@ -4,7 +4,7 @@ from hypothesis import strategies as st
 
 from lmbuild.errors import InputError
 from lmbuild.segment.lexicon import Lexicon
-from lmbuild.segment.text import SegmentSettings, estimate_segmenter, segment_lines
+from lmbuild.segment.text import SegmentSettings, segment_lines
 from lmbuild.segment.vocabulary import VocabularySettings, fit_vocabulary
 from lmbuild.segment.wordlist import read_lexicon
 from lmbuild.text.encode import Encoder
@@ -137,10 +137,9 @@ def test_a_megabyte_without_a_line_break():
     assert second.count(" ") == 45_000
 
 
-def test_held_out_text_is_cut_by_the_training_text_s_unigram(tmp_path, words):
-    (tmp_path / "train.txt").write_text("sinh học\n" * 9, "utf-8")
-    segmenter = estimate_segmenter(tmp_path / "train.txt", read_lexicon(words, "vi"))
-    assert segment_lines(["học sinh học"], segmenter) == ["học sinh_học"]
+def test_the_unigram_is_estimated_from_the_whole_text(words):
+    lines = ["sinh học"] * 9 + ["học sinh học"]
+    assert segment_lines(lines, read_lexicon(words, "vi"))[-1] == "học sinh_học"
 
 
 @pytest.mark.parametrize(
