@@ -23,7 +23,7 @@ class CombineSettings:
     """Whether each system's posteriors sum to one before the systems are joined."""
     decompose: bool = True
     """Whether words are cut into units first."""
-    scale: float = 1.0
+    scale: float = 0.7
     """Multiplies the paths' scores. Below 1 it flattens the posteriors."""
 
     def __post_init__(self) -> None:

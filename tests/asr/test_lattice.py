@@ -193,7 +193,7 @@ def test_a_long_utterance_is_aligned_within_its_band():
 
 def test_without_normalisation_the_system_with_higher_scores_decides():
     systems = [system({"a": 0.06, "b": 0.04}), system({"a": 1e-9, "b": 9e-9})]
-    [(_, network)] = confusion_networks(systems)
+    [(_, network)] = confusion_networks(systems, CombineSettings(scale=1))
     assert network.slots == [pytest.approx({"b": 0.65, "a": 0.35})]
     assert combine(systems, CombineSettings(normalize=False)) == {"u": "a"}
 

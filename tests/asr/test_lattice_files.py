@@ -113,7 +113,7 @@ def test_rescore_command(segmul, tmp_path):
 
 
 def test_combine_command(segmul, tmp_path):
-    done = segmul("combine", VERSION_1, VERSION_1, "--networks", tmp_path / "mesh")
+    done = segmul("combine", VERSION_1, VERSION_1, "--scale", 1, "--networks", tmp_path / "mesh")
     assert done.out == "học sinh (u/1)\n"
     assert (tmp_path / "mesh").read_text("utf-8").splitlines()[3:] == [
         "align 0 học 1",

@@ -152,3 +152,10 @@ def test_only_input_errors_come_out(tmp_path, pieces, format):
     (tmp_path / "text").write_text("".join(pieces), encoding="utf-8")
     with contextlib.suppress(InputError):
         assert all(read_transcripts(tmp_path / "text", format).texts)
+
+
+def test_ids_may_hold_spaces_and_brackets(segmul, tmp_path):
+    (tmp_path / "ref.tsv").write_text("id\ttext\nclip (1)\ta b\nclip 2\tc d\n")
+    (tmp_path / "hyp.trn").write_text("a b (clip (1))\nc (clip 2)\n")
+    outcome = segmul("score", tmp_path / "ref.tsv", tmp_path / "hyp.trn", "--json")
+    assert '"error_rate": 25.0' in outcome.out

@@ -22,7 +22,7 @@ def command(
         Path | None,
         Option("--subwords", metavar="DIR", help="Lattices of units, for their times and scores."),
     ] = None,
-    scale: Annotated[float, Option("--scale", help="Below 1, flattens the posteriors.")] = 1.0,
+    scale: Annotated[float, Option("--scale", help="Below 1, flattens the posteriors.")] = 0.7,
     language_weight: LanguageWeight = None,
     insertion_penalty: InsertionPenalty = None,
     networks: Annotated[
