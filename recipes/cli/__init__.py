@@ -1,5 +1,6 @@
 """The `segmul` command: finds the command, runs it, and turns faults into one message."""
 
+import io
 import os
 import pkgutil
 import sys
@@ -18,6 +19,8 @@ def main(arguments: Sequence[str] | None = None) -> None:
     arguments = sys.argv[1:] if arguments is None else list(arguments)
     # Work is spread over cores by --jobs; BLAS threads on top of that only fight each other.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    if isinstance(sys.stdout, io.TextIOWrapper):  # whatever the locale, as in our files
+        sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace")
     try:
         with warnings.catch_warnings(), console.session():
             warnings.simplefilter("always", SegmulWarning)

@@ -1,5 +1,7 @@
 import json
+import os
 import shutil
+import subprocess
 from pathlib import Path
 
 import pytest
@@ -7,6 +9,7 @@ import pytest
 from eval.results import load_results
 from recipes.runner import systems
 from recipes.runner.loading import load_recipe, shipped_recipes
+from tests.recipes.processes import SEGMUL
 
 TEXT = '[text]\ntrain = "news.txt"\ndev = "dev.txt"\nwords = "words.txt"\n'
 LM = '[[lm]]\nname = "a"\n'
@@ -143,6 +146,14 @@ def test_segmented_text_can_be_joined_again(run, folder):
     assert run(text + "remove_spaces = true\n" + LM).code == 0
     scores = load_results(folder / "out").language_models[0].scores
     assert (scores.words, scores.oov_rate) == (2, 0)
+
+
+def test_legacy_text_in_an_ascii_locale(folder):
+    (folder / "news.txt").write_bytes("xin chào\n".encode("cp1258"))
+    (folder / "r.toml").write_text(TEXT + '[[lm]]\nname = "mô hình"', "utf-8")
+    command = [*SEGMUL, "run", folder / "r.toml", "--dry-run", "--encoding", "cp1258"]
+    shown = subprocess.check_output(command, env={**os.environ, "PYTHONIOENCODING": "ascii"})
+    assert "build mô hình" in shown.decode()
 
 
 def test_the_users_own_folders_are_not_replaced(run, folder):

@@ -19,6 +19,7 @@ def command(
     cache: Annotated[
         Path | None, Option(metavar="DIR", help="Where stages are kept.  [default: DIR/cache]")
     ] = None,
+    encoding: options.Encoding = None,
     jobs: options.Jobs = None,
     cluster: options.Cluster = None,
 ) -> None:
@@ -26,13 +27,10 @@ def command(
     from recipes.runner.run import dry_run, run_recipe
 
     workers = console.workers(jobs, cluster)
+    changes = [*(overrides or []), *([f"encoding={encoding!r}"] if encoding else [])]
     if dry:
-        for stage in dry_run(
-            recipe, output, overrides=overrides or (), cache=cache, workers=workers
-        ):
+        for stage in dry_run(recipe, output, overrides=changes, cache=cache, workers=workers):
             print(f"{'cached' if stage.done else 'to run'}  {stage.label}")
     else:
-        results = run_recipe(
-            recipe, output, overrides=overrides or (), cache=cache, workers=workers
-        )
+        results = run_recipe(recipe, output, overrides=changes, cache=cache, workers=workers)
         console.show_results(results, output)
