@@ -109,7 +109,7 @@ def test_a_vocabulary_too_large_for_one_machine_word(tmp_path, built):
         b"<s> a b </s>\n<s> a c\n",
         b"\xef\xbb\xbfa\tb \r\n\r\n \xef\xbb\xbfa  c",
         "a b\na c\n".encode("utf-16"),
-        gzip.compress(b"a b\n<s> </s>\na c\n"),
+        gzip.compress(b"a b\n<s> </s>\na c\n", mtime=0),
     ],
 )
 def test_text_is_read_however_it_was_saved(built, saved):

@@ -60,7 +60,7 @@ def test_legacy_text_after_a_long_ascii_start():
     ("data", "message"),
     [
         ("abc".encode("utf-16-le"), "UTF-16 without"),
-        (gzip.compress(b"a b c\n" * 100)[:-9], "cut short"),
+        (gzip.compress(b"a b c\n" * 100, mtime=0)[:-9], "cut short"),
         (b"PK\x03\x04....", "archive"),
     ],
     ids=["utf-16", "gzip", "zip"],
