@@ -15,9 +15,9 @@ from pathlib import Path
 from measure import SEGMUL, measure, print_ratios, take_turns, verdict
 
 from asr.corpus import read_corpus
-from asr.decode import DecodeSettings
 from asr.decode.language_model import binary_model
 from asr.decode.recogniser import decoder_options
+from asr.decode.settings import DecodeSettings
 from asr.decode.vocabulary import search_dictionary
 from asr.lattice.collection import read_lattices
 from asr.pronounce.dictionary import write_dictionary

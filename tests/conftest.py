@@ -71,7 +71,8 @@ def segmul(capfd):
 @pytest.fixture(scope="session")
 def demo_data(tmp_path_factory):
     """A tenth of the demo's speech, with all its text, a trained `model` and an `lm.arpa`."""
-    from asr.train import TrainSettings, train
+    from asr.train.settings import TrainSettings
+    from asr.train.trainer import train
     from lmbuild.build import build
     from lmbuild.build_settings import BuildSettings
     from recipes.demo import write_demo_data

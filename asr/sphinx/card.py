@@ -24,7 +24,7 @@ class ModelCard:
     network: bool = False
     """Whether the features are the outputs of the folder's network."""
     decoder: Mapping[str, float] = field(default_factory=dict)
-    """Search settings that suit this model, by pocketsphinx's names (lw, wip, beam, ...)."""
+    """Search settings that suit this model, by their names in `DecodeSettings`."""
 
     def write(self, folder: Path) -> None:
         text = json.dumps({"version": VERSION, **asdict(self)}, indent=2)

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from lmbuild.jit import kernel
 from lmbuild.segment.lattice import Lattice
-from lmbuild.segment.lexicon import SENTENCE_END, UNKNOWN
+from lmbuild.segment.lexicon import SENTENCE_END, UNKNOWN, Lexicon
 from lmbuild.segment.nbest import best_paths
 from lmbuild.segment.paths import best_arcs, longest_arcs
 from lmbuild.segment.pieces import PieceEncoder, unit_of, without_spaces
@@ -38,13 +38,16 @@ class _Cutter:
 
 
 class LatticeCutter(_Cutter):
-    def __init__(self, segmenter: Segmenter, encoder: Encoder, nbest: int, longest: bool) -> None:
+    """Cuts into the fewest words, until `estimate` gives it a unigram model."""
+
+    def __init__(self, lexicon: Lexicon, encoder: Encoder, nbest: int, longest: bool) -> None:
         super().__init__(encoder)
-        self._segmenter, self._nbest, self._longest = segmenter, nbest, longest
+        self._segmenter = Segmenter.for_fewest_words(lexicon)
+        self._nbest, self._longest = nbest, longest
         self._kinds = np.array([_kind(unit, encoder.language) for unit in encoder.units], np.int8)
         self._unit_ids = np.arange(len(encoder.units), dtype=np.int32)
         if self._as_typed:
-            ids = {unit: number for number, unit in enumerate(segmenter.lexicon.units)}
+            ids = {unit: number for number, unit in enumerate(lexicon.units)}
             units = (unit_of(piece, encoder.language) for piece in encoder.units[len(MARKS) :])
             self._unit_ids[len(MARKS) :] = [ids.get(unit, len(ids)) for unit in units]
 

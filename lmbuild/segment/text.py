@@ -9,15 +9,14 @@ from lmbuild.errors import InputError, nearest
 from lmbuild.segment.cutters import LatticeCutter, TrainedCutter
 from lmbuild.segment.lexicon import Lexicon
 from lmbuild.segment.pieces import PieceEncoder
-from lmbuild.segment.segmenter import Segmenter
 from lmbuild.segment.trained import TrainedModel
 from lmbuild.text.encode import Encoder
 from lmbuild.text.reading import BLOCK_BYTES, Block, Sources, read_blocks
 from lmbuild.workers import ALL_CORES, Workers
 
 Method = Literal["unigram", "longest", "maximal"]
-Model = Lexicon | Segmenter | TrainedModel
-"""What cuts the text. With a bare lexicon, the unigram is estimated from the text itself."""
+Model = Lexicon | TrainedModel
+"""What cuts the text. With a lexicon, the unigram is estimated from the text itself."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -91,14 +90,10 @@ def _segment(
         encoder = (PieceEncoder if settings.keep else Encoder)(model.language)
         shards = list(encoder.shards(blocks, workers, "Reading"))
         return workers.map_local(TrainedCutter(model, encoder), shards, "Segmenting")
-    lexicon = model if isinstance(model, Lexicon) else model.lexicon
-    language = lexicon.language
-    encoder = PieceEncoder(language) if settings.keep else Encoder(language, lexicon.units)
+    language = model.language
+    encoder = PieceEncoder(language) if settings.keep else Encoder(language, model.units)
     shards = list(encoder.shards(blocks, workers, "Reading"))
-    by_unigram = settings.method == "unigram"
-    given = model if by_unigram and isinstance(model, Segmenter) else None
-    segmenter = given or Segmenter.for_fewest_words(lexicon)
-    cutter = LatticeCutter(segmenter, encoder, settings.nbest, settings.method == "longest")
-    if by_unigram and not given:
+    cutter = LatticeCutter(model, encoder, settings.nbest, settings.method == "longest")
+    if settings.method == "unigram":
         cutter.estimate(shards, workers)
     return workers.map_local(cutter, shards, "Segmenting")

@@ -1,67 +1,68 @@
 """The options that `build` and `count` share."""
 
-from collections.abc import Mapping
-from dataclasses import fields
+import inspect
+from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any
 
-from typer import Argument, Option
+from typer import Option
 
 from lmbuild.build_settings import BuildSettings
+from recipes.cli import console
+from recipes.cli.options import Lang
 
-Text = Annotated[
-    list[Path], Argument(help="Files or folders with a sentence on each line; - is standard input.")
-]
-Words = Annotated[
-    Path | None, Option("--words", metavar="LIST", help="The word list: a closed vocabulary.")
-]
-Segmented = Annotated[
-    bool, Option("--segmented", help="The text is already cut into words; take them as they stand.")
-]
-Segmenter = Annotated[
-    Path | None,
-    Option("--segmenter", metavar="FILE", help="Score segmentations with this saved segmenter."),
-]
-TopWords = Annotated[
-    int | None,
-    Option("--top-words", metavar="N", help="Keep every unit, but only N of the longer words."),
-]
-AddUnits = Annotated[
-    int, Option("--add-units", metavar="N", help="Add the N most frequent unknown units as words.")
-]
-AddCollocations = Annotated[
-    int,
-    Option("--add-collocations", metavar="N", help="Add the N strongest collocations as words."),
-]
-Counts = Annotated[
-    str, Option("--counts", metavar="SCHEME", help="nbest, boosted, new, pooled or expected.")
-]
-Nbest = Annotated[int, Option("--nbest", metavar="N", help="Segmentations of each sentence.")]
-Cutoff = Annotated[
-    int,
-    Option("--cutoff", metavar="C", help="Drop the highest order's n-grams of count C or less."),
-]
-CutoffAfterPooling = Annotated[
-    bool, Option("--cutoff-after-pooling", help="Cut by the pooled count, not by each table's.")
-]
-Scale = Annotated[
-    float,
-    Option("--scale", help="Expected counts: lower spreads the weight over more segmentations."),
-]
-Floor = Annotated[
-    float, Option("--floor", help="Expected counts: the least posterior that is counted.")
-]
-Order = Annotated[int, Option("--order", metavar="N", help="The longest n-grams, from 1 to 5.")]
-Memory = Annotated[
-    str, Option("--memory", metavar="SIZE", help="Memory to use; the rest goes to disk.")
-]
+Command = Callable[..., None]
+
+_COUNTING: dict[str, Any] = {
+    "lang": Lang,
+    "words": Annotated[
+        Path | None, Option(metavar="LIST", help="The word list: a closed vocabulary.")
+    ],
+    "segmented": Annotated[
+        bool, Option("--segmented", help="The text is already in words; take them as they stand.")
+    ],
+    "counts": Annotated[
+        str, Option(metavar="SCHEME", help="nbest, boosted, new, pooled or expected.")
+    ],
+    "nbest": Annotated[int, Option(metavar="N", help="Segmentations of each sentence.")],
+    "cutoff": Annotated[
+        int, Option(metavar="C", help="Drop the highest order's n-grams of count C or less.")
+    ],
+    "cutoff_after_pooling": Annotated[
+        bool, Option("--cutoff-after-pooling", help="Cut by the pooled count, not by each table's.")
+    ],
+    "scale": Annotated[
+        float, Option(help="Expected counts: lower spreads the weight over more segmentations.")
+    ],
+    "floor": Annotated[float, Option(help="Expected counts: the least posterior that is counted.")],
+    "order": Annotated[int, Option(metavar="N", help="The longest n-grams, from 1 to 5.")],
+    "segmenter": Annotated[
+        Path | None, Option(metavar="FILE", help="Score segmentations with this saved segmenter.")
+    ],
+    "add_units": Annotated[
+        int, Option(metavar="N", help="Add the N most frequent unknown units as words.")
+    ],
+    "add_collocations": Annotated[
+        int, Option(metavar="N", help="Add the N strongest collocations as words.")
+    ],
+    "top_words": Annotated[
+        int | None, Option(metavar="N", help="Keep every unit, but only N of the longer words.")
+    ],
+    "memory": Annotated[str, Option(metavar="SIZE", help="Memory to use; the rest goes to disk.")],
+}
 
 
-def settings_from(arguments: Mapping[str, Any]) -> BuildSettings:
-    """From a command's arguments, which are named as the settings are."""
-    names = {field.name for field in fields(BuildSettings)} & arguments.keys()
-    return BuildSettings(**{name: arguments[name] for name in names})
+def with_counting_options(command: Command) -> Command:
+    """Shows Typer these options in place of the command's `**counting`, after `--output`."""
+    text, output, *own, _ = inspect.signature(command).parameters.values()
+    shared = [
+        inspect.Parameter(name, text.kind, default=getattr(BuildSettings, name), annotation=option)
+        for name, option in _COUNTING.items()
+    ]
+    vars(command)["__signature__"] = inspect.Signature([text, output, *shared, *own])
+    return command
 
 
-def describe_sizes(ngrams: tuple[int, ...]) -> str:
-    return ", ".join(f"{size:,} {order}-grams" for order, size in enumerate(ngrams, 1))
+def note_sizes(ngrams: tuple[int, ...]) -> None:
+    sizes = ", ".join(f"{size:,} {order}-grams" for order, size in enumerate(ngrams, 1))
+    console.note(f"Wrote {sizes}.")

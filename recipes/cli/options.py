@@ -3,8 +3,12 @@
 from pathlib import Path
 from typing import Annotated
 
-from typer import Option
+from typer import Argument, Option
 
+TEXT = Argument(
+    metavar="TEXT", help="Files or folders with a sentence on each line; - is standard input."
+)
+Text = Annotated[list[Path], TEXT]
 Lang = Annotated[str, Option("--lang", metavar="L", help="vi, th, km, zh or generic.")]
 Encoding = Annotated[
     str | None,

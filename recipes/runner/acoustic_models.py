@@ -7,12 +7,13 @@ from asr.corpus.audio import check_audio
 from asr.decode.settings import DecodeSettings
 from asr.pronounce.dictionary import read_dictionary
 from asr.sphinx import load_model
-from asr.train import TrainSettings, train
+from asr.train.settings import TrainSettings
+from asr.train.trainer import train
 from lmbuild.errors import InputError, examples
 from recipes.runner.cache import Stage
 from recipes.runner.plan import Plan, require_distinct, require_known
 from recipes.runner.recipe import AcousticModel
-from recipes.runner.speech import Corpora, read_speech
+from recipes.runner.speech import Corpora, SpeechReader
 
 _FOLDER = "model"
 
@@ -78,7 +79,9 @@ def _check_brought(plan: Plan, path: Path, entry: AcousticModel, corpora: Corpor
 def _plan_training(
     plan: Plan, entry: AcousticModel, corpora: Corpora, earlier: dict[str, Acoustic]
 ) -> Stage:
-    corpus = read_speech(plan, entry.corpus, entry.name, "train") if entry.corpus else corpora.train
+    corpus = corpora.train
+    if entry.corpus:
+        corpus = SpeechReader.of(plan).read(entry.corpus, entry.name, "train")
     if corpus is None:
         raise InputError("there is no speech to train it on. Give train under [speech], or a path.")
     if entry.dictionary:

@@ -1,14 +1,16 @@
 """The recipe's speech corpora, read and checked before anything runs."""
 
+import functools
 from dataclasses import dataclass
-from functools import cache
 from pathlib import Path
+from typing import Self
 
 from asr.corpus import Utterance, read_corpus
 from asr.corpus.audio import check_audio
 from asr.corpus.utterance import is_file
 from lmbuild.errors import InputError, examples
-from recipes.runner.cache import hash_of
+from lmbuild.workers import Workers
+from recipes.runner.cache import Cache, hash_of
 from recipes.runner.plan import Plan
 
 _ANY_RATE = 1  # each model checks the rate that it needs
@@ -39,27 +41,37 @@ class Corpora:
 
 
 def read_corpora(plan: Plan) -> Corpora:
-    speech = plan.recipe.speech
+    speech, reader = plan.recipe.speech, SpeechReader.of(plan)
     with plan.checking("speech"):
         return Corpora(
-            read_speech(plan, speech.train, "train", "train") if speech.train else None,
-            read_speech(plan, speech.dev, "dev", "dev") if speech.dev else None,
-            [read_speech(plan, path, name, "test") for name, path in speech.test.items()],
+            reader.read(speech.train, "train", "train") if speech.train else None,
+            reader.read(speech.dev, "dev", "dev") if speech.dev else None,
+            [reader.read(path, name, "test") for name, path in speech.test.items()],
         )
 
 
-def read_speech(plan: Plan, path: Path, name: str, part: str) -> Corpus:
-    utterances = read_corpus(path, plan.recipe.encoding, part=part)
-    if silent := [utterance.id for utterance in utterances if utterance.text is None]:
-        raise InputError(f"{path}: no transcript for {examples(silent)}. Add a text column.")
-    # Training lists the clips that it cannot use and goes on; a test set must be whole.
-    seconds = [] if part == "train" else check_audio(utterances, _ANY_RATE)
-    hash_once = cache(hash_of)  # segments share a recording
-    audio = [
-        (u.id, u.speaker, u.start, u.end, is_file(u.audio) and hash_once(u.audio))
-        for u in plan.workers.track(utterances, f"Reading {name}")
-    ]
-    if not any(found for *_, found in audio):
-        check_audio(utterances, _ANY_RATE)
-    texts = [utterance.text for utterance in utterances]
-    return Corpus(name, utterances, seconds, plan.cache.digest(audio), plan.cache.digest(texts))
+@dataclass(frozen=True)
+class SpeechReader:
+    encoding: str | None
+    cache: Cache
+    workers: Workers
+
+    @classmethod
+    def of(cls, plan: Plan) -> Self:
+        return cls(plan.recipe.encoding, plan.cache, plan.workers)
+
+    def read(self, path: Path, name: str, part: str) -> Corpus:
+        utterances = read_corpus(path, self.encoding, part=part)
+        if silent := [utterance.id for utterance in utterances if utterance.text is None]:
+            raise InputError(f"{path}: no transcript for {examples(silent)}. Add a text column.")
+        # Training lists the clips that it cannot use and goes on; a test set must be whole.
+        seconds = [] if part == "train" else check_audio(utterances, _ANY_RATE)
+        hash_once = functools.cache(hash_of)  # segments share a recording
+        audio = [
+            (u.id, u.speaker, u.start, u.end, is_file(u.audio) and hash_once(u.audio))
+            for u in self.workers.track(utterances, f"Reading {name}")
+        ]
+        if not any(found for *_, found in audio):
+            check_audio(utterances, _ANY_RATE)
+        texts = [utterance.text for utterance in utterances]
+        return Corpus(name, utterances, seconds, self.cache.digest(audio), self.cache.digest(texts))

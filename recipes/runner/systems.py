@@ -5,8 +5,9 @@ from dataclasses import dataclass
 from functools import cache, partial
 from pathlib import Path
 
-from asr.decode import DecodeSettings, decode
+from asr.decode.harness import decode
 from asr.decode.language_model import MAX_NGRAMS
+from asr.decode.settings import DecodeSettings
 from asr.decode.tuning import tune, tune_weights
 from asr.lattice.collection import LatticeSet, read_lattices
 from asr.lattice.combination import combine

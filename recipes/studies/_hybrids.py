@@ -7,9 +7,8 @@ from itertools import islice
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from asr.corpus import Utterance, read_corpus
-from asr.corpus.audio import check_audio
-from asr.decode import DecodeSettings, decode
+from asr.decode.harness import decode
+from asr.decode.settings import DecodeSettings
 from asr.decode.tuning import tune_weights
 from asr.lattice.collection import LatticeSet, read_lattices
 from asr.lattice.combination import CombineSettings, combine
@@ -17,10 +16,10 @@ from asr.sphinx import load_model
 from eval.error_rate import Score, score
 from lmbuild.build import build
 from lmbuild.build_settings import BuildSettings
-from lmbuild.errors import InputError
 from lmbuild.text.reading import read_lines
 from lmbuild.text.writing import write_lines
-from recipes.runner.cache import Stage, hash_of
+from recipes.runner.cache import Stage
+from recipes.runner.speech import SpeechReader
 from recipes.studies import Context
 
 if TYPE_CHECKING:
@@ -59,7 +58,9 @@ class Hybrids:
         self._sizes: dict[str, int | None] = {**sizes, "all words": None}
         self.names = list(self._sizes)
         self._model = load_model(settings.model)
-        self._speech = {part: self._read(part) for part in ("dev", "test")}
+        reader = SpeechReader(context.encoding, context.cache, context.workers)
+        paths = {"dev": settings.dev, "test": settings.test}
+        self._speech = {part: reader.read(path, part, part) for part, path in paths.items()}
         self._lattices = cache(self._decode)
         self._tuned_weights = cache(self._tune_weights)
         self._tuned_voting = cache(self._tune_voting)
@@ -73,7 +74,7 @@ class Hybrids:
 
     def oracle(self, name: str) -> Score:
         lattices = self._lattices(name, "test")
-        return self._score("test", lattices.oracle(self._references("test")))
+        return self._score("test", lattices.oracle(self._speech["test"].references))
 
     def consensus(self, names: Sequence[str], part: str, voting: Voting) -> Score:
         systems = [self._weighted(name, part, voting) for name in names]
@@ -110,7 +111,7 @@ class Hybrids:
 
         def make(folder: Path) -> None:
             decode(
-                speech,
+                speech.utterances,
                 self._model,
                 lm.folder / "lm.arpa",
                 dictionary=settings.dictionary,
@@ -120,9 +121,7 @@ class Hybrids:
                 workers=context.workers,
             )
 
-        audio = {path: hash_of(path) for path in {utterance.audio for utterance in speech}}
-        heard = [(u.id, u.start, u.end, audio[u.audio]) for u in speech]
-        key = [lm, settings.model, settings.dictionary, settings.beam, heard]
+        key = [lm, settings.model, settings.dictionary, settings.beam, speech.audio_hash]
         stage = context.cache.stage("decode", f"decode {part} with {name}", *key)
         stage.run(make)
         return read_lattices(stage.folder / _LATTICES, context.lang, workers=context.workers)
@@ -151,16 +150,5 @@ class Hybrids:
         stage.run(make)
         return stage
 
-    def _read(self, part: str) -> list[Utterance]:
-        path = getattr(self._settings, part)
-        utterances = read_corpus(path, self._context.encoding, part=part)
-        if any(utterance.text is None for utterance in utterances):
-            raise InputError(f"{path}: the corpus has no transcripts. Add a text column.")
-        check_audio(utterances, self._model.sample_rate)
-        return utterances
-
-    def _references(self, part: str) -> dict[str, str]:
-        return {utterance.id: utterance.text or "" for utterance in self._speech[part]}
-
     def _score(self, part: str, hypotheses: Mapping[str, str]) -> Score:
-        return score(self._references(part), hypotheses, self._context.lang)
+        return score(self._speech[part].references, hypotheses, self._context.lang)

@@ -7,9 +7,11 @@ from itertools import cycle
 from pathlib import Path
 
 from asr.corpus import Utterance, read_corpus
-from asr.decode import DecodeSettings, decode
+from asr.decode.harness import decode
+from asr.decode.settings import DecodeSettings
 from asr.decode.tuning import tune
-from asr.train import TrainSettings, train
+from asr.train.settings import TrainSettings
+from asr.train.trainer import train
 from eval.error_rate import compare, score
 from eval.report.sheet import p_text
 from eval.report.standings import holm

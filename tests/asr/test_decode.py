@@ -16,8 +16,9 @@ import soundfile
 
 from asr.corpus import Utterance, read_corpus
 from asr.corpus.audio import load_audio
-from asr.decode import DecodeSettings, decode
+from asr.decode.harness import decode
 from asr.decode.search_lattice import parse_sphinx_lattice
+from asr.decode.settings import DecodeSettings
 from asr.decode.tuning import tune
 from asr.lattice.collection import read_lattices
 from asr.lattice.paths import best_arcs

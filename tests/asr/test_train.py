@@ -10,12 +10,13 @@ import soundfile
 from asr.adapt.adapter import adapt
 from asr.corpus import read_corpus
 from asr.corpus.audio import load_audio
-from asr.decode import decode
+from asr.decode.harness import decode
 from asr.pronounce.pronouncer import Pronouncer
 from asr.sphinx import load_model
 from asr.sphinx.mdef import read_definition
-from asr.train import TrainSettings, train
 from asr.train.phones import PhoneSet
+from asr.train.settings import TrainSettings
+from asr.train.trainer import train
 from eval.error_rate import score
 from lmbuild.errors import InputError, SegmulWarning
 from lmbuild.workers import Workers

@@ -8,9 +8,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from asr.decode import decode
+from asr.decode.harness import decode
 from asr.sphinx.arrays import read_gaussians
-from asr.train import TrainSettings, train
+from asr.train.settings import TrainSettings
+from asr.train.trainer import train
 from lmbuild.build import build
 from lmbuild.build_settings import BuildSettings
 from lmbuild.workers import Workers

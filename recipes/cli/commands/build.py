@@ -1,49 +1,35 @@
-from typing import Annotated
+from typing import Annotated, Any, cast
 
 from typer import Option
 
-from lmbuild.build_settings import BuildSettings
+from lmbuild.build_settings import BuildSettings, Smoothing
 from recipes.cli import building, console, options
 
 
+@building.with_counting_options
 def command(
-    text: building.Text,
+    text: options.Text,
     output: options.Output = None,
-    lang: options.Lang = "vi",
-    words: building.Words = None,
-    segmented: building.Segmented = False,
-    from_counts: Annotated[
-        bool, Option("--from-counts", help="The input is SRILM count files.")
-    ] = False,
-    counts: building.Counts = "nbest",
-    nbest: building.Nbest = 1,
-    cutoff: building.Cutoff = 0,
-    cutoff_after_pooling: building.CutoffAfterPooling = False,
-    scale: building.Scale = BuildSettings.scale,
-    floor: building.Floor = BuildSettings.floor,
-    order: building.Order = 3,
     smoothing: Annotated[
         str | None,
         Option(
-            "--smoothing",
             metavar="METHOD",
             help="katz or kneser-ney.  [default: katz; kneser-ney for expected counts]",
         ),
     ] = None,
-    segmenter: building.Segmenter = None,
-    add_units: building.AddUnits = 0,
-    add_collocations: building.AddCollocations = 0,
-    top_words: building.TopWords = None,
-    memory: building.Memory = BuildSettings.memory,
+    from_counts: Annotated[
+        bool, Option("--from-counts", help="The input is SRILM count files.")
+    ] = False,
     encoding: options.Encoding = None,
     jobs: options.Jobs = None,
     cluster: options.Cluster = None,
+    **counting: Any,
 ) -> None:
     """Build an ARPA language model from text."""
-    settings = building.settings_from(locals())
+    method = cast(Smoothing | None, smoothing)
+    settings = BuildSettings(smoothing=method, from_counts=from_counts, **counting)
     workers = console.workers(jobs, cluster)
 
     from lmbuild.build import build
 
-    report = build(text, output, settings, encoding=encoding, workers=workers)
-    console.note(f"Wrote {building.describe_sizes(report.ngrams)}.")
+    building.note_sizes(build(text, output, settings, encoding=encoding, workers=workers).ngrams)

@@ -8,7 +8,10 @@ from recipes.cli.options import Encoding, Jobs, Lang, Output
 
 
 def command(
-    pages: Annotated[list[Path], Argument(help="Saved HTML or text files, or folders of them.")],
+    pages: Annotated[
+        list[Path],
+        Argument(metavar="PAGES", help="Saved HTML or text files, or folders of them."),
+    ],
     lang: Lang = "vi",
     output: Output = None,
     records: Annotated[

@@ -9,7 +9,7 @@ from recipes.cli.hypotheses import InsertionPenalty, LanguageWeight, LatticeLang
 
 def command(
     folders: Annotated[
-        list[Path], Argument(metavar="LATTICE_DIR...", help="HTK lattices, a folder a system.")
+        list[Path], Argument(metavar="LATTICE_DIR", help="HTK lattices, a folder a system.")
     ],
     output: options.Output = None,
     normalize: Annotated[

@@ -28,7 +28,8 @@ def command(
     cluster: options.Cluster = None,
 ) -> None:
     """Recognise speech, and write the hypotheses as `words (id)`."""
-    from asr.decode import DecodeSettings, decode
+    from asr.decode.harness import decode
+    from asr.decode.settings import DecodeSettings
     from asr.decode.trn import check_writable, write_trn
 
     check_writable(output)

@@ -1,14 +1,14 @@
 from pathlib import Path
 from typing import Annotated
 
-from typer import Argument, Option
+from typer import Option
 
 from recipes.cli import console
-from recipes.cli.options import Encoding, Jobs, Lang, Output
+from recipes.cli.options import Encoding, Jobs, Lang, Output, Text
 
 
 def command(
-    text: Annotated[list[Path], Argument(help="Files or folders; - is standard input.")],
+    text: Text,
     words: Annotated[Path, Option(metavar="LIST", help="The words that are known.")],
     lang: Lang = "vi",
     output: Output = None,

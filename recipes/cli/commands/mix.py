@@ -8,7 +8,7 @@ from recipes.cli import console, options
 
 
 def command(
-    models: Annotated[list[Path], Argument(metavar="LM.arpa...", help="Two or more models.")],
+    models: Annotated[list[Path], Argument(metavar="LM.arpa", help="Two or more models.")],
     output: options.Output = None,
     dev: Annotated[
         Path | None, Option(metavar="TEXT", help="Learn the weights that best predict this text.")

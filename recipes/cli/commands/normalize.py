@@ -1,13 +1,12 @@
-from pathlib import Path
 from typing import Annotated
 
-from typer import Argument, Option
+from typer import Option
 
-from recipes.cli.options import Encoding, Lang, Output
+from recipes.cli.options import Encoding, Lang, Output, Text
 
 
 def command(
-    text: Annotated[list[Path], Argument(help="Files or folders; - is standard input.")],
+    text: Text,
     lang: Lang = "vi",
     split: Annotated[bool, Option("--split", help="Put each sentence on its own line.")] = False,
     output: Output = None,

@@ -7,7 +7,9 @@ from recipes.cli import console, options
 
 
 def command(
-    recipe: Annotated[Path, Argument(help="A TOML file, or the name of a shipped recipe.")],
+    recipe: Annotated[
+        Path, Argument(metavar="RECIPE", help="A TOML file, or the name of a shipped recipe.")
+    ],
     output: Annotated[Path, Option("--output", "-o", metavar="DIR")] = Path("results"),
     overrides: Annotated[
         list[str] | None,

@@ -1,16 +1,14 @@
 from pathlib import Path
 from typing import Annotated, cast
 
-from typer import Argument, Option
+from typer import Option
 
 from recipes.cli import console
-from recipes.cli.options import Encoding, Jobs, Output
+from recipes.cli.options import TEXT, Encoding, Jobs, Output
 
 
 def command(
-    text: Annotated[
-        list[Path] | None, Argument(help="Files or folders; - is standard input.")
-    ] = None,
+    text: Annotated[list[Path] | None, TEXT] = None,
     lang: Annotated[
         str | None,
         Option(metavar="L", help="vi, th, km, zh or generic.  [default: vi, or the segmenter's]"),

@@ -38,7 +38,8 @@ def command(
     as_json: Json = False,
 ) -> None:
     """Train an acoustic model. Run it again after a kill, and it carries on."""
-    from asr.train import TrainSettings, train
+    from asr.train.settings import TrainSettings
+    from asr.train.trainer import train
 
     settings = TrainSettings(
         lang=lang,
