@@ -71,7 +71,7 @@ class Trial:
         gold = {f"s{number}": line for number, line in enumerate(covered, 1)}
         ordered = {name: gold[name] for name in sorted(gold, key=_chance)}
         kept = {word: units for word, units in lexicon.entries().items() if _chance(word) >= share}
-        return cls.from_gold(text[:border], Lexicon(lexicon.language, kept), ordered, most)
+        return cls.from_gold(text[:border], Lexicon.of(lexicon.language, kept), ordered, most)
 
     def cut_test(self, more_words: Collection[str]) -> dict[str, list[str]]:
         """The test sentences by maximal matching. With `unknown_words`, that is the reference."""
@@ -90,7 +90,7 @@ class Trial:
     def _extended(self, words: Collection[str]) -> Lexicon:
         entries = self.lexicon.entries()
         language = self.lexicon.language
-        return Lexicon(
+        return Lexicon.of(
             language, entries | {w: language.units(w) for w in words if w not in entries}
         )
 

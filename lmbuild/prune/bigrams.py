@@ -41,7 +41,7 @@ class FullBigrams:
         with TemporaryDirectory(prefix="segmul-") as folder:
             write_lines(Path(folder, "text"), [*lines, "<unk>"])
             build(Path(folder, "text"), Path(folder, "arpa"), settings, workers=Workers(1))
-            return cls(Lexicon(language, entries), read_arpa(Path(folder, "arpa")))
+            return cls(Lexicon.of(language, entries), read_arpa(Path(folder, "arpa")))
 
     def __len__(self) -> int:
         return self.tree.counts[1]

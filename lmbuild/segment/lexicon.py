@@ -1,7 +1,7 @@
 """The closed vocabulary, and the trie that finds its words among units."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from itertools import chain, pairwise
+from itertools import chain
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -9,7 +9,8 @@ from numpy.typing import NDArray
 
 from lmbuild.intrinsics import prefetch
 from lmbuild.jit import inline, kernel
-from lmbuild.text.encode import LINE_END, MARKS, PUNCTUATION, Encoder
+from lmbuild.segment.entries import Sequences, distinct_words
+from lmbuild.text.encode import MARKS
 from lmbuild.text.languages import get_language
 from lmbuild.text.languages.base import Language
 
@@ -34,37 +35,36 @@ class Trie(NamedTuple):
 
 
 class Lexicon:
-    """Words as sequences of units. Word ids follow SPECIAL_WORDS in the order of spelling.
-
-    `units` fixes the ids of those units, so that shards already encoded stay valid.
-    """
+    """Words as sequences of units. Word ids follow SPECIAL_WORDS in the order of spelling."""
 
     def __init__(
-        self, language: Language, entries: Mapping[str, Sequence[str]], units: Sequence[str] = MARKS
+        self, language: Language, spellings: list[str], units: list[str], sequences: Sequences
     ) -> None:
         self.language = language
-        spellings = sorted(entries)
         self.words = [*SPECIAL_WORDS, *spellings]
-        sequences = [entries[spelling] for spelling in spellings]
-        flat = list(chain.from_iterable(sequences))
-        self.units = list(dict.fromkeys(chain(units, flat)))
-        ids = {unit: number for number, unit in enumerate(self.units)}
-        self.lengths = np.array([1, 0, 0, *map(len, sequences)], np.int32)
+        self.units = units
+        self.lengths = np.concatenate([[1, 0, 0], sequences.lengths]).astype(np.int32)
         """Each word's length in units."""
-        self._unit_ids = np.array([0, *map(ids.__getitem__, flat)], np.int32)
-        self.trie = Trie(_grow_trie(self._unit_ids, self.lengths, len(ids)), len(ids))
+        self._unit_ids = np.concatenate([[0], sequences.ids]).astype(np.int32)
+        self.trie = Trie(_grow_trie(self._unit_ids, self.lengths, len(units)), len(units))
+
+    @classmethod
+    def of(
+        cls, language: Language, entries: Mapping[str, Sequence[str]], units: Sequence[str] = MARKS
+    ) -> Self:
+        """`units` fixes the ids of those units, so that shards already encoded stay valid."""
+        spellings = sorted(entries)
+        flat = [unit for spelling in spellings for unit in entries[spelling]]
+        ids = {unit: number for number, unit in enumerate(dict.fromkeys(chain(units, flat)))}
+        lengths = np.array([len(entries[spelling]) for spelling in spellings], np.int32)
+        sequences = Sequences(np.array([ids[unit] for unit in flat], np.int32), lengths)
+        return cls(language, spellings, list(ids), sequences)
 
     @classmethod
     def from_words(cls, words: Iterable[str], lang: str | Language) -> Self:
         """Words however they are written; each gets its one spelling."""
         language = get_language(lang)
-        encoder = Encoder(language)
-        ids = encoder.encode(word for word in words if word.lower() not in SPECIAL_WORDS)
-        ids = ids[ids != PUNCTUATION]
-        flat = tuple(map(encoder.units.__getitem__, ids.tolist()))
-        ends = pairwise([-1, *np.flatnonzero(ids == LINE_END).tolist()])
-        sequences = (flat[before + 1 : end] for before, end in ends)
-        return cls(language, {language.word(units): units for units in sequences if units})
+        return cls(language, *distinct_words(words, language, SPECIAL_WORDS))
 
     @classmethod
     def from_vocabulary(cls, words: Iterable[str], lang: str | Language) -> Self:
@@ -75,7 +75,7 @@ class Lexicon:
             units = () if word.lower() in SPECIAL_WORDS else tuple(language.units(word))
             if units and (units not in chosen or word == language.word(units)):
                 chosen[units] = word
-        return cls(language, {word: units for units, word in chosen.items()})
+        return cls.of(language, {word: units for units, word in chosen.items()})
 
     def __len__(self) -> int:
         return len(self.words) - len(SPECIAL_WORDS)

@@ -61,7 +61,7 @@ def load_segmenter(path: PathLike, lang: str | None = None) -> TrainedModel:
         weights = np.zeros((rows, ROW), np.float32)
         weights[:, :TAGS] = np.asarray_chkfinite(saved)
         language = get_language(header["language"])
-        known = Lexicon(language, {word: word.split(" ") for word in header["known"]})
+        known = Lexicon.of(language, {word: word.split(" ") for word in header["known"]})
         if set(MARKS) & {symbol for word in header["known"] for symbol in word.split(" ")}:
             raise ValueError
         familiarity = np.array([header["known"].get(word, 0) for word in known.words], np.uint8)

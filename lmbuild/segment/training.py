@@ -62,7 +62,7 @@ def train_segmenter(
     typed = describe(encoder.units, language, as_typed=True)
     symbols_of = {word: [typed.names[p] for p in pieces] for word, pieces in pieces_of.items()}
     entries = {" ".join(s): s for s in symbols_of.values() if not all(map(is_mark, s))}
-    known = Lexicon(language, entries)
+    known = Lexicon.of(language, entries)
     spellings = {" ".join(symbols_of[word]) for word in listed}
     is_listed = np.array([word in spellings for word in known.words])
 

@@ -61,7 +61,7 @@ def fit_vocabulary(
 
 def _extended(lexicon: Lexicon, more: Iterable[list[str]], units: Sequence[str]) -> Lexicon:
     added = {lexicon.language.word(word): word for word in more}
-    return Lexicon(lexicon.language, added | lexicon.entries(), units)
+    return Lexicon.of(lexicon.language, added | lexicon.entries(), units)
 
 
 def _best_words(
@@ -118,7 +118,7 @@ def _hybrid(
     """V0 to V35k of Le and others (2008), section 2.2."""
     entries = lexicon.entries()
     singles = {unit: [unit] for word in entries.values() for unit in word}
-    lexicon = Lexicon(lexicon.language, singles | entries, units)
+    lexicon = Lexicon.of(lexicon.language, singles | entries, units)
     longer = np.flatnonzero(lexicon.lengths > 1)
     if 0 < size < len(longer):
         counts = np.zeros(len(lexicon.words), np.int64)
@@ -126,4 +126,4 @@ def _hybrid(
             counts += np.bincount(words, minlength=len(counts))
         longer = longer[np.argsort(-counts[longer], kind="stable")]
     kept = (lexicon.words[word] for word in longer[:size])
-    return Lexicon(lexicon.language, singles | {word: entries[word] for word in kept}, units)
+    return Lexicon.of(lexicon.language, singles | {word: entries[word] for word in kept}, units)

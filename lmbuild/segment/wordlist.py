@@ -12,8 +12,8 @@ MAX_ENTRY_CHARACTERS = 500
 
 _NUMBER = r"\"?[-+]?[0-9]+(?:[.,][0-9]+)*+(?:[eE][-+]?[0-9]+)?\"?"
 _LEADING_COUNT = re.compile(rf"^{_NUMBER}[\s,;]+(?=\S)")
-_COLUMN_BREAK = re.compile("[,;]")
-_COUNT_AND_TAG = re.compile(rf"\s{_NUMBER}\s+[A-Za-z]+$")
+_COLUMN_BREAK = re.compile("[,;].*")
+_COUNT_AND_TAG = re.compile(rf"[^\S\n]{_NUMBER}[^\S\n]+[A-Za-z]+$", re.MULTILINE)
 _COUNT = re.compile(rf"(?:\s|(?<![0-9])[,;]){_NUMBER}$")
 _HEADINGS = {"word", "words", "token", "term", "entry"}
 _OTHER_HEADINGS = {"count", "counts", "freq", "frequency", "tag", "pos"}
@@ -45,7 +45,7 @@ def read_words(path: PathLike, encoding: str | None = None) -> list[str]:
     lines = [line.partition("\t")[0].rstrip() for line in lines]
     for ending in _COUNT_AND_TAG, _COLUMN_BREAK:
         if _most(ending, lines):
-            lines = [ending.split(line, 1)[0] for line in lines]
+            lines = ending.sub("", "\n".join(lines)).split("\n")
     return [_COUNT.split(line, 1)[0] if line[-1:].isdecimal() else line for line in lines]
 
 

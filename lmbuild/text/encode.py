@@ -50,7 +50,7 @@ class Encoder:
             yield self._expand(tokens.ids, tokens.offsets)
 
     def encode(self, lines: Iterable[str]) -> Shard:
-        text = "".join(line.replace("\n", " ") + "\n" for line in lines)
+        text = "\n".join([*(line.replace("\n", " ") for line in lines), ""])
         return self._expand(*self._table.add(self._cut(text.encode())))
 
     def token_units(self, token: str, context: int) -> Sequence[str]:

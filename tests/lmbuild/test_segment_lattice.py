@@ -14,6 +14,7 @@ from lmbuild.segment.nbest import best_paths, nth_best_costs
 from lmbuild.segment.segmenter import Segmenter
 from lmbuild.segment.unigram import longest_match_counts
 from lmbuild.text.encode import Encoder
+from lmbuild.text.languages import get_language
 
 word_lists = st.sets(st.text("abc", min_size=1, max_size=3).map("_".join), min_size=1)
 texts = st.lists(st.text("aaabbcx,", max_size=10).map(" ".join), min_size=1, max_size=3)
@@ -126,3 +127,15 @@ def test_equally_probable_paths_differ_in_cost_and_later_boundaries_win():
 def test_a_dense_lattice_gets_the_room_it_needs():
     _, _, lattice = prepare(["_".join("a" * n) for n in range(1, 21)], ["a " * 100])
     assert len(lattice.end) == sum(min(20, left) for left in range(1, 101)) + 1
+
+
+@given(
+    st.sampled_from(["vi", "th", "zh", "generic"]),
+    st.lists(st.lists(st.sampled_from([*"aB 1_-.中文น้ำแ", "hoà", "<s>"]), max_size=5).map("".join)),
+)
+def test_a_list_read_by_arrays_equals_one_read_word_by_word(lang, entries):
+    language = get_language(lang)
+    units = [language.units(entry) for entry in entries if entry != "<s>"]
+    plain = Lexicon.of(language, {language.word(each): each for each in units if each})
+    fast = Lexicon.from_words(entries, lang)
+    assert (fast.words, fast.units, fast.entries()) == (plain.words, plain.units, plain.entries())

@@ -78,6 +78,10 @@ class Language:
         """How a word of these units is spelt in models and dictionaries."""
         return self.joiner.join(units)
 
+    def joins_plainly(self, unit: str) -> bool:
+        """Whether a word of such units is just those units with the joiner between them."""
+        return True
+
 
 def fold(text: str) -> str:
     """Undo what editors and web pages add: entities, invisible marks, full-width ASCII."""

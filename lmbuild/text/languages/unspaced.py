@@ -73,6 +73,9 @@ class UnspacedLanguage(Language):
         gaps = ("_" if len(self.units(a + b)) == 1 else "" for a, b in pairwise(units))
         return "".join(unit + gap for unit, gap in zip_longest(units, gaps, fillvalue=""))
 
+    def joins_plainly(self, unit: str) -> bool:
+        return self.in_script(unit)
+
     def in_script(self, text: str) -> bool:
         return self._all_script.fullmatch(text) is not None
 
