@@ -65,7 +65,8 @@ def main(given: argparse.Namespace, folder: Path) -> bool:
             PEER: [sys.executable, "-c", BARE, json.dumps(options), *(u.audio for u in utterances)],
             ONE: [*decode, "--jobs", 1],
             TWO: [*decode, "--jobs", 2],
-        }
+        },
+        given.rounds,
     )
     print_ratios(results, PEER)
     one = results[ONE].seconds
@@ -95,5 +96,6 @@ if __name__ == "__main__":
     for name in ("corpus", "model", "lm", "--dict"):
         parser.add_argument(name, type=Path)
     parser.add_argument("--utterances", type=int, help="Decode only the first so many.")
+    parser.add_argument("--rounds", type=int, default=3, help="The fastest run of each counts.")
     with tempfile.TemporaryDirectory() as scratch:
         sys.exit(not main(parser.parse_args(), Path(scratch)))

@@ -6,7 +6,7 @@ from dataclasses import astuple, dataclass
 from eval.unit_perplexity import ZERO_PROBABILITY, log_sums_over_segmentations
 from lmbuild.arpa.held_out import held_out_lattice, one_best, sentences_as_written, tokens_of
 from lmbuild.arpa.query import QueryModel, load_model
-from lmbuild.errors import InputError, warn
+from lmbuild.errors import warn
 from lmbuild.text.languages.base import Language
 from lmbuild.text.reading import PathLike
 from lmbuild.workers import ALL_CORES, Workers
@@ -67,28 +67,19 @@ def perplexity(
     lang: str | Language = "vi",
     *,
     segmented: bool = False,
-    segmentation: Iterable[Sequence[str]] | None = None,
     name: str = "the held-out text",
     workers: Workers = ALL_CORES,
 ) -> Perplexity:
     """Score sentences that are raw or, if `segmented`, are tokens to take as they stand.
 
-    Word perplexity is over `segmentation`, each sentence's words, if that is given. Otherwise raw
-    text is cut by the model's vocabulary alone, so models that share one are scored alike.
+    Raw text is cut by the model's vocabulary alone, so models that share one are scored alike.
     """
     lines = sentences_as_written(lines, name)
     if not isinstance(model, QueryModel):
         model = load_model(model, workers=workers)
     text = held_out_lattice(lines, model.vocabulary, lang, segmented, name)
-    if segmentation is None:
-        segmentation = map(tokens_of, lines) if segmented else one_best(text)
-    by_word = _score_words(model, segmentation)
+    by_word = _score_words(model, map(tokens_of, lines) if segmented else one_best(text))
     sums = list(workers.track(log_sums_over_segmentations(model, text), "Scoring", len(lines)))
-    if by_word.sentences != len(sums):
-        raise InputError(
-            f"{name}: has {len(sums)} sentences, and its segmentation has {by_word.sentences}. "
-            "Give the words of each sentence."
-        )
     if by_word.zero_probabilities:
         warn(
             f"{name}: the model gives {by_word.zero_probabilities} known words no probability. "

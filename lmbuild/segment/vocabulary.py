@@ -1,12 +1,11 @@
 """Fitting a word list to a corpus: its unknown units, its collocations, and hybrid vocabularies."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
-from lmbuild.errors import InputError
 from lmbuild.segment.lexicon import SENTENCE_END, UNKNOWN, Lexicon
 from lmbuild.segment.paths import best_arcs
 from lmbuild.segment.segmenter import Segmenter
@@ -28,11 +27,6 @@ class VocabularySettings:
     """Add this many of the pairs of words that hold together most."""
     top_words: int | None = None
     """A hybrid vocabulary: every unit, and only this many longer words, the most frequent."""
-
-    def __post_init__(self) -> None:
-        for name, value in asdict(self).items():
-            if value is not None and value < 0:
-                raise InputError(f"--{name.replace('_', '-')} is {value}. Give 0 or more.")
 
 
 def fit_vocabulary(

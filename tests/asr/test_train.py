@@ -1,5 +1,8 @@
 import json
 import shutil
+import signal
+import subprocess
+import sys
 from dataclasses import replace
 
 import numpy as np
@@ -13,6 +16,7 @@ from asr.corpus.audio import load_audio
 from asr.decode.harness import decode
 from asr.pronounce.pronouncer import Pronouncer
 from asr.sphinx import load_model
+from asr.sphinx.arrays import read_array, read_gaussians, write_array, write_gaussians
 from asr.sphinx.mdef import read_definition
 from asr.train.phones import PhoneSet
 from asr.train.settings import TrainSettings
@@ -84,18 +88,39 @@ def test_other_kinds_of_model_recognise(corpus, error_rate, tmp_path, changes):
     assert error_rate(tmp_path / "m") <= 5
 
 
+def test_a_semi_continuous_model_recognises(model, error_rate, tmp_path):
+    """Every state gets the same codebook: all the Gaussians, with weight on its own alone."""
+    pooled = shutil.copytree(model, tmp_path / "m")
+    for name in ("means", "variances"):
+        write_gaussians(pooled / name, read_gaussians(model / name).reshape(1, -1, 39))
+    weights = read_array(model / "mixture_weights")
+    spread = np.eye(len(weights), dtype=np.float32)[:, :, None] * weights
+    write_array(pooled / "mixture_weights", spread.reshape(len(weights), 1, -1))
+    assert load_model(pooled).kind == "semi-continuous"
+    assert error_rate(pooled) <= 5
+
+
 def test_the_number_of_jobs_changes_nothing(corpus, model, tmp_path):
     train(corpus, tmp_path / "m", SMALL, workers=Workers(3))
     assert contents(tmp_path / "m") == contents(model)
 
 
-def test_training_resumes_where_it_was_stopped(corpus, model, tmp_path):
-    def stop(label, done, total):
-        if (label, done) == ("Mixtures, 2 Gaussians", 2):
-            raise KeyboardInterrupt
+KILLED_PART_WAY = f"""
+import signal, sys
+from asr import TrainSettings, train_model
+from lmbuild import Workers
 
-    with pytest.raises(KeyboardInterrupt):
-        train(corpus, tmp_path / "m", SMALL, workers=Workers(1, progress=stop))
+def die(label, done, total):
+    if (label, done) == ("Mixtures, 2 Gaussians", 2):
+        signal.raise_signal(signal.SIGKILL)
+
+train_model(*sys.argv[1:], {SMALL!r}, workers=Workers(1, progress=die))
+"""
+
+
+def test_training_resumes_where_it_was_killed(corpus, model, tmp_path):
+    killed = subprocess.run([sys.executable, "-c", KILLED_PART_WAY, corpus, tmp_path / "m"])
+    assert killed.returncode == -signal.SIGKILL
     assert not (tmp_path / "m").exists()
     totals = {}
     resumed = Workers(1, progress=lambda label, done, total: totals.update({label: total}))

@@ -44,16 +44,14 @@ def model_file(tmp_path):
     return plain.save(plain.random_model(1, 3, WORDS), tmp_path / "lm.arpa")
 
 
-def test_a_given_segmentation_changes_word_perplexity_alone(model_file):
+def test_the_segmentation_changes_word_perplexity_alone(model_file):
     model, loaded = plain.load(model_file), load_model(model_file)
     results = []
     for words in segmentations("abc"):
-        results.append(perplexity(loaded, ["A b c."], "generic", segmentation=[words]))
+        results.append(perplexity(loaded, [" ".join(words)], "generic", segmented=True))
         assert results[-1].logprob == pytest.approx(sentence_logprob(model, words), abs=1e-4)
     assert len({result.unit_perplexity for result in results}) == 1
     assert (results[0] + results[0]).perplexity == pytest.approx(results[0].perplexity)
-    with pytest.raises(InputError, match="its segmentation has 2"):
-        perplexity(loaded, ["a"], "generic", segmentation=[["a"], ["b"]])
 
 
 def test_a_small_vocabulary_wins_on_words_and_loses_on_units(tmp_path):
