@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from asr.adapt.distances import confusion_distances, ipa_distances
 from asr.adapt.estimates import adapted
 from asr.adapt.source import Source
-from asr.sphinx.mdef import Ints
+from asr.sphinx.mdef import SILENCE, Definition, Ints
 from asr.train.baum_welch import Hmm, own_states
 from asr.train.forward_backward import Doubles
 from asr.train.graphs import STATES
@@ -16,28 +16,25 @@ from asr.train.stages import Stages, Tied
 
 _CONTEXT_WEIGHTS = (1.0, 0.25, 0.25)
 """The alphas of equation 4, for the phone itself and its two neighbours."""
-_MAP_PASSES = 5
+_MAP_PASSES = 3
 
 
 def bootstrap(stages: Stages, source: Source, distance: str, leaves: int) -> Tied:
     speech, theirs = stages.speech, source.definition
+    # Borrowed mixtures that align the speech themselves settle on their own first mistakes.
+    guide = stages.monophones()
     if distance == "ipa":
         distances = ipa_distances(speech.phones.names, source)
     else:
-        distances = confusion_distances(speech, stages.monophones(), source, stages.workers)
+        distances = confusion_distances(speech, guide, source, stages.workers)
     nearest = distances.argmin(axis=1)  # equation 2
-    borrowed = source.mixtures.take(theirs.senones[nearest].ravel())
-    monophones = Hmm(borrowed, source.stay[nearest], own_states(speech.triphones[:, 0]))
-    monophones = adapted(stages, "Monophones", monophones, "both", _MAP_PASSES)
+    monophones = _monophones(stages, source, nearest, guide)
     tied = stages.tied("Trees", monophones, leaves, share_tones=False)
     if not leaves:
         return Tied(tied.forest, monophones)
-    triphones, senones = theirs.triphones, theirs.senones[len(theirs.phones) :]
-    if not len(triphones):  # a context-independent source: each phone stands between silences
-        silence = theirs.phones.index(speech.phones.names[speech.phones.silence])
-        triphones = np.full((len(theirs.phones), 4), silence, np.int32)
-        triphones[:, 0], senones = np.arange(len(triphones)), theirs.senones
-    chosen = np.resize(theirs.senones[nearest].ravel(), tied.forest.senone_count)
+    own = theirs.senones[nearest].ravel()
+    chosen = np.resize(own, tied.forest.senone_count)
+    triphones, senones = _triphones_of(theirs)
     for state in range(STATES):
         ours, found = nearest_clusters(
             (speech.triphones, tied.hmm.senones[:, state]),
@@ -45,13 +42,34 @@ def bootstrap(stages: Stages, source: Source, distance: str, leaves: int) -> Tie
             distances,
         )
         chosen[ours] = found
-    own = theirs.senones[nearest].size
-    chosen[:own] = theirs.senones[nearest].ravel()
+    chosen[: len(own)] = own
     hmm = replace(tied.hmm, mixtures=source.mixtures.take(chosen))
-    hmm = adapted(stages, "Triphones", hmm, "both", _MAP_PASSES)
+    hmm = adapted(stages, "Borrowed triphones", hmm, "both", _MAP_PASSES, monophones)
+    hmm = adapted(stages, "Triphones", hmm, "map", _MAP_PASSES)
     for array in ("weights", "means", "variances"):  # the decoder looks ahead with monophones
-        getattr(hmm.mixtures, array)[:own] = getattr(monophones.mixtures, array)
+        getattr(hmm.mixtures, array)[: len(own)] = getattr(monophones.mixtures, array)
     return Tied(tied.forest, hmm)
+
+
+def _triphones_of(source: Definition) -> tuple[Ints, Ints]:
+    """With their senones. In a context-independent source, each phone stands between silences."""
+    if len(source.triphones):
+        return source.triphones, source.senones[len(source.phones) :]
+    triphones = np.full((len(source.phones), 4), source.phones.index(SILENCE), np.int32)
+    triphones[:, 0] = np.arange(len(triphones))
+    return triphones, source.senones
+
+
+def _monophones(stages: Stages, source: Source, nearest: Ints, guide: Hmm) -> Hmm:
+    """All the tones of a vowel adapt its borrowed Gaussians together, and then each its own."""
+    speech, families = stages.speech, stages.speech.phones.families
+    lenders = nearest[np.unique(families, return_index=True)[1]]
+    borrowed = source.mixtures.take(source.definition.senones[lenders].ravel())
+    toneless = Hmm(borrowed, source.stay[nearest], guide.senones)
+    toneless = adapted(stages, "Borrowed monophones", toneless, "both", _MAP_PASSES, guide)
+    mixtures = toneless.mixtures.take(own_states(families).ravel())
+    toned = Hmm(mixtures, toneless.stay, own_states(speech.triphones[:, 0]))
+    return adapted(stages, "Tones", toned, "map", _MAP_PASSES)
 
 
 def nearest_clusters(

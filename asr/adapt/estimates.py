@@ -45,9 +45,11 @@ def maximum_a_posteriori(prior: Mixtures, moments: Moments) -> Mixtures:
     return Mixtures.of(weights, *mean_and_variance(moments + _PRIOR_FRAMES * drawn))
 
 
-def adapted(stages: Stages, name: str, hmm: Hmm, method: str, map_passes: int) -> Hmm:
+def adapted(
+    stages: Stages, name: str, hmm: Hmm, method: str, map_passes: int, guide: Hmm | None = None
+) -> Hmm:
     def step(prior: Mixtures | None, current: Hmm) -> Hmm:
-        statistics = gather(stages.speech, current, stages.workers)
+        statistics = gather(stages.speech, current, stages.workers, guide=guide)
         if prior is None:
             return statistics.updated(current, mllr(current.mixtures, statistics.moments))
         return statistics.updated(current, maximum_a_posteriori(prior, statistics.moments))

@@ -104,16 +104,29 @@ def own_states(numbers: NDArray[np.integer]) -> Ints:
 
 
 def gather(
-    speech: Speech, hmm: Hmm, workers: Workers, *, pauses: bool = True, monophones: bool = False
+    speech: Speech,
+    hmm: Hmm,
+    workers: Workers,
+    *,
+    pauses: bool = True,
+    monophones: bool = False,
+    guide: Hmm | None = None,
 ) -> Statistics:
-    """With `monophones`, the frames of triphones also count for their base phones' own senones."""
-    task = partial(_gather_shard, Aligner.of(speech, hmm, pauses), monophones)
+    """With `monophones`, the frames of triphones also count for their base phones' own senones.
+
+    A `guide` aligns the speech in place of `hmm`.
+    """
+    own = Aligner.of(speech, hmm, pauses)
+    aligner = own if guide is None else Aligner.of(speech, guide, pauses)
+    task = partial(_gather_shard, aligner, own.model, own.senones, monophones)
     parts = workers.map(task, speech.shards)
     return sum(parts, next(parts))
 
 
-def reestimate(speech: Speech, hmm: Hmm, workers: Workers, **how: bool) -> Hmm:
-    statistics = gather(speech, hmm, workers, **how)
+def reestimate(
+    speech: Speech, hmm: Hmm, workers: Workers, *, pauses: bool = True, monophones: bool = False
+) -> Hmm:
+    statistics = gather(speech, hmm, workers, pauses=pauses, monophones=monophones)
     return statistics.updated(hmm, hmm.mixtures.reestimated(statistics.moments))
 
 
@@ -128,13 +141,15 @@ def triphone_moments(speech: Speech, hmm: Hmm, features: str, workers: Workers) 
     return total.reshape(len(speech.triphones), STATES, -1)
 
 
-def _gather_shard(aligner: Aligner, monophones: bool, shard: Shard) -> Statistics:
+def _gather_shard(
+    aligner: Aligner, model: Densities, tying: Ints, monophones: bool, shard: Shard
+) -> Statistics:
     aligned = aligner.align(shard)
     found = aligned.posteriors
-    count, size, width = aligner.model.scales.shape
+    count, size, width = model.scales.shape
     moments = np.zeros((count * size, 1 + 2 * width), np.float32)
-    add = partial(add_to_gaussians, aligner.model, aligned.frames, aligned.blocks)
-    senones = aligner.senones.ravel()[aligned.triphone_states][found.states]
+    add = partial(add_to_gaussians, model, aligned.frames, aligned.blocks)
+    senones = tying.ravel()[aligned.triphone_states][found.states]
     add(found.times, senones, found.weights, moments)
     if monophones:
         own = aligned.phone_states[found.states]
