@@ -73,6 +73,15 @@ def atomic_folder(path: PathLike, marker: str) -> Iterator[Path]:
         shutil.rmtree(draft, ignore_errors=True)
 
 
+def check_writable(path: Path | None) -> None:
+    """So that a wrong output path is found before the work and not after it."""
+    if path is None or str(path) == "-" or path.is_char_device() or path.is_fifo():
+        return
+    folder = next(parent for parent in path.absolute().parents if parent.exists())
+    if path.is_dir() or not folder.is_dir() or not os.access(folder, os.W_OK):
+        raise InputError(f"{path}: cannot be written as a file. Give another name with -o.")
+
+
 def check_replaceable(path: PathLike, marker: str) -> None:
     """A folder is an earlier output, not the user's data, if it holds a match of glob `marker`."""
     target = Path(path)

@@ -30,7 +30,8 @@ def command(
     """Recognise speech, and write the hypotheses as `words (id)`."""
     from asr.decode.harness import decode
     from asr.decode.settings import DecodeSettings
-    from asr.decode.trn import check_writable, write_trn
+    from asr.decode.trn import write_trn
+    from lmbuild.text.writing import check_writable
 
     check_writable(output)
     settings = DecodeSettings(
