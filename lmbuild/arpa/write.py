@@ -1,12 +1,11 @@
 """Writing ARPA files."""
 
 from collections.abc import Callable, Sequence
-from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
 
-from lmbuild.arpa.model import LOG_ZERO, BackoffModel, Ngrams
+from lmbuild.arpa.model import LOG_ZERO, Ngrams
 from lmbuild.arpa.write_fields import (
     LINE_FEED,
     SLACK,
@@ -24,19 +23,7 @@ from lmbuild.workers import ALL_CORES, Workers
 Piece = Callable[[], Ngrams]
 """Makes part of a section when its turn comes, on any thread."""
 
-_PIECE_ROWS = 1 << 16
 _NUMBERS_IN_A_LINE = len("-99.000000\t-99.000000\n")
-
-
-def write_arpa(model: BackoffModel, path: PathLike | None, workers: Workers = ALL_CORES) -> None:
-    sections = [
-        [
-            partial(ngrams.__getitem__, slice(start, start + _PIECE_ROWS))
-            for start in range(0, len(ngrams), _PIECE_ROWS)
-        ]
-        for ngrams in model.orders
-    ]
-    write_pieces(model.vocabulary, list(map(len, model.orders)), sections, path, workers)
 
 
 def write_pieces(
