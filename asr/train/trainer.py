@@ -1,12 +1,14 @@
 """`train`: from a corpus to a Sphinx model folder."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
 from asr.adapt.bootstrap import bootstrap
 from asr.adapt.source import read_source
+from asr.corpus import Utterance
 from asr.features.front_end import FrontEnd
 from asr.features.network import BANDS, measure
-from asr.pronounce.dictionary import read_dictionary, write_dictionary
+from asr.pronounce.dictionary import Dictionary, read_dictionary, write_dictionary
 from asr.pronounce.g2p_tones import attach_tones
 from asr.sphinx.card import ModelCard
 from asr.sphinx.model import DICTIONARY
@@ -36,9 +38,7 @@ def train(
     source = read_source(settings.source) if settings.source else None
     utterances = read_utterances(corpus, encoding)
     pronouncer = settings.pronouncer()
-    given = None
-    if settings.dictionary:
-        given = attach_tones(read_dictionary(settings.dictionary, encoding))
+    given = _given_dictionary(settings, encoding)
     transcripts = read_words(utterances, pronouncer, given)
     shapes = [phones for variants in transcripts.dictionary.values() for phones in variants]
     shapes += [] if given else pronouncer.shapes()
@@ -68,3 +68,18 @@ def train(
             card.write(folder)
             selection.write_skipped(folder)
     return selection.report(speech, tied.hmm)
+
+
+def check_phones(
+    utterances: Sequence[Utterance], settings: TrainSettings, encoding: str | None
+) -> None:
+    """Refuses at once a dictionary, or a script, with phones that `train` would refuse."""
+    dictionary = _given_dictionary(settings, encoding)
+    if dictionary is None:
+        dictionary = read_words(utterances, settings.pronouncer(), None).dictionary
+    PhoneSet.of(phones for variants in dictionary.values() for phones in variants)
+
+
+def _given_dictionary(settings: TrainSettings, encoding: str | None) -> Dictionary | None:
+    path = settings.dictionary
+    return attach_tones(read_dictionary(path, encoding)) if path else None

@@ -8,7 +8,7 @@ from asr.decode.settings import DecodeSettings
 from asr.pronounce.dictionary import read_dictionary
 from asr.sphinx import load_model
 from asr.train.settings import TrainSettings
-from asr.train.trainer import train
+from asr.train.trainer import check_phones, train
 from lmbuild.errors import InputError, examples
 from recipes.runner.cache import Stage
 from recipes.runner.plan import Plan, require_distinct, require_known
@@ -84,8 +84,6 @@ def _plan_training(
         corpus = SpeechReader.of(plan).read(entry.corpus, entry.name, "train")
     if corpus is None:
         raise InputError("there is no speech to train it on. Give train under [speech], or a path.")
-    if entry.dictionary:
-        read_dictionary(entry.dictionary, plan.recipe.encoding)
     source, source_identity = _source(plan, entry.source, earlier)
     given = {"lang": plan.recipe.lang, **entry.settings}
     settings = TrainSettings(**given, dictionary=entry.dictionary, source=source)
@@ -101,7 +99,10 @@ def _plan_training(
         return {**asdict(report), "note": str(report)}
 
     inputs = [corpus.identity, replace(settings, source=None), source_identity]
-    return plan.add("am", f"train {entry.name}", inputs, make)
+    stage = plan.add("am", f"train {entry.name}", inputs, make)
+    if not stage.done:
+        check_phones(corpus.utterances, settings, plan.recipe.encoding)
+    return stage
 
 
 def _source(

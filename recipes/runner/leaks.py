@@ -43,8 +43,8 @@ def _warn_of_speech(plan: Plan, corpora: Corpora) -> None:
     for test in corpora.tests:
         if heard := sorted({str(u.speaker) for u in test.utterances if u.speaker in speakers}):
             warn(
-                f"the test set '{test.name}' shares {len(heard)} speakers with the training audio "
-                f"({examples(heard)}). Expect more errors on new voices."
+                f"the test set '{test.name}' shares {len(heard)} of its speakers with the "
+                f"training audio ({examples(heard)}). Expect more errors on new voices."
             )
         if read := [name for name, text in test.references.items() if normalize(text) in sentences]:
             _warn_of(f"the test set '{test.name}'", read, "training transcripts")
@@ -85,6 +85,6 @@ def _sentences(shard: Shard, chosen: NDArray[np.bool_]) -> Iterator[Sentence]:
 
 def _warn_of(part: str, ids: list[str], where: str) -> None:
     warn(
-        f"{len(ids)} sentences of {part} also occur in the {where} ({examples(ids)}). "
+        f"{part} shares {len(ids)} of its sentences with the {where} ({examples(ids)}). "
         "Remove them from one or the other."
     )

@@ -1,5 +1,6 @@
 """The stages of one run, in order. Planning validates the input and writes nothing."""
 
+import re
 from collections import Counter
 from collections.abc import Callable, Collection, Iterable, Iterator
 from contextlib import contextmanager
@@ -9,9 +10,12 @@ from pathlib import Path
 from lmbuild.errors import InputError, nearest
 from lmbuild.workers import Workers
 from recipes.runner.cache import Cache, Stage
-from recipes.runner.recipe import Recipe
+from recipes.runner.recipe import AcousticModel, LanguageModel, Recipe
 
 Make = Callable[[Path], object]
+
+_FLAG = re.compile(r"(?<![^ (])--([a-z-]+)(?: [A-Z]+\b)?")
+_KEYS = {key for table in (Recipe, LanguageModel, AcousticModel) for key in table.known_keys()}
 
 
 @dataclass
@@ -35,11 +39,16 @@ class Plan:
 
     @contextmanager
     def checking(self, key: str) -> Iterator[None]:
-        """Names the recipe and its key in the faults found inside."""
+        """Names the recipe and its key in the faults found inside, and keys in place of flags."""
         try:
             yield
         except InputError as error:
-            raise InputError(f"{self.path}: {key}: {error}") from None
+            raise InputError(f"{self.path}: {key}: {_FLAG.sub(_as_key, str(error))}") from None
+
+
+def _as_key(flag: re.Match[str]) -> str:
+    key = "dictionary" if flag[1] == "dict" else flag[1].replace("-", "_")
+    return f"`{key}`" if key in _KEYS else flag[0]
 
 
 def require_known(name: str, known: Collection[str], what: str) -> None:

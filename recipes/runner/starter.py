@@ -1,19 +1,21 @@
 """A commented first recipe for a folder, with the paths guessed from what the folder holds."""
 
 import json
+from itertools import islice
 from pathlib import Path
+from statistics import median
 
 from asr.corpus import is_corpus
 from lmbuild.errors import InputError, nearest
 from lmbuild.text.languages import get_language
-from lmbuild.text.reading import read_text
+from lmbuild.text.reading import list_files, read_lines, read_text
 from lmbuild.text.writing import write_text
 from recipes.runner.loading import shipped_recipes
 
 _TEMPLATE = """\
 # Check it with:  segmul run {name} --dry-run
 # Run it with:    segmul run {name} -o results
-# Paths are relative to this file. They were guessed from file names, so look them over.
+# Paths are relative to this file. They were guessed, so look them over.
 version = 1
 lang = "{lang}"
 baseline = "lm_1" # every other model is tested against this one
@@ -53,6 +55,8 @@ nbest = [1, 2]
 name = "expected"
 counts = "expected"
 """
+_LINES_TO_JUDGE_BY = 1000
+_MOST_WORD_BYTES = 24
 _NOT_TEXT = ("readme", "licen", "pron", "gold", "test", "requirements")
 _PART_NAMES = {"train": ("train",), "dev": ("dev", "valid"), "test": ("test", "eval")}
 
@@ -97,12 +101,29 @@ def _survey(folder: Path) -> dict[str, Path | None]:
     def first(paths: list[Path], hints: tuple[str, ...]) -> Path | None:
         return next((path for path in paths if _mentions(path, folder, hints)), None)
 
-    words = first(texts, ("word", "vocab", "lex", "dict"))
+    words = first(texts, ("word", "vocab", "lex", "dict")) or next(filter(_is_list, texts), None)
     held_out = first(texts, ("dev", "valid", "held"))
     others = [path for path in texts if path not in (words, held_out)]
-    text = max(others, key=lambda path: path.stat().st_size, default=None)
     speech = {part: first(corpora, hints) for part, hints in _PART_NAMES.items()}
-    return {"text": text, "held_out": held_out, "words": words, **speech}
+    return {"text": _largest_text(others, folder), "held_out": held_out, "words": words, **speech}
+
+
+def _largest_text(texts: list[Path], root: Path) -> Path | None:
+    """A file, or a folder that holds several of `texts` and nothing else."""
+    choices = {path: [path] for path in texts}
+    for folder in {path.parent for path in texts} - {root}:
+        if len(held := list_files(folder)) > 1 and set(held) <= set(texts):
+            choices[folder] = held
+    sizes = {path: sum(file.stat().st_size for file in held) for path, held in choices.items()}
+    return max(sorted(sizes), key=sizes.__getitem__, default=None)
+
+
+def _is_list(path: Path) -> bool:
+    try:
+        lines = [line for line in islice(read_lines(path), _LINES_TO_JUDGE_BY) if line.strip()]
+    except InputError:
+        return False
+    return bool(lines) and median(len(line.encode()) for line in lines) <= _MOST_WORD_BYTES
 
 
 def _is_speech(path: Path) -> bool:

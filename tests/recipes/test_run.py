@@ -2,6 +2,7 @@ import json
 import os
 import shutil
 import subprocess
+import tomllib
 from pathlib import Path
 
 import pytest
@@ -82,7 +83,7 @@ def test_a_change_redoes_only_what_depends_on_it(run, folder):
     [
         (TEXT + LM + "nbets = 2", "lm.a: unknown key 'nbets'. Did you mean 'nbest'?"),
         (TEXT + LM + 'nbest = "two"', "lm.a: nbest: is 'two'"),
-        (TEXT + LM + "order = 9", "lm.a: --order is 9"),
+        (TEXT + LM + "order = 9", "lm.a: `order` is 9"),
         (TEXT + LM + LM, "the name 'a' is used 2 times"),
         (TEXT + '[lm]\nname = "a"', "double square brackets"),
         (TEXT + "[[lm]]\nnbest = 2", "lm.1.name: this key is needed"),
@@ -112,10 +113,10 @@ def test_leaks_are_warned_of(run, folder):
         news.write((folder / "dev.txt").read_text("utf-8").splitlines()[2].upper() + " !\n")
     speech = SPEECH.replace('test = "test.tsv"', 'train = "test.tsv"\ntest = "test.tsv"')
     warnings = run(TEXT + LM + speech, "--dry-run").err
-    assert "1 sentences of the dev text also occur in the training text (line 3)" in warnings
-    assert "shares 4 speakers" in warnings
-    assert "also occur in the training transcripts" in warnings
-    assert "occur" not in run(TEXT.replace('dev = "dev.txt"', "") + LM + SPEECH, "--dry-run").err
+    assert "the dev text shares 1 of its sentences with the training text (line 3)" in warnings
+    assert "shares 4 of its speakers" in warnings
+    assert "sentences with the training transcripts" in warnings
+    assert "shares" not in run(TEXT.replace('dev = "dev.txt"', "") + LM + SPEECH, "--dry-run").err
 
 
 def test_a_model_too_large_for_the_decoder_is_pruned_and_says_so(run, folder, monkeypatch):
@@ -180,3 +181,27 @@ def test_shipped_recipes_are_valid(corpora, monkeypatch, demo_data, name):
     monkeypatch.setenv("SEGMUL_DICTIONARY", str(demo_data / "model" / "words.dic"))
     recipe, _ = load_recipe(shipped_recipes()[name])
     assert recipe.lm or recipe.study
+
+
+def test_init_takes_a_whole_folder_of_text_and_knows_a_word_list_by_its_lines(
+    segmul, demo_data, tmp_path
+):
+    (tmp_path / "báo").mkdir()
+    for name in ("1.txt", "2.txt"):
+        (tmp_path / "báo" / name).write_text((demo_data / "news.txt").read_text("utf-8"), "utf-16")
+    shutil.copyfile(demo_data / "words.txt", tmp_path / "từ điển.txt")
+    assert "Fill in" not in segmul("init", tmp_path).err
+    text = tomllib.loads((tmp_path / "recipe.toml").read_text("utf-8"))["text"]
+    assert (text["train"], text["words"]) == ("báo", "từ điển.txt")
+
+
+def test_a_script_with_too_many_letters_for_phones_is_refused_by_the_dry_run(run, folder):
+    header, row, *_ = (folder / "train.tsv").read_text("utf-8").splitlines()
+    cells = dict(zip(header.split("\t"), row.split("\t"), strict=True))
+    characters = "".join(map(chr, range(0x4E00, 0x4F10)))
+    (folder / "zh.tsv").write_text(f"audio\ttext\n{cells['audio']}\t{characters}\n", "utf-8")
+    speech = '[speech]\ntrain = "zh.tsv"\n[[am]]\nname = "m"\nlang = "zh"\n'
+    refusal = run(TEXT + LM + speech, "--dry-run")
+    assert refusal.code == 2
+    assert "am.m: the pronunciations use 273 phones" in refusal.err
+    assert "fewer (`dictionary`)" in refusal.err
