@@ -1,11 +1,20 @@
 import os
+import pkgutil
+from contextlib import suppress
 from dataclasses import dataclass
+from importlib import import_module
 from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
 
+from asr.train.settings import TrainSettings
+from asr.train.trainer import train
+from lmbuild.build import build
+from lmbuild.build_settings import BuildSettings
+from lmbuild.errors import InputError
 from recipes.cli import main
+from recipes.demo import write_demo_data
 
 settings.register_profile(
     "seeded",
@@ -16,6 +25,13 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+
+# Hypothesis also draws on the constants of whichever of our modules are loaded. With all of them
+# loaded, a test's examples do not depend on which tests ran before it.
+for package in map(import_module, ("lmbuild", "asr", "eval", "recipes")):
+    for module in pkgutil.walk_packages(package.__path__, f"{package.__name__}."):
+        with suppress(InputError):  # an extra is not installed
+            import_module(module.name)
 
 
 @pytest.fixture(scope="session", autouse=True)
@@ -71,12 +87,6 @@ def segmul(capfd):
 @pytest.fixture(scope="session")
 def demo_data(tmp_path_factory):
     """A tenth of the demo's speech, with all its text, a trained `model` and an `lm.arpa`."""
-    from asr.train.settings import TrainSettings
-    from asr.train.trainer import train
-    from lmbuild.build import build
-    from lmbuild.build_settings import BuildSettings
-    from recipes.demo import write_demo_data
-
     folder = tmp_path_factory.mktemp("dữ liệu's")
     write_demo_data(folder, size=0.1)
     train(folder / "train.tsv", folder / "model", TrainSettings(gaussians=2))

@@ -1,6 +1,5 @@
 """Features from a small time-delay network that was trained to tell the tied states apart."""
 
-import zipfile
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
@@ -12,6 +11,7 @@ from numpy.typing import NDArray
 from asr.features.cepstra import Analysis, Floats, mel_filters, power_spectra
 from asr.features.pitch import pitch_features
 from asr.sphinx.arrays import damaged
+from lmbuild.npz import read_npz
 
 BANDS = Analysis(lowerf=50, upperf=7900, nfilt=64, round_filters=False, unit_area=False)
 FILTERS = 40
@@ -99,8 +99,8 @@ class Network:
     @classmethod
     def read(cls, path: Path) -> Self:
         try:
-            with path.open("rb") as stream, np.load(stream) as arrays:
-                layers = [arrays[name].astype(np.float32) for name in ("first", "hidden", "last")]
+            arrays = read_npz(path)
+            layers = [arrays[name].astype(np.float32) for name in ("first", "hidden", "last")]
             first, hidden, last = (layer.shape for layer in layers)
             units = first[1]
             fits = (first[0], hidden[1:], last[:-1]) == (
@@ -108,7 +108,7 @@ class Network:
                 (3 * units + 1, units),
                 (units + 1,),
             )
-        except (OSError, ValueError, LookupError, EOFError, TypeError, zipfile.BadZipFile):
+        except (ValueError, LookupError, TypeError):
             fits = False
         if not fits or not all(np.isfinite(layer).all() for layer in layers):
             raise damaged(path, "is not a whole network")

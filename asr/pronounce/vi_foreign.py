@@ -34,10 +34,10 @@ def respell(word: str) -> list[Syllable] | None:
     letters = "".join(letter for letter in decomposed if not unicodedata.combining(letter))
     if not letters or any(letter not in _LETTER_NAMES for letter in letters):
         return None
-    if len(letters) <= 2 or not re.search("[aeiouy]", letters):
-        names = (name for letter in letters for name in _LETTER_NAMES[letter].split("-"))
-        return [syllable for name in names if (syllable := parse_syllable(name))]
-    return _read_aloud(letters)
+    if len(letters) > 2 and (syllables := _read_aloud(letters)):
+        return syllables
+    names = (name for letter in letters for name in _LETTER_NAMES[letter].split("-"))
+    return [syllable for name in names if (syllable := parse_syllable(name))]
 
 
 def _read_aloud(letters: str) -> list[Syllable]:

@@ -129,8 +129,13 @@ class Estimator:
         if self._settings.kneser_ney:
             return kneser_ney_unigrams(whole, left, predicted)
         if self._settings.words is None and self._settings.segmenter is None:
-            predicted[UNKNOWN] = False  # the vocabulary is just what was seen
+            # The vocabulary is just what was seen, and a count file may lack a word's own line.
+            predicted[UNKNOWN] = self._settings.from_counts and self._is_in_bigrams(UNKNOWN)
         return katz_unigrams(whole, predicted)
+
+    def _is_in_bigrams(self, word: int) -> bool:
+        keys = (tables[0].keys.load() for tables in self._tables.buckets.values())
+        return any(word in self._layout.unpack(bigrams, 2) for bigrams in keys)
 
     def _smooth_buckets(self, shelf: Shelf) -> None:
         buckets = self._tables.buckets

@@ -2,13 +2,12 @@
 
 import io
 import json
-import zipfile
-import zlib
 from pathlib import Path
 
 import numpy as np
 
 from lmbuild.errors import InputError
+from lmbuild.npz import read_npz
 from lmbuild.segment.features import ROW, TAGS
 from lmbuild.segment.lexicon import SPECIAL_WORDS, Lexicon
 from lmbuild.segment.trained import LONGEST_WORD, TrainedModel
@@ -18,8 +17,6 @@ from lmbuild.text.reading import PathLike
 from lmbuild.text.writing import atomic_file
 
 FORMAT, VERSION = "segmul segmenter", 1
-
-_DAMAGE = (ValueError, LookupError, TypeError, AttributeError, EOFError, OSError, RuntimeError)
 
 
 def save_segmenter(model: TrainedModel, path: PathLike) -> None:
@@ -47,14 +44,14 @@ def load_segmenter(path: PathLike, lang: str | None = None) -> TrainedModel:
     if not Path(path).is_file():
         raise InputError(f"{path}: no such file. Check the path.")
     try:
-        with Path(path).open("rb") as stream, np.load(stream, allow_pickle=False) as archive:
-            header = json.loads(archive["header"].tobytes())
-            if header["format"] == FORMAT and header["version"] > VERSION:
-                raise InputError(
-                    f"{path}: saved in format {header['version']} by a newer segmul; this one "
-                    f"reads format {VERSION}. Upgrade segmul, or train the segmenter again."
-                )
-            saved = archive["weights"]
+        archive = read_npz(Path(path))
+        header = json.loads(archive["header"].tobytes())
+        if header["format"] == FORMAT and header["version"] > VERSION:
+            raise InputError(
+                f"{path}: saved in format {header['version']} by a newer segmul; this one "
+                f"reads format {VERSION}. Upgrade segmul, or train the segmenter again."
+            )
+        saved = archive["weights"]
         rows, longest = len(saved), int(header["longest"])
         if header["format"] != FORMAT or rows.bit_count() != 1 or not 0 < longest <= LONGEST_WORD:
             raise ValueError
@@ -68,7 +65,7 @@ def load_segmenter(path: PathLike, lang: str | None = None) -> TrainedModel:
         vocabulary = [*map(str, header["vocabulary"])]
     except InputError:
         raise
-    except (*_DAMAGE, OverflowError, zipfile.BadZipFile, zlib.error):
+    except (ValueError, LookupError, TypeError, AttributeError, OverflowError, RecursionError):
         raise InputError(
             f"{path}: not a saved segmenter, or a damaged one. "
             "Make one with `segmul segment --train GOLD --save FILE`."

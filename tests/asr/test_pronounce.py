@@ -55,6 +55,7 @@ def test_shapes_show_every_phone_that_the_rules_give(dialect):
 def test_foreign_words_are_read_as_syllables():
     assert said("tokyo") == said("tô ki ô")
     assert said("vtv") == said("vê tê vê")
+    assert said("bqu") == said("bê quy u")
     assert Pronouncer().dictionary(["北京"]) == ({}, ["北京"])
 
 

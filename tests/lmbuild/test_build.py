@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 
 from lmbuild.build import build, build_many, count
@@ -217,6 +217,8 @@ _TOKENS = st.sampled_from(["a", "b", "c", "<s>", "</s>", "<unk>", "0", "1", "9" 
     st.integers(1, 4),
     st.sampled_from(["katz", "kneser-ney"]),
 )
+@example([(["<unk>", "a"], "1")], b"", 2, "katz")
+@example([(["a", "<unk>"], "1")], b"", 2, "katz")
 def test_any_count_file_is_refused_or_gives_a_sound_model(
     tmp_path, built, lines, tail, order, smoothing
 ):
