@@ -5,23 +5,16 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from lmbuild.intrinsics import prefetch
 from lmbuild.jit import inline, kernel
-from lmbuild.segment.lexicon import (
-    LOOK_AHEAD,
-    NO_STATE,
-    SENTENCE_END,
-    UNKNOWN,
-    Lexicon,
-    first_state,
-    look_ahead,
-    next_state,
-    word_at,
-)
+from lmbuild.segment.lexicon import SENTENCE_END, UNKNOWN, Lexicon
+from lmbuild.segment.trie import NO_WORD, longest_words
 from lmbuild.text.encode import LINE_END, PUNCTUATION, Shard
 
 COST_PER_NAT = 1 << 32
 """Costs are integers, so that a path's cost is the same in whatever order it is summed."""
 
+_AHEAD = 16
 _MIX = np.uint64(0x9E3779B97F4A7C15)
 
 
@@ -55,8 +48,9 @@ def build_lattice(
         word_costs = np.zeros(len(lexicon.words), np.int64)
     longest = int(lexicon.lengths.max())
     room = 2 * len(shard) + longest + 2
+    matches = longest_words(lexicon.trie, shard)
     while True:
-        *arrays, complete = _build(shard, *lexicon.trie, word_costs, longest, room)
+        *arrays, complete = _build(shard, matches, lexicon.trie.links, word_costs, longest, room)
         if complete:
             return Lattice(*arrays)  # type: ignore[arg-type]
         room *= 2
@@ -77,8 +71,8 @@ def _tie_break(left_in_phrase: int, left_in_line: int, length: int) -> np.int64:
 @kernel
 def _build(
     shard: Shard,
-    trie: NDArray[np.int64],
-    known_units: int,
+    matches: NDArray[np.int32],
+    links: NDArray[np.int32],
     word_costs: NDArray[np.int64],
     longest: int,
     room: int,
@@ -103,14 +97,14 @@ def _build(
         np.empty(room, np.int64),
     )
     unknown_after = np.zeros(nodes + 1, np.int32)
-    found_lengths, found_words = np.empty(longest + 1, np.int32), np.empty(longest + 1, np.int32)
     # Backwards, because whether a word fits depends on what follows it.
     arc = first_arc[nodes] = room
     node = line_end = phrase_end = nodes
     for place in range(len(shard) - 1, -1, -1):
         unit = shard[np.uint64(place)]
-        if place >= LOOK_AHEAD:
-            look_ahead(trie, known_units, shard[place - LOOK_AHEAD], shard[place - LOOK_AHEAD + 1])
+        coming = matches[np.uint64(max(place - _AHEAD, 0))]
+        prefetch(links, 2 * coming)
+        prefetch(word_costs, coming)
         if unit == PUNCTUATION:
             phrase_end = node
             continue
@@ -124,23 +118,16 @@ def _build(
             arc -= 1
             ends[arc], words[arc], costs[arc] = node + 1, SENTENCE_END, 0
         else:
-            state = first_state(known_units, unit)
-            found, length, fewest = 0, 1, nodes + 1
-            while state != NO_STATE:
-                word = word_at(trie, state)
-                if word != UNKNOWN:
-                    found_lengths[np.uint64(found)], found_words[np.uint64(found)] = length, word
-                    fewest = min(fewest, unknown_after[np.uint64(node + length)])
-                    found += 1
-                state = next_state(trie, known_units, state, shard[np.uint64(place + length)])
-                length += 1
-            for match in range(found - 1, -1, -1):
+            word, fewest = matches[np.uint64(place)], nodes + 1
+            while word != NO_WORD:
                 arc -= 1
-                length, word = found_lengths[np.uint64(match)], found_words[np.uint64(match)]
+                length = links[np.uint64(2 * word)]
                 end = node + length
+                fewest = min(fewest, unknown_after[np.uint64(end)])
                 ends[np.uint64(arc)], words[np.uint64(arc)] = end, word
                 tie_break = _tie_break(phrase_end - end, line_end - end, length)
                 costs[np.uint64(arc)] = word_costs[np.uint64(word)] + tie_break
+                word = links[np.uint64(2 * word + 1)]
             if unknown_after[np.uint64(node + 1)] < fewest:
                 fewest = unknown_after[node + 1] + 1
                 arc -= 1

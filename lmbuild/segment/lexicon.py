@@ -1,37 +1,20 @@
-"""The closed vocabulary, and the trie that finds its words among units."""
+"""The closed vocabulary."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from itertools import chain
-from typing import NamedTuple, Self
+from typing import Self
 
 import numpy as np
-from numpy.typing import NDArray
 
-from lmbuild.intrinsics import prefetch
-from lmbuild.jit import inline, kernel
 from lmbuild.segment.entries import Sequences, distinct_words
+from lmbuild.segment.trie import grow_trie
 from lmbuild.text.encode import MARKS
 from lmbuild.text.languages import get_language
 from lmbuild.text.languages.base import Language
 
 SPECIAL_WORDS = ("<unk>", "<s>", "</s>")
 UNKNOWN, SENTENCE_START, SENTENCE_END = range(3)
-NO_STATE = -1
-LOOK_AHEAD = 12
-
-_MIX = np.uint64(0x9E3779B97F4A7C15)
-
-
-class Trie(NamedTuple):
-    """A state is the place of a pair of numbers in `table`, so that a step reads memory once.
-
-    The first pairs are the states after each unit; the rest is an open hash table. A pair holds
-    the step that leads there, `state << 32 | unit`; and the word that ends there or UNKNOWN, with
-    bit `32 + unit % 32` set for every unit that leads on, which saves most look-ups.
-    """
-
-    table: NDArray[np.int64]
-    units: int
+"""UNKNOWN is also the trie's NO_WORD."""
 
 
 class Lexicon:
@@ -46,7 +29,7 @@ class Lexicon:
         self.lengths = np.concatenate([[1, 0, 0], sequences.lengths]).astype(np.int32)
         """Each word's length in units."""
         self._unit_ids = np.concatenate([[0], sequences.ids]).astype(np.int32)
-        self.trie = Trie(_grow_trie(self._unit_ids, self.lengths, len(units)), len(units))
+        self.trie = grow_trie(*sequences, len(SPECIAL_WORDS), len(units))
 
     @classmethod
     def of(
@@ -86,64 +69,3 @@ class Lexicon:
         ends = np.cumsum(self.lengths).tolist()
         words = range(len(SPECIAL_WORDS), len(self.words))
         return {self.words[word]: flat[ends[word - 1] : ends[word]] for word in words}
-
-
-@inline
-def _home(table: NDArray[np.int64], units: int, step: int) -> int:
-    mask = np.uint64(len(table) - 2 * units - 2)
-    return 2 * units + np.int64(np.uint64(step) * _MIX >> np.uint64(32) & mask)  # type: ignore[return-value]
-
-
-@inline
-def _slot(table: NDArray[np.int64], units: int, step: int) -> int:
-    slot = _home(table, units, step)
-    while table[np.uint64(slot)] != step and table[np.uint64(slot)] != NO_STATE:
-        slot = slot + 2 if slot + 2 < len(table) else 2 * units
-    return slot
-
-
-@inline
-def first_state(units: int, unit: int) -> int:
-    return 2 * unit if unit < units else NO_STATE
-
-
-@inline
-def next_state(table: NDArray[np.int64], units: int, state: int, unit: int) -> int:
-    following = NO_STATE
-    if table[np.uint64(state + 1)] >> 32 + (unit & 31) & 1:
-        slot = _slot(table, units, state << 32 | unit)
-        following = slot if table[np.uint64(slot)] != NO_STATE else NO_STATE
-    return following
-
-
-@inline
-def word_at(table: NDArray[np.int64], state: int) -> int:
-    return table[np.uint64(state + 1)] & 0xFFFFFFFF  # type: ignore[no-any-return]
-
-
-@inline
-def look_ahead(table: NDArray[np.int64], units: int, unit: int, following: int) -> None:
-    """Start fetching the state after two units, which a large trie does not have in the cache."""
-    prefetch(table, _home(table, units, 2 * unit << 32 | following))
-
-
-@kernel
-def _grow_trie(
-    unit_ids: NDArray[np.int32], lengths: NDArray[np.int32], units: int
-) -> NDArray[np.int64]:
-    capacity = 16
-    while capacity < 3 * (len(unit_ids) - len(lengths) + 2):
-        capacity *= 2
-    table = np.zeros(2 * units + capacity, np.int64)
-    table[::2] = NO_STATE
-    start = 1
-    for word in range(len(SPECIAL_WORDS), len(lengths)):
-        state = first_state(units, unit_ids[start])
-        for place in range(start + 1, start + lengths[word]):
-            step = state << 32 | unit_ids[place]
-            table[state + 1] |= 1 << 32 + (unit_ids[place] & 31)
-            state = _slot(table, units, step)
-            table[state] = step
-        table[state + 1] = table[state + 1] >> 32 << 32 | word
-        start += lengths[word]
-    return table

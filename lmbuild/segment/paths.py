@@ -64,12 +64,22 @@ def best_arc(
 @kernel
 def best_arcs(lattice: Lattice) -> NDArray[np.int32]:
     """The arcs of every line's best path, each ending in `</s>`."""
-    first_arc, ends, _, costs, _, units = lattice
-    to_end = costs_to_end(lattice)
+    first_arc, ends, words, costs, _, units = lattice
+    to_end, choices = np.zeros(len(units) + 1, np.int64), np.empty(len(units), np.int32)
+    node, least, choice = len(units), NO_PATH, 0
+    # One flat loop: the end of a loop over each node's few arcs would often be mispredicted.
+    for arc in range(len(ends) - 1, -1, -1):
+        at = np.uint64(arc)
+        is_new = arc < first_arc[np.uint64(node)]
+        node -= is_new
+        cost = (costs[at] + to_end[np.uint32(ends[at])]) * (words[at] != SENTENCE_END)
+        better = is_new | (cost < least)
+        least, choice = least + (cost - least) * better, choice + (arc - choice) * better
+        to_end[np.uint64(node)], choices[np.uint64(node)] = least, choice
     path = np.empty(len(units), np.int32)
     node = size = 0
     while node < len(units):
-        arc = path[size] = best_arc(first_arc, ends, costs, to_end, node)
+        arc = path[size] = choices[np.uint64(node)]
         node = ends[np.uint64(arc)]
         size += 1
     return path[:size]

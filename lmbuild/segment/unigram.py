@@ -8,17 +8,8 @@ from numpy.typing import NDArray
 
 from lmbuild.jit import kernel
 from lmbuild.segment.lattice import COST_PER_NAT
-from lmbuild.segment.lexicon import (
-    LOOK_AHEAD,
-    NO_STATE,
-    SENTENCE_END,
-    UNKNOWN,
-    Lexicon,
-    first_state,
-    look_ahead,
-    next_state,
-    word_at,
-)
+from lmbuild.segment.lexicon import SENTENCE_END, Lexicon
+from lmbuild.segment.trie import Trie, longest_words
 from lmbuild.text.encode import PUNCTUATION, Shard
 from lmbuild.workers import ALL_CORES, Workers
 
@@ -27,8 +18,10 @@ def longest_match_counts(
     lexicon: Lexicon, shards: Iterable[Shard], workers: Workers = ALL_CORES
 ) -> NDArray[np.int64]:
     """How often longest match finds each word."""
-    count = partial(_count_longest, *lexicon.trie, len(lexicon.words))
-    return sum(workers.map_local(count, shards), np.zeros(len(lexicon.words), np.int64))
+    counts = np.zeros(len(lexicon.words), np.int64)
+    for words in workers.map_local(partial(_longest_match, lexicon.trie), shards):
+        _tally(words, counts)
+    return counts
 
 
 def unigram_costs(counts: NDArray[np.int64] | NDArray[np.float64]) -> NDArray[np.int64]:
@@ -39,27 +32,19 @@ def unigram_costs(counts: NDArray[np.int64] | NDArray[np.float64]) -> NDArray[np
 
 
 @kernel
-def _count_longest(
-    trie: NDArray[np.int64],
-    known_units: int,
-    words: int,
-    shard: Shard,
-) -> NDArray[np.int64]:
-    counts = np.zeros(words, np.int64)
-    place = fetched = 0
-    while place < len(shard):
-        while fetched < min(place + LOOK_AHEAD, len(shard) - 1):
-            look_ahead(trie, known_units, shard[fetched], shard[fetched + 1])
-            fetched += 1
-        unit = shard[np.uint64(place)]
-        place += 1
-        if unit > PUNCTUATION:
-            state = first_state(known_units, unit)
-            word, ahead = UNKNOWN, place
-            while state != NO_STATE:
-                if word_at(trie, state) != UNKNOWN:
-                    word, place = word_at(trie, state), ahead
-                state = next_state(trie, known_units, state, shard[np.uint64(ahead)])
-                ahead += 1
-            counts[np.uint64(word)] += 1
-    return counts
+def _longest_match(trie: Trie, shard: Shard) -> NDArray[np.int32]:
+    longest, links = longest_words(trie, shard), trie.links
+    words = np.empty_like(longest)
+    size = left = 0
+    for place in range(len(shard)):
+        word = words[np.uint64(size)] = longest[place]
+        length, starts = links[np.uint64(2 * word)], left <= 0
+        size += starts & (shard[place] > PUNCTUATION)
+        left = (length if starts else left) - 1
+    return words[:size]
+
+
+@kernel
+def _tally(words: NDArray[np.int32], counts: NDArray[np.int64]) -> None:
+    for word in words:
+        counts[np.uint32(word)] += 1

@@ -12,6 +12,7 @@ from lmbuild.segment.lattice import COST_PER_NAT
 from lmbuild.segment.lexicon import Lexicon
 from lmbuild.segment.nbest import best_paths, nth_best_costs
 from lmbuild.segment.segmenter import Segmenter
+from lmbuild.segment.trie import longest_words
 from lmbuild.segment.unigram import longest_match_counts
 from lmbuild.text.encode import Encoder
 from lmbuild.text.languages import get_language
@@ -122,6 +123,18 @@ def test_equally_probable_paths_differ_in_cost_and_later_boundaries_win():
     assert len(set(costs)) == len(costs) == 3**5
     best = [lexicon.words[word] for word in lattice.word[paths.best_arcs(lattice)]]
     assert best == ["a_a", "a"] * 5 + ["</s>"]
+
+
+def test_longest_words_of_a_large_list_in_a_long_text():
+    random = np.random.default_rng(0)
+    letters = [chr(0x4E00 + n) for n in range(70)]
+    words = {"".join(random.choice(letters[:-1], size)) for size in random.integers(1, 7, 3000)}
+    text = "".join(random.choice([*sorted(words), *letters], 5000))
+    lexicon = Lexicon.from_words(words, "zh")
+    found = longest_words(lexicon.trie, Encoder(lexicon.language, lexicon.units).encode([text]))
+    starts = ([text[at : at + size] for size in range(6, 0, -1)] for at in range(len(text) + 1))
+    expected = [next((word for word in start if word in words), "<unk>") for start in starts]
+    assert [lexicon.words[word] for word in found] == expected
 
 
 def test_a_dense_lattice_gets_the_room_it_needs():
