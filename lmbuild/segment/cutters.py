@@ -53,12 +53,12 @@ class LatticeCutter(_Cutter):
 
     def estimate(self, shards: Iterable[Shard], workers: Workers) -> None:
         """Take the unigram model from these shards."""
-        units = (self._unit_ids[self._places(shard)[0]] for shard in shards)
+        units = (self._units(self._places(shard)[0]) for shard in shards)
         self._segmenter = Segmenter.estimate(self._segmenter.lexicon, units, workers)
 
     def __call__(self, shard: Shard) -> bytes:
         ids, joiners = self._places(shard)
-        units = self._unit_ids[ids]
+        units = self._units(ids)
         lattice = self._segmenter.lattice(units)
         if self._nbest > 1:
             arcs, ways = best_paths(lattice, self._nbest)
@@ -69,6 +69,9 @@ class LatticeCutter(_Cutter):
         words = _words(lattice, arcs, ids, is_outside, self._kinds)
         ways_to_cut = Segmentations(*words, ways)
         return spell_out(ids, self._spellings, is_outside, joiners, ways_to_cut).tobytes()
+
+    def _units(self, ids: Shard) -> Shard:
+        return self._unit_ids.take(ids) if self._as_typed else ids
 
 
 class TrainedCutter(_Cutter):

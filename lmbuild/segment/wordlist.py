@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from lmbuild.errors import InputError
 from lmbuild.segment.lexicon import Lexicon
 from lmbuild.text.languages.base import Language
-from lmbuild.text.reading import PathLike, read_lines
+from lmbuild.text.reading import Block, PathLike, read_blocks
 
 MAX_ENTRY_CHARACTERS = 500
 
@@ -30,23 +30,30 @@ def read_lexicon(path: PathLike, lang: str | Language, encoding: str | None = No
 
 def read_words(path: PathLike, encoding: str | None = None) -> list[str]:
     """The entries as written, without counts, further columns, comments and blank lines."""
-    lines = []
-    for number, line in enumerate(map(str.strip, read_lines(path, encoding)), 1):
-        if len(line) > MAX_ENTRY_CHARACTERS and "\t" not in line[:MAX_ENTRY_CHARACTERS]:
-            raise InputError(
-                f"{path}:{number}: the entry is longer than {MAX_ENTRY_CHARACTERS} characters. "
-                "Give a list with one word on each line."
-            )
-        if line and line[0] != "#":
-            lines.append(line[:MAX_ENTRY_CHARACTERS])
+    lines: list[str] = []
+    for block in read_blocks(path, encoding):
+        lines += [line for line in _short_lines(block) if line and line[0] != "#"]
     lines = _below_heading(lines)
     if _most(_LEADING_COUNT, lines):
         lines = [_LEADING_COUNT.sub("", line) for line in lines]
-    lines = [line.partition("\t")[0].rstrip() for line in lines]
+    lines = [line.partition("\t")[0].rstrip() if "\t" in line else line for line in lines]
     for ending in _COUNT_AND_TAG, _COLUMN_BREAK:
         if _most(ending, lines):
             lines = ending.sub("", "\n".join(lines)).split("\n")
     return [_COUNT.split(line, 1)[0] if line[-1:].isdecimal() else line for line in lines]
+
+
+def _short_lines(block: Block) -> list[str]:
+    lines = list(map(str.strip, block.lines()))
+    if max(map(len, lines), default=0) <= MAX_ENTRY_CHARACTERS:
+        return lines
+    for number, line in enumerate(lines, block.first_line):
+        if len(line) > MAX_ENTRY_CHARACTERS and "\t" not in line[:MAX_ENTRY_CHARACTERS]:
+            raise InputError(
+                f"{block.name}:{number}: the entry is longer than {MAX_ENTRY_CHARACTERS} "
+                "characters. Give a list with one word on each line."
+            )
+    return [line[:MAX_ENTRY_CHARACTERS] for line in lines]
 
 
 def _below_heading(lines: list[str]) -> list[str]:
