@@ -14,10 +14,10 @@ from lmbuild.count.keys import NO_WORD, Keys, Layout, Rows
 from lmbuild.count.store import Budget, Shelf, Stored
 from lmbuild.jit import kernel
 
-BUCKETS = 256
+BUCKETS = 1024
 """Fixed, because the order of a file's lines follows it."""
 
-_STRIPE = 16  # buckets that are stored and freed together
+_STRIPE = 64  # buckets that are stored and freed together
 _RUN_BYTES = 12 << 20
 _ROWS_AT_ONCE = 1 << 18
 
