@@ -5,35 +5,35 @@ The names in `__all__` are the public API. Submodules are internal.
 
 from typing import TYPE_CHECKING
 
-from lmbuild.lazy import lazy_names
+from segmul.lazy import lazy_names
 
 if TYPE_CHECKING:
     from asr.adapt.adapter import adapt as adapt_model
     from asr.corpus import Utterance, read_corpus
     from asr.decode.harness import decode as decode_corpus
-    from asr.decode.settings import DecodeSettings
     from asr.features import decoder_input
     from asr.lattice.collection import read_lattices
     from asr.lattice.combination import CombineSettings, combine
-    from asr.sphinx import load_model as load_acoustic_model
+    from asr.sphinx.settings import DecodeSettings
+    from asr.sphinx_files import load_model as load_acoustic_model
     from asr.train.settings import TrainSettings
     from asr.train.trainer import train as train_model
 else:
     __getattr__ = lazy_names(
         __name__,
         {
-            "CombineSettings": "lattice.combination",
-            "DecodeSettings": "decode.settings",
-            "TrainSettings": "train.settings",
-            "Utterance": "corpus",
-            "adapt_model": "adapt.adapter:adapt",
-            "combine": "lattice.combination",
-            "decode_corpus": "decode.harness:decode",
-            "decoder_input": "features",
-            "load_acoustic_model": "sphinx:load_model",
-            "read_corpus": "corpus",
-            "read_lattices": "lattice.collection",
-            "train_model": "train.trainer:train",
+            "CombineSettings": ".lattice.combination",
+            "DecodeSettings": ".sphinx.settings",
+            "TrainSettings": ".train.settings",
+            "Utterance": ".corpus",
+            "adapt_model": ".adapt.adapter:adapt",
+            "combine": ".lattice.combination",
+            "decode_corpus": ".decode.harness:decode",
+            "decoder_input": ".features",
+            "load_acoustic_model": ".sphinx_files:load_model",
+            "read_corpus": ".corpus",
+            "read_lattices": ".lattice.collection",
+            "train_model": ".train.trainer:train",
         },
     )
 

@@ -15,16 +15,16 @@ from pathlib import Path
 from measure import SEGMUL, measure, print_ratios, take_turns, verdict
 
 from asr.corpus import read_corpus
-from asr.decode.language_model import binary_model
-from asr.decode.recogniser import decoder_options
-from asr.decode.settings import DecodeSettings
-from asr.decode.vocabulary import search_dictionary
 from asr.lattice.collection import read_lattices
 from asr.pronounce.dictionary import write_dictionary
-from asr.sphinx import load_model
+from asr.sphinx.language_model import binary_model
+from asr.sphinx.search import decoder_options
+from asr.sphinx.settings import DecodeSettings
+from asr.sphinx.vocabulary import search_dictionary
+from asr.sphinx_files import load_model
 from lmbuild.arpa.query import load_model as load_language_model
-from lmbuild.text.writing import write_lines
-from lmbuild.workers import ALL_CORES
+from segmul.workers import ALL_CORES
+from segmul.writing import write_lines
 
 # The same search, given a ready binary model and dictionary, and checking nothing.
 BARE = """

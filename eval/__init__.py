@@ -5,7 +5,7 @@ The names in `__all__` are the public API. Submodules are internal.
 
 from typing import TYPE_CHECKING
 
-from lmbuild.lazy import lazy_names
+from segmul.lazy import lazy_names
 
 if TYPE_CHECKING:
     from eval.error_rate import compare, score
@@ -15,10 +15,10 @@ else:
     __getattr__ = lazy_names(
         __name__,
         {
-            "compare": "error_rate",
-            "load_results": "results",
-            "measure_perplexity": "perplexity:perplexity",
-            "score": "error_rate",
+            "compare": ".error_rate",
+            "load_results": ".results",
+            "measure_perplexity": ".perplexity:perplexity",
+            "score": ".error_rate",
         },
     )
 

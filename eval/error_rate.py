@@ -8,9 +8,10 @@ from functools import cached_property
 import jiwer
 
 from eval.significance import bootstrap_interval, paired_p_value
-from lmbuild.errors import InputError, examples
 from lmbuild.text.languages import get_language
 from lmbuild.text.languages.base import Language
+from segmul.errors import InputError
+from segmul.transcripts import require_same_ids
 
 # Sentence marks, silences, noises, and the (2) of a second pronunciation.
 _NOT_SPEECH = re.compile(
@@ -135,21 +136,6 @@ def compare(first: Score, second: Score) -> Comparison:
         bootstrap_interval(differences, list(lengths.values())),
         paired_p_value(differences),
     )
-
-
-def require_same_ids(
-    references: Mapping[str, str], hypotheses: Mapping[str, str], place: str = "the hypotheses"
-) -> None:
-    faults = []
-    if missing := [name for name in references if name not in hypotheses]:
-        faults.append(f"no hypothesis for {examples(missing)}")
-    if extra := [name for name in hypotheses if name not in references]:
-        faults.append(f"no reference for {examples(extra)}")
-    if faults:
-        raise InputError(
-            f"{place}: the ids differ from the references': {'; '.join(faults)}. "
-            "Give every utterance a line on both sides, even an empty one."
-        )
 
 
 def _align(name: str, reference: str, hypothesis: str) -> ScoredUtterance:

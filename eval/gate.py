@@ -10,8 +10,8 @@ from typing import Literal, cast
 
 from eval.error_rate import score
 from eval.results import Document, Record, Results, TestSet, load_document, results_file
-from lmbuild.errors import InputError
-from lmbuild.text.reading import PathLike
+from segmul.errors import InputError
+from segmul.reading import PathLike
 
 Measure = Literal["error rate", "word perplexity", "unit perplexity", "trigram hits"]
 Status = Literal["ok", "better", "new", "worse", "missing", "changed"]

@@ -6,10 +6,10 @@ from dataclasses import astuple, dataclass
 from eval.unit_perplexity import ZERO_PROBABILITY, log_sums_over_segmentations
 from lmbuild.arpa.held_out import held_out_lattice, one_best, sentences_as_written, tokens_of
 from lmbuild.arpa.query import QueryModel, load_model
-from lmbuild.errors import warn
 from lmbuild.text.languages.base import Language
-from lmbuild.text.reading import PathLike
-from lmbuild.workers import ALL_CORES, Workers
+from segmul.errors import warn
+from segmul.reading import PathLike
+from segmul.workers import ALL_CORES, Workers
 
 
 @dataclass(frozen=True)

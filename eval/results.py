@@ -8,10 +8,10 @@ from typing import Annotated, ClassVar, Literal, Self, TypeVar
 
 from pydantic import BaseModel, ConfigDict, Field, JsonValue, ValidationError, model_validator
 
-from lmbuild.errors import InputError, examples, nearest
 from lmbuild.text.languages import language_codes
-from lmbuild.text.reading import PathLike, read_text
-from lmbuild.text.writing import write_text
+from segmul.errors import InputError, examples, nearest
+from segmul.reading import PathLike, read_text
+from segmul.writing import write_text
 
 RESULTS_FILE = "results.json"
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 from operator import add
 
-from lmbuild.errors import InputError
+from segmul.errors import InputError
 
 
 @dataclass(frozen=True)

@@ -12,11 +12,11 @@ import numpy as np
 from lmbuild.discover.resegment import Resegmenter
 from lmbuild.discover.settings import METHODS
 from lmbuild.discover.text import CutText, is_native
-from lmbuild.errors import InputError
 from lmbuild.segment.lexicon import Lexicon
 from lmbuild.text.encode import LINE_END
 from lmbuild.text.languages.base import Language
 from lmbuild.text.sentences import split_sentences
+from segmul.errors import InputError
 
 _HELD_OUT_SHARE = 0.1
 

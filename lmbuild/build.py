@@ -12,8 +12,8 @@ from lmbuild.count.sources import count_source, counting_key, read_source, sourc
 from lmbuild.count.tables import CountTables
 from lmbuild.count.write_counts import write_counts
 from lmbuild.estimate.estimator import Estimator
-from lmbuild.text.reading import PathLike, Sources
-from lmbuild.workers import ALL_CORES, Workers
+from segmul.reading import PathLike, Sources
+from segmul.workers import ALL_CORES, Workers
 
 Output = TypeVar("Output", bound=PathLike | None)
 

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal, get_args
 
-from lmbuild.errors import InputError, nearest
 from lmbuild.text.languages import get_language
+from segmul.errors import InputError, nearest
 
 Scheme = Literal["nbest", "boosted", "new", "pooled", "expected"]
 Smoothing = Literal["katz", "kneser-ney"]

@@ -12,10 +12,10 @@ from lmbuild.arpa.model import LOG_ZERO
 from lmbuild.arpa.read import read_arpa
 from lmbuild.arpa.tree import Level, NgramTree, Rows, probabilities, unigram_level
 from lmbuild.arpa.tree_search import ABSENT, sorted_rows
-from lmbuild.errors import InputError
 from lmbuild.text.languages.base import Language
-from lmbuild.text.reading import PathLike
-from lmbuild.workers import ALL_CORES, Workers
+from segmul.errors import InputError
+from segmul.reading import PathLike
+from segmul.workers import ALL_CORES, Workers
 
 _EM_STEPS = 1000
 _EM_TOLERANCE = 1e-7

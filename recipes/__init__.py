@@ -5,11 +5,11 @@ The names in `__all__` are the public API. Submodules are internal.
 
 from typing import TYPE_CHECKING
 
-from lmbuild.lazy import lazy_names
+from segmul.lazy import lazy_names
 
 if TYPE_CHECKING:
     from recipes.runner.run import run_recipe
 else:
-    __getattr__ = lazy_names(__name__, {"run_recipe": "runner.run"})
+    __getattr__ = lazy_names(__name__, {"run_recipe": ".runner.run"})
 
 __all__ = ["run_recipe"]

@@ -12,9 +12,9 @@ from asr.train.settings import TrainSettings
 from asr.train.trainer import train
 from lmbuild.build import build
 from lmbuild.build_settings import BuildSettings
-from lmbuild.errors import InputError
 from recipes.cli import main
 from recipes.demo import write_demo_data
+from segmul.errors import InputError
 
 settings.register_profile(
     "seeded",
@@ -28,7 +28,7 @@ settings.load_profile("seeded")
 
 # Hypothesis also draws on the constants of whichever of our modules are loaded. With all of them
 # loaded, a test's examples do not depend on which tests ran before it.
-for package in map(import_module, ("lmbuild", "asr", "eval", "recipes")):
+for package in map(import_module, ("segmul", "lmbuild", "asr", "eval", "recipes")):
     for module in pkgutil.walk_packages(package.__path__, f"{package.__name__}."):
         with suppress(InputError):  # an extra is not installed
             import_module(module.name)

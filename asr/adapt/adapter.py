@@ -4,23 +4,23 @@ import shutil
 from dataclasses import replace
 from pathlib import Path
 
-from asr.adapt.estimates import adapted, check_method
-from asr.adapt.source import read_source
 from asr.pronounce.dictionary import read_dictionary, write_dictionary
 from asr.pronounce.pronouncer import Pronouncer
-from asr.sphinx.card import ModelCard
-from asr.sphinx.model import DICTIONARY
+from asr.sphinx_files.card import ModelCard
+from asr.sphinx_files.model import DICTIONARY
+from asr.train.adaptation import adapted, check_method
 from asr.train.baum_welch import Hmm
 from asr.train.export import check_output, model_folder, write_mixtures
 from asr.train.phones import PhoneSet
 from asr.train.report import TrainReport
 from asr.train.selection import SKIPPED, Corpus, read_utterances, select
 from asr.train.shards import Extractor
+from asr.train.source import read_source
 from asr.train.stages import Stages
 from asr.train.transcripts import read_words
-from lmbuild.errors import InputError
-from lmbuild.text.reading import PathLike
-from lmbuild.workers import ALL_CORES, Workers
+from segmul.errors import InputError
+from segmul.reading import PathLike
+from segmul.workers import ALL_CORES, Workers
 
 _MAP_PASSES = 2
 

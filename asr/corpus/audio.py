@@ -9,7 +9,7 @@ import soxr
 from numpy.typing import NDArray
 
 from asr.corpus.utterance import Utterance, is_file
-from lmbuild.errors import InputError, examples, warn
+from segmul.errors import InputError, examples, warn
 
 MAX_SECONDS = 600
 _END_TOLERANCE_SECONDS = 0.5

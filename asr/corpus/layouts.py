@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from asr.corpus.utterance import AUDIO_SUFFIXES, Utterance, ids_from_paths, is_file, parse_seconds
-from lmbuild.errors import InputError, examples
-from lmbuild.text.reading import list_files, read_lines
+from segmul.errors import InputError, examples
+from segmul.reading import list_files, read_lines
 
 _SPHINX_LINE = re.compile(r"(.*?)\s*\(([^()]*)\)")
 _SPHINX_MARKS = {"<s>", "</s>", "<sil>"}

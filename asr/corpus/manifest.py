@@ -4,9 +4,9 @@ from itertools import islice
 from pathlib import Path
 
 from asr.corpus.utterance import Utterance, ids_from_paths, is_file, parse_seconds
-from lmbuild.errors import InputError
-from lmbuild.text.reading import read_lines
-from lmbuild.text.table import find_header, read_table
+from segmul.errors import InputError
+from segmul.reading import read_lines
+from segmul.table import find_header, read_table
 
 _COLUMNS = {
     "id": ("id", "utt_id", "utterance_id"),

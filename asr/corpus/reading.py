@@ -5,8 +5,8 @@ from pathlib import Path
 from asr.corpus.layouts import read_kaldi, read_loose_audio, read_sphinxtrain, read_vivos
 from asr.corpus.manifest import is_manifest, read_manifest
 from asr.corpus.utterance import AUDIO_SUFFIXES, Utterance
-from lmbuild.errors import InputError, examples, nearest, warn
-from lmbuild.text.reading import PathLike
+from segmul.errors import InputError, examples, nearest, warn
+from segmul.reading import PathLike
 
 _PART_FILES = {"wav.scp": read_kaldi, "prompts.txt": read_vivos}
 

@@ -5,7 +5,7 @@ import os
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from lmbuild.errors import InputError
+from segmul.errors import InputError
 
 AUDIO_SUFFIXES = (".wav", ".flac", ".opus", ".mp3", ".ogg", ".sph", ".aiff", ".aif", ".au")
 

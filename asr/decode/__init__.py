@@ -1,1 +1,1 @@
-"""Decoding with pocketsphinx."""
+"""The harness that runs any recogniser on a corpus."""

@@ -13,16 +13,16 @@ from pathlib import Path
 from asr.corpus import Utterance, read_corpus
 from asr.corpus.audio import check_audio
 from asr.decode.cache import cache_folder, cached
-from asr.decode.language_model import binary_model
-from asr.decode.recogniser import Job, Recognition, recognise
-from asr.decode.settings import DecodeSettings
-from asr.decode.vocabulary import Coverage, search_dictionary
 from asr.lattice.index import lattice_folder
 from asr.pronounce.dictionary import write_dictionary
-from asr.sphinx import AcousticModel, load_model
-from lmbuild.errors import InputError, WorkerError, examples, warn
-from lmbuild.text.reading import PathLike
-from lmbuild.workers import ALL_CORES, Workers
+from asr.sphinx.language_model import binary_model
+from asr.sphinx.search import Job, Recognition, recognise
+from asr.sphinx.settings import DecodeSettings
+from asr.sphinx.vocabulary import Coverage, search_dictionary
+from asr.sphinx_files import AcousticModel, load_model
+from segmul.errors import InputError, WorkerError, examples, warn
+from segmul.reading import PathLike
+from segmul.workers import ALL_CORES, Workers
 
 Corpus = PathLike | Sequence[Utterance]
 

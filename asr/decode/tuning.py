@@ -9,11 +9,11 @@ import numpy as np
 
 from asr.decode.cache import cache_folder
 from asr.decode.harness import Corpus, Decoding, decode
-from asr.decode.settings import DecodeSettings
 from asr.lattice.collection import LatticeSet, read_lattices
-from asr.sphinx import AcousticModel
-from lmbuild.text.reading import PathLike
-from lmbuild.workers import ALL_CORES, Workers
+from asr.sphinx.settings import DecodeSettings
+from asr.sphinx_files import AcousticModel
+from segmul.reading import PathLike
+from segmul.workers import ALL_CORES, Workers
 
 CountErrors = Callable[[Mapping[str, str]], int]
 """Given hypotheses by id, the number of errors in them."""

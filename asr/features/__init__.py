@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 if TYPE_CHECKING:
-    from asr.sphinx import AcousticModel
+    from asr.sphinx_files import AcousticModel
 
 
 def decoder_input(

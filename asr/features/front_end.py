@@ -18,10 +18,10 @@ from asr.features.cepstra import (
 )
 from asr.features.network import Network, measure, normalised
 from asr.features.pitch import pitch_features
-from asr.sphinx import AcousticModel
-from asr.sphinx.arrays import damaged, read_array
-from asr.sphinx.model import NETWORK, TRANSFORM
-from lmbuild.errors import InputError
+from asr.sphinx_files import AcousticModel
+from asr.sphinx_files.arrays import damaged, read_array
+from asr.sphinx_files.model import NETWORK, TRANSFORM
+from segmul.errors import InputError
 
 STANDARD = Analysis(
     lowerf=130, upperf=6800, nfilt=25, transform="dct", lifter=22, remove_noise=True

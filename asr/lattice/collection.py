@@ -6,17 +6,17 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from asr.decode.settings import DecodeSettings
 from asr.lattice.decompose import split_words
 from asr.lattice.graph import Lattice
 from asr.lattice.htk import read_htk, write_htk
 from asr.lattice.index import file_name, lattice_folder, read_index
 from asr.lattice.oracle import oracle_text
 from asr.lattice.paths import Hypothesis, best_text, n_best
-from lmbuild.errors import InputError, examples, warn
+from asr.sphinx.settings import DecodeSettings
 from lmbuild.text.languages import get_language
-from lmbuild.text.reading import PathLike
-from lmbuild.workers import ALL_CORES, Workers
+from segmul.errors import InputError, examples, warn
+from segmul.reading import PathLike
+from segmul.workers import ALL_CORES, Workers
 
 if TYPE_CHECKING:
     from lmbuild.arpa.query import QueryModel

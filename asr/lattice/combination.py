@@ -10,8 +10,8 @@ from asr.lattice.consensus import ConfusionNetwork, confusion_network
 from asr.lattice.decompose import decompose, subword_table
 from asr.lattice.graph import NULL, NULL_WORD, Lattice
 from asr.lattice.paths import prune, to_end
-from lmbuild.errors import InputError, examples
-from lmbuild.workers import ALL_CORES, Workers
+from segmul.errors import InputError, examples
+from segmul.workers import ALL_CORES, Workers
 
 _BEAM = 10.0
 """Paths further than this below the best have too little probability to change a slot."""

@@ -7,7 +7,7 @@ import numpy as np
 
 from asr.lattice.graph import NULL, Floats, Ints, Lattice
 from asr.lattice.paths import best_arcs, to_end
-from lmbuild.jit import inline, kernel
+from segmul.jit import inline, kernel
 
 EMPTY, SENTENCE_START = 0, 1
 _WIDEST_BEAM = 64.0

@@ -10,9 +10,9 @@ import numpy as np
 
 from asr.lattice.graph import NULL, NULL_WORD, Floats, Ints, Lattice, arranged
 from asr.lattice.paths import posteriors
-from lmbuild.errors import InputError
-from lmbuild.text.reading import PathLike, read_text
-from lmbuild.text.writing import write_text
+from segmul.errors import InputError
+from segmul.reading import PathLike, read_text
+from segmul.writing import write_text
 
 _NOT_WORDS = {NULL_WORD, "!SENT_START", "!SENT_END", "!ENTER", "!EXIT", "<s>", "</s>", "<sil>"}
 _SHORT_NAMES = {

@@ -6,9 +6,9 @@ from contextlib import contextmanager
 from pathlib import Path
 from urllib.parse import quote, unquote
 
-from lmbuild.errors import InputError
-from lmbuild.text.reading import PathLike, list_files, read_text
-from lmbuild.text.writing import atomic_folder, write_text
+from segmul.errors import InputError
+from segmul.reading import PathLike, list_files, read_text
+from segmul.writing import atomic_folder, write_text
 
 INDEX = "lattices.json"
 VERSION = 1

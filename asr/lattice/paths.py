@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from asr.lattice.graph import NULL, Floats, Ints, Lattice, arranged
-from lmbuild.jit import inline, kernel
+from segmul.jit import inline, kernel
 
 
 class Hypothesis(NamedTuple):

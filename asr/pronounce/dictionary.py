@@ -4,9 +4,9 @@ import re
 import unicodedata
 from collections.abc import Iterator
 
-from lmbuild.errors import InputError
-from lmbuild.text.reading import PathLike, read_lines
-from lmbuild.text.writing import write_lines
+from segmul.errors import InputError
+from segmul.reading import PathLike, read_lines
+from segmul.writing import write_lines
 
 Phones = tuple[str, ...]
 Dictionary = dict[str, list[Phones]]

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from lmbuild.jit import inline, kernel
+from segmul.jit import inline, kernel
 
 EDGE = 0
 """The token that begins and ends every word."""

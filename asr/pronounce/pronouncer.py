@@ -9,9 +9,9 @@ from itertools import chain
 from asr.pronounce import vi
 from asr.pronounce.dictionary import Dictionary, Phones
 from asr.pronounce.vi_foreign import respell
-from lmbuild.errors import InputError, nearest
 from lmbuild.text.languages import get_language
 from lmbuild.text.languages.vi_syllable import parse_syllable
+from segmul.errors import InputError, nearest
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from asr.features.cepstra import Floats
 from asr.features.network import BANDS, FILTERS, normalised
-from lmbuild.jit import vector_kernel
+from segmul.jit import vector_kernel
 
 _TEMPO_RANGE = 0.18
 _WARP_RANGE = 0.16

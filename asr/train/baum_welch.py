@@ -7,13 +7,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from asr.features.cepstra import Floats
-from asr.sphinx.mdef import Ints, triphone_keys
+from asr.sphinx_files.mdef import Ints, triphone_keys
 from asr.train.densities import Densities, add_to_gaussians, add_to_rows, densities, in_blocks
 from asr.train.forward_backward import Doubles, Posteriors, States, forward_backward
 from asr.train.graphs import STATES
 from asr.train.mixtures import Mixtures, Moments
 from asr.train.shards import Shard, Speech
-from lmbuild.workers import Workers
+from segmul.workers import Workers
 
 _BEAM = 80.0
 _PAUSE_WEIGHT = 0.05

@@ -6,19 +6,19 @@ from pathlib import Path
 import numpy as np
 
 from asr.features.front_end import FrontEnd
-from asr.sphinx.arrays import write_array, write_gaussians
-from asr.sphinx.card import CARD
-from asr.sphinx.mdef import SILENCE, Definition, Ints, write_definition
-from asr.sphinx.model import NETWORK, TRANSFORM
+from asr.sphinx_files.arrays import write_array, write_gaussians
+from asr.sphinx_files.card import CARD
+from asr.sphinx_files.mdef import SILENCE, Definition, Ints, write_definition
+from asr.sphinx_files.model import NETWORK, TRANSFORM
 from asr.train.baum_welch import Hmm, own_states
 from asr.train.graphs import STATES
 from asr.train.mixtures import Mixtures
 from asr.train.phones import PhoneSet
 from asr.train.stages import Tied
 from asr.train.trees import Forest
-from lmbuild.errors import InputError
-from lmbuild.text.reading import PathLike
-from lmbuild.text.writing import atomic_folder
+from segmul.errors import InputError
+from segmul.reading import PathLike
+from segmul.writing import atomic_folder
 
 
 def check_output(path: PathLike) -> None:

@@ -7,11 +7,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from asr.features.cepstra import Floats
-from asr.sphinx.mdef import Ints
+from asr.sphinx_files.mdef import Ints
 from asr.train.densities import Densities, Index, score_block
 from asr.train.graphs import STATES, Graphs
 from asr.train.lanes import LANES
-from lmbuild.jit import inline, kernel
+from segmul.jit import inline, kernel
 
 Doubles = NDArray[np.float64]
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from asr.sphinx.mdef import POSITIONS, Ints
+from asr.sphinx_files.mdef import POSITIONS, Ints
 
 STATES = 3
 

@@ -15,7 +15,7 @@ from asr.train.augment import at_another_tempo, mask, perturbed
 from asr.train.backprop import Layers, gradients
 from asr.train.optimiser import Parameter
 from asr.train.shards import MEASURED, Shard, Speech
-from lmbuild.workers import Workers
+from segmul.workers import Workers
 
 _UNITS = 208
 _HIDDEN_LAYERS = 6

@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 
 from asr.pronounce.dictionary import Phones
 from asr.pronounce.tones import split_tone
-from asr.sphinx.mdef import MAX_PHONES, SILENCE, Ints
-from lmbuild.errors import InputError, examples
+from asr.sphinx_files.mdef import MAX_PHONES, SILENCE, Ints
+from segmul.errors import InputError, examples
 
 _LIST_ALL_UP_TO = 300_000
 

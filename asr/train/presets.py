@@ -15,7 +15,7 @@ from asr.train.settings import TrainSettings
 from asr.train.shards import Speech
 from asr.train.stages import Stages, Tied
 from asr.train.transforms import estimate_transform
-from lmbuild.errors import warn
+from segmul.errors import warn
 
 NETWORK_SEARCH = {"language_weight": 20.0, "beam": 14.0}
 """Neighbouring frames of a network say much the same, so the language model must weigh more."""

@@ -15,9 +15,9 @@ from asr.train.report import TrainReport
 from asr.train.shards import Extractor, Recording, Speech, prepare_speech
 from asr.train.transcripts import Transcripts
 from asr.train.workspace import Workspace, open_workspace
-from lmbuild.errors import InputError, examples, warn
-from lmbuild.text.reading import PathLike
-from lmbuild.workers import Workers
+from segmul.errors import InputError, examples, warn
+from segmul.reading import PathLike
+from segmul.workers import Workers
 
 MAX_SECONDS = 60
 SKIPPED = "skipped.tsv"

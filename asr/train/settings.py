@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from asr.pronounce.pronouncer import Pronouncer
-from lmbuild.errors import InputError, nearest
+from segmul.errors import InputError, nearest
 
 PRESETS = ("paper", "best")
 DISTANCES = ("ipa", "confusion")

@@ -12,12 +12,12 @@ from numpy.typing import NDArray
 from asr.corpus import Utterance
 from asr.corpus.audio import load_audio
 from asr.features.cepstra import Analysis, Floats
-from asr.sphinx.mdef import Ints, triphone_keys, triphones_of
+from asr.sphinx_files.mdef import Ints, triphone_keys, triphones_of
 from asr.train.graphs import Graphs, Word, build_graphs, fewest_frames
 from asr.train.phones import PhoneSet
 from asr.train.workspace import save_arrays
-from lmbuild.text.writing import atomic_file, write_text
-from lmbuild.workers import Workers
+from segmul.workers import Workers
+from segmul.writing import atomic_file, write_text
 
 _SHARD_SECONDS = 400
 _FEWEST_SHARDS = 8

@@ -3,26 +3,26 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from asr.adapt.bootstrap import bootstrap
-from asr.adapt.source import read_source
 from asr.corpus import Utterance
 from asr.features.front_end import FrontEnd
 from asr.features.network import BANDS, measure
 from asr.pronounce.dictionary import Dictionary, read_dictionary, write_dictionary
 from asr.pronounce.g2p_tones import attach_tones
-from asr.sphinx.card import ModelCard
-from asr.sphinx.model import DICTIONARY
+from asr.sphinx_files.card import ModelCard
+from asr.sphinx_files.model import DICTIONARY
 from asr.train import presets
+from asr.train.bootstrap import bootstrap
 from asr.train.export import check_output, model_folder, write_model
 from asr.train.phones import PhoneSet
 from asr.train.report import TrainReport
 from asr.train.selection import Corpus, read_utterances, select
 from asr.train.settings import TrainSettings
 from asr.train.shards import Extractor
+from asr.train.source import read_source
 from asr.train.stages import Stages
 from asr.train.transcripts import read_words
-from lmbuild.text.reading import PathLike
-from lmbuild.workers import ALL_CORES, Workers
+from segmul.reading import PathLike
+from segmul.workers import ALL_CORES, Workers
 
 
 def train(

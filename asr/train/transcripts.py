@@ -10,8 +10,8 @@ from asr.corpus import Utterance
 from asr.pronounce.dictionary import Dictionary
 from asr.pronounce.g2p import guess_pronunciations
 from asr.pronounce.pronouncer import Pronouncer
-from lmbuild.errors import InputError, examples, warn
 from lmbuild.text.languages import get_language
+from segmul.errors import InputError, examples, warn
 
 _MARK = re.compile(r"-N|<[^<>]*>|\[[^\[\]]*\]|\+\+.*\+\+")
 _ESCAPED_LINE_END = re.compile(r"\\[rn]")

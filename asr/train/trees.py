@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from asr.sphinx.mdef import Ints
+from asr.sphinx_files.mdef import Ints
 from asr.train.baum_welch import own_states
 from asr.train.graphs import STATES
 from asr.train.mixtures import Moments, variance_floor

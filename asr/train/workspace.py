@@ -10,9 +10,9 @@ from typing import Any, TypeVar, get_type_hints
 
 import numpy as np
 
-from lmbuild.errors import InputError
-from lmbuild.text.writing import atomic_file
-from lmbuild.workers import Workers
+from segmul.errors import InputError
+from segmul.workers import Workers
+from segmul.writing import atomic_file
 
 Record = TypeVar("Record")
 """A dataclass whose fields are arrays, numbers or such dataclasses."""

@@ -10,8 +10,8 @@ import numpy as np
 
 from lmbuild.arpa.read import read_with_quirks
 from lmbuild.arpa.tree import NgramTree, unigram_level
-from lmbuild.text.reading import PathLike
-from lmbuild.workers import ALL_CORES, Workers
+from segmul.reading import PathLike
+from segmul.workers import ALL_CORES, Workers
 
 
 @dataclass(frozen=True)

@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lmbuild.arpa.model import LOG_ZERO
-from lmbuild.errors import InputError
-from lmbuild.jit import inline, kernel
-from lmbuild.text.reading import Block
+from segmul.errors import InputError
+from segmul.jit import inline, kernel
+from segmul.reading import Block
 
 _ROUNDING_ABOVE_ZERO = 1e-3  # some toolkits write a certain event's log a little too high
 _POWERS_OF_TEN = 10.0 ** np.arange(23)

@@ -4,7 +4,6 @@ import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from lmbuild.errors import InputError
 from lmbuild.segment.lattice import Lattice
 from lmbuild.segment.lexicon import SENTENCE_END, SPECIAL_WORDS, Lexicon
 from lmbuild.segment.paths import best_arcs
@@ -12,7 +11,8 @@ from lmbuild.segment.segmenter import Segmenter
 from lmbuild.text.encode import Encoder
 from lmbuild.text.languages import get_language
 from lmbuild.text.languages.base import Language
-from lmbuild.workers import Workers
+from segmul.errors import InputError
+from segmul.workers import Workers
 
 _TOKEN = re.compile(r"[^\x00- ]+")
 _MARKS = frozenset(["<s>", "</s>"])

@@ -10,9 +10,9 @@ from typing import Any
 import kenlm
 
 from lmbuild.arpa.check import plain_arpa
-from lmbuild.errors import InputError
-from lmbuild.text.reading import PathLike
-from lmbuild.workers import ALL_CORES, Workers
+from segmul.errors import InputError
+from segmul.reading import PathLike
+from segmul.workers import ALL_CORES, Workers
 
 State = Any
 """A `kenlm.State`: as much of a history as the model can use. Equal states can be merged."""

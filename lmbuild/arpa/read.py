@@ -2,9 +2,9 @@
 
 from lmbuild.arpa.sections import read_sections
 from lmbuild.arpa.tree import NgramTree, build_tree
-from lmbuild.errors import InputError
-from lmbuild.text.reading import PathLike
-from lmbuild.workers import ALL_CORES, Workers
+from segmul.errors import InputError
+from segmul.reading import PathLike
+from segmul.workers import ALL_CORES, Workers
 
 
 def read_arpa(

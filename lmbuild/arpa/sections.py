@@ -9,10 +9,10 @@ import numpy as np
 
 from lmbuild.arpa.entries import Entries, parse_entries
 from lmbuild.arpa.model import BackoffModel, Ngrams
-from lmbuild.errors import InputError
-from lmbuild.text.reading import Block, PathLike, read_blocks
 from lmbuild.text.tokens import TokenTable
-from lmbuild.workers import Workers
+from segmul.errors import InputError
+from segmul.reading import Block, PathLike, read_blocks
+from segmul.workers import Workers
 
 MAX_ORDER = 5
 

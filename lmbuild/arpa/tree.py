@@ -11,9 +11,9 @@ from numpy.typing import NDArray
 from lmbuild.arpa.model import LOG_ZERO, BackoffModel, Ngrams
 from lmbuild.arpa.tree_search import ABSENT, find_children, first_children, sorted_rows
 from lmbuild.arpa.write import write_pieces
-from lmbuild.errors import InputError
-from lmbuild.text.reading import PathLike
-from lmbuild.workers import ALL_CORES, Workers
+from segmul.errors import InputError
+from segmul.reading import PathLike
+from segmul.workers import ALL_CORES, Workers
 
 Rows = NDArray[np.int32]
 

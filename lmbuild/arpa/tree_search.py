@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from lmbuild.jit import kernel
+from segmul.jit import kernel
 
 ABSENT = -1
 

@@ -15,10 +15,10 @@ from lmbuild.arpa.write_fields import (
     spell,
     spelt_size,
 )
-from lmbuild.jit import kernel
-from lmbuild.text.reading import PathLike
-from lmbuild.text.writing import atomic_file
-from lmbuild.workers import ALL_CORES, Workers
+from segmul.jit import kernel
+from segmul.reading import PathLike
+from segmul.workers import ALL_CORES, Workers
+from segmul.writing import atomic_file
 
 Piece = Callable[[], Ngrams]
 """Makes part of a section when its turn comes, on any thread."""

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from lmbuild.count.keys import NO_WORD, Keys, Layout, Rows
 from lmbuild.count.store import Budget, Shelf, Stored
-from lmbuild.jit import kernel
+from segmul.jit import kernel
 
 BUCKETS = 1024
 """Fixed, because the order of a file's lines follows it."""

@@ -8,9 +8,9 @@ from numpy.typing import NDArray
 from lmbuild.count.buckets import Batch, make_batch
 from lmbuild.count.keys import Layout
 from lmbuild.count.walk import Prices, placed_ngrams
-from lmbuild.jit import kernel
 from lmbuild.segment.lattice import COST_PER_NAT, Lattice
 from lmbuild.segment.paths import NO_PATH, log_sums_to_end
+from segmul.jit import kernel
 
 
 def expected_events(

@@ -6,9 +6,9 @@ from pathlib import Path
 from typing import Self
 
 from lmbuild.count.store import Budget
-from lmbuild.errors import InputError
-from lmbuild.text.reading import Block, PathLike, Sources, read_blocks
-from lmbuild.workers import Workers
+from segmul.errors import InputError
+from segmul.reading import Block, PathLike, Sources, read_blocks
+from segmul.workers import Workers
 
 _PROGRAM_BYTES = 200 << 20
 _BYTES_PER_CORE = 64 << 20

@@ -10,10 +10,10 @@ from lmbuild.count.buckets import Batch, make_batch
 from lmbuild.count.keys import Layout
 from lmbuild.count.sentences import sentence_events
 from lmbuild.count.walk import Prices, placed_ngrams
-from lmbuild.jit import kernel
 from lmbuild.segment.lattice import Lattice
 from lmbuild.segment.nbest import nth_best_costs
 from lmbuild.segment.paths import NO_PATH, best_arcs, costs_from_start, costs_to_end
+from segmul.jit import kernel
 
 MOST_RANKS = 32
 

@@ -7,10 +7,10 @@ from numpy.typing import NDArray
 
 from lmbuild.count.buckets import Batch, make_batch
 from lmbuild.count.keys import NO_WORD, Layout
-from lmbuild.errors import InputError
 from lmbuild.segment.lexicon import SENTENCE_END, SENTENCE_START
-from lmbuild.text.reading import Block
 from lmbuild.text.tokens import TokenTable, intern_block
+from segmul.errors import InputError
+from segmul.reading import Block
 
 _MOST_DIGITS = 15
 

@@ -7,12 +7,12 @@ from numpy.typing import NDArray
 
 from lmbuild.count.buckets import Batch, make_batch
 from lmbuild.count.keys import NO_WORD, Layout, Rows
-from lmbuild.errors import InputError
-from lmbuild.jit import kernel
 from lmbuild.segment.lexicon import SENTENCE_END, SENTENCE_START
-from lmbuild.text.reading import Block
 from lmbuild.text.tokens import TokenTable, intern_block
-from lmbuild.workers import Workers
+from segmul.errors import InputError
+from segmul.jit import kernel
+from segmul.reading import Block
+from segmul.workers import Workers
 
 Sentences = NDArray[np.int32]
 """Word ids, with SENTENCE_END after each sentence."""

@@ -19,7 +19,6 @@ from lmbuild.count.sentences import Sentences, read_sentences, sentence_events
 from lmbuild.count.store import StoredList
 from lmbuild.count.tables import Columns, CountTables, tabulate
 from lmbuild.count.vocabulary import SeenWords
-from lmbuild.errors import InputError, warn
 from lmbuild.segment.lattice import Lattice
 from lmbuild.segment.lexicon import SENTENCE_END, SENTENCE_START, UNKNOWN
 from lmbuild.segment.paths import best_arcs
@@ -28,6 +27,7 @@ from lmbuild.segment.trained_file import load_segmenter
 from lmbuild.segment.vocabulary import VocabularySettings, fit_vocabulary
 from lmbuild.segment.wordlist import read_lexicon
 from lmbuild.text.encode import Encoder, Shard
+from segmul.errors import InputError, warn
 
 
 class Source(Protocol):

@@ -6,11 +6,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lmbuild.build_settings import BuildSettings
-from lmbuild.errors import InputError, examples, warn
 from lmbuild.segment.lexicon import SPECIAL_WORDS, UNKNOWN
 from lmbuild.segment.wordlist import read_words
 from lmbuild.text.languages import get_language
 from lmbuild.text.tokens import TokenTable
+from segmul.errors import InputError, examples, warn
 
 _RESERVED = {*SPECIAL_WORDS, "<UNK>"}  # readers of ARPA files take <UNK> for <unk>
 

@@ -6,10 +6,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lmbuild.count.keys import NO_WORD, Rows
-from lmbuild.jit import inline, kernel
 from lmbuild.segment.lattice import Lattice
 from lmbuild.segment.lexicon import SENTENCE_END, SENTENCE_START
 from lmbuild.segment.paths import NO_PATH
+from segmul.jit import inline, kernel
 
 
 class Prices(NamedTuple):

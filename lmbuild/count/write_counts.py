@@ -22,11 +22,11 @@ from lmbuild.count.keys import Rows
 from lmbuild.count.schemes import choose
 from lmbuild.count.tables import CountTables, Table
 from lmbuild.count.tallies import Counts, add_rows
-from lmbuild.jit import kernel
 from lmbuild.segment.lexicon import SENTENCE_END, SENTENCE_START
-from lmbuild.text.reading import PathLike
-from lmbuild.text.writing import atomic_file
-from lmbuild.workers import Workers
+from segmul.jit import kernel
+from segmul.reading import PathLike
+from segmul.workers import Workers
+from segmul.writing import atomic_file
 
 
 def write_counts(

@@ -10,8 +10,8 @@ from lmbuild.discover.entropy import Numbers, measure_strings
 from lmbuild.discover.settings import DiscoverySettings
 from lmbuild.discover.text import CutText
 from lmbuild.segment.lexicon import Lexicon
-from lmbuild.text.reading import Sources
-from lmbuild.workers import ALL_CORES, Workers
+from segmul.reading import Sources
+from segmul.workers import ALL_CORES, Workers
 
 
 @dataclass(frozen=True)

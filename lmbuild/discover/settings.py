@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from lmbuild.errors import InputError, nearest
+from segmul.errors import InputError, nearest
 
 METHODS = {
     "entropy": "L2R-ENT",

@@ -14,8 +14,8 @@ from lmbuild.segment.segmenter import Segmenter
 from lmbuild.text.encode import LINE_END, PUNCTUATION, Encoder, Shard
 from lmbuild.text.languages.base import Language
 from lmbuild.text.languages.unspaced import UnspacedLanguage
-from lmbuild.text.reading import Sources, read_blocks
-from lmbuild.workers import ALL_CORES, Workers
+from segmul.reading import Sources, read_blocks
+from segmul.workers import ALL_CORES, Workers
 
 Mask = NDArray[np.bool_]
 

@@ -4,8 +4,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lmbuild.count.tallies import Counts
-from lmbuild.errors import warn
-from lmbuild.jit import kernel
+from segmul.errors import warn
+from segmul.jit import kernel
 
 MOST_COUNTED = 8
 

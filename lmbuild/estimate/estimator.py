@@ -25,8 +25,8 @@ from lmbuild.estimate.kneser_ney import (
     kneser_ney_unigrams,
 )
 from lmbuild.segment.lexicon import SENTENCE_START, UNKNOWN
-from lmbuild.text.reading import PathLike
-from lmbuild.workers import Workers
+from segmul.reading import PathLike
+from segmul.workers import Workers
 
 
 class _Lines(NamedTuple):

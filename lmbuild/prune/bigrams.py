@@ -19,8 +19,8 @@ from lmbuild.prune.entropy import importance, keep, most_important
 from lmbuild.prune.gold import GoldSentence
 from lmbuild.segment.lexicon import Lexicon
 from lmbuild.text.languages.base import Language
-from lmbuild.text.writing import write_lines
-from lmbuild.workers import Workers
+from segmul.workers import Workers
+from segmul.writing import write_lines
 
 Mask = NDArray[np.bool_]
 

@@ -6,9 +6,9 @@ from numpy.typing import NDArray
 
 from lmbuild.arpa.tree import Rows
 from lmbuild.arpa.tree_search import ABSENT, first_children
-from lmbuild.jit import kernel
 from lmbuild.prune.bigrams import Mask
 from lmbuild.prune.viterbi import BigramSegmenter, Paths
+from segmul.jit import kernel
 
 _ROUNDING = 1e-9
 

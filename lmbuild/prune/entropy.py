@@ -8,10 +8,10 @@ from numpy.typing import NDArray
 
 from lmbuild.arpa.read import read_arpa
 from lmbuild.arpa.tree import Level, NgramTree, masses_left, probabilities
-from lmbuild.errors import InputError
-from lmbuild.jit import kernel
-from lmbuild.text.reading import PathLike
-from lmbuild.workers import ALL_CORES, Workers
+from segmul.errors import InputError
+from segmul.jit import kernel
+from segmul.reading import PathLike
+from segmul.workers import ALL_CORES, Workers
 
 Masks = list[NDArray[np.bool_]]
 """For each order from 2 up, which n-grams stay."""

@@ -9,12 +9,12 @@ from numpy.typing import NDArray
 
 from lmbuild.arpa.tree import Rows
 from lmbuild.arpa.tree_search import ABSENT
-from lmbuild.jit import kernel
 from lmbuild.prune.bigrams import FullBigrams, Mask
 from lmbuild.prune.gold import GoldSentence
 from lmbuild.segment.lattice import build_lattice
 from lmbuild.segment.lexicon import SENTENCE_END, SENTENCE_START, UNKNOWN
 from lmbuild.text.encode import LINE_END
+from segmul.jit import kernel
 
 
 class Steps(NamedTuple):

@@ -5,7 +5,6 @@ from collections.abc import Iterable
 import numpy as np
 from numpy.typing import NDArray
 
-from lmbuild.jit import kernel
 from lmbuild.segment.lattice import Lattice
 from lmbuild.segment.lexicon import SENTENCE_END, UNKNOWN, Lexicon
 from lmbuild.segment.nbest import best_paths
@@ -18,7 +17,8 @@ from lmbuild.segment.trained import TrainedModel, view_of
 from lmbuild.text.encode import LINE_END, MARKS, PUNCTUATION, Encoder, Shard
 from lmbuild.text.languages.base import Language
 from lmbuild.text.languages.unspaced import UnspacedLanguage
-from lmbuild.workers import Workers
+from segmul.jit import kernel
+from segmul.workers import Workers
 
 _STAYS_ALONE, _CLUSTER, _FOREIGN = range(3)
 

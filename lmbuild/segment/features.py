@@ -11,8 +11,8 @@ from typing import NamedTuple, cast
 import numpy as np
 from numpy.typing import NDArray
 
-from lmbuild.jit import inline, kernel
 from lmbuild.segment.symbols import HEAD, IDENTITY, SHAPE, TAIL
+from segmul.jit import inline, kernel
 
 BEGIN, MIDDLE, END, SINGLE = range(4)
 TAGS = 4

@@ -6,10 +6,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lmbuild.intrinsics import prefetch
-from lmbuild.jit import inline, kernel
 from lmbuild.segment.lexicon import SENTENCE_END, UNKNOWN, Lexicon
 from lmbuild.segment.trie import NO_WORD, longest_words
 from lmbuild.text.encode import LINE_END, PUNCTUATION, Shard
+from segmul.jit import inline, kernel
 
 COST_PER_NAT = 1 << 32
 """Costs are integers, so that a path's cost is the same in whatever order it is summed."""

@@ -5,9 +5,9 @@ import heapq
 import numpy as np
 from numpy.typing import NDArray
 
-from lmbuild.jit import kernel
 from lmbuild.segment.lattice import Lattice
 from lmbuild.segment.paths import NO_PATH, best_arc, costs_to_end
+from segmul.jit import kernel
 
 
 @kernel

@@ -5,9 +5,9 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from lmbuild.jit import inline, kernel
 from lmbuild.segment.lattice import COST_PER_NAT, Lattice
 from lmbuild.segment.lexicon import SENTENCE_END
+from segmul.jit import inline, kernel
 
 NO_PATH = 1 << 62
 

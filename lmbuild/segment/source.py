@@ -4,13 +4,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from lmbuild.errors import InputError
 from lmbuild.segment.text import Model, SegmentSettings
 from lmbuild.segment.trained_file import load_segmenter, save_segmenter
 from lmbuild.segment.training import train_segmenter
 from lmbuild.segment.wordlist import read_lexicon, read_words
-from lmbuild.text.reading import list_files, read_lines
-from lmbuild.workers import Workers
+from segmul.errors import InputError
+from segmul.reading import list_files, read_lines
+from segmul.workers import Workers
 
 
 @dataclass(frozen=True)

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from lmbuild.jit import kernel
 from lmbuild.text.encode import LINE_END, Shard
+from segmul.jit import kernel
 
 _SPACE, _TAB, _LINE_FEED = b" \t\n"
 

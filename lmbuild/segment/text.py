@@ -5,14 +5,14 @@ from dataclasses import dataclass
 from typing import Literal, get_args
 
 from lmbuild.build_settings import MAX_NBEST
-from lmbuild.errors import InputError, nearest
 from lmbuild.segment.cutters import LatticeCutter, TrainedCutter
 from lmbuild.segment.lexicon import Lexicon
 from lmbuild.segment.pieces import PieceEncoder
 from lmbuild.segment.trained import TrainedModel
 from lmbuild.text.encode import Encoder
-from lmbuild.text.reading import BLOCK_BYTES, Block, Sources, read_blocks
-from lmbuild.workers import ALL_CORES, Workers
+from segmul.errors import InputError, nearest
+from segmul.reading import BLOCK_BYTES, Block, Sources, read_blocks
+from segmul.workers import ALL_CORES, Workers
 
 Method = Literal["unigram", "longest", "maximal"]
 Model = Lexicon | TrainedModel

@@ -8,7 +8,6 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from lmbuild.jit import kernel
 from lmbuild.segment.features import (
     Text,
     longest_cover,
@@ -23,6 +22,7 @@ from lmbuild.segment.paths import log_sums_to_end
 from lmbuild.segment.symbols import Symbols, describe
 from lmbuild.text.encode import PUNCTUATION, Shard
 from lmbuild.text.languages.base import Language
+from segmul.jit import kernel
 
 LONGEST_WORD = 24
 

@@ -6,15 +6,15 @@ from pathlib import Path
 
 import numpy as np
 
-from lmbuild.errors import InputError
-from lmbuild.npz import read_npz
 from lmbuild.segment.features import ROW, TAGS
 from lmbuild.segment.lexicon import SPECIAL_WORDS, Lexicon
 from lmbuild.segment.trained import LONGEST_WORD, TrainedModel
 from lmbuild.text.encode import MARKS
 from lmbuild.text.languages import get_language
-from lmbuild.text.reading import PathLike
-from lmbuild.text.writing import atomic_file
+from segmul.errors import InputError
+from segmul.npz import read_npz
+from segmul.reading import PathLike
+from segmul.writing import atomic_file
 
 FORMAT, VERSION = "segmul segmenter", 1
 

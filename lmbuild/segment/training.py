@@ -7,7 +7,6 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from lmbuild.errors import InputError
 from lmbuild.segment.crf import train_on
 from lmbuild.segment.features import ROW, TAGS, Text
 from lmbuild.segment.lattice import Lattice, build_lattice
@@ -18,7 +17,8 @@ from lmbuild.segment.trained import LONGEST_WORD, TrainedModel, make_text, view_
 from lmbuild.text.encode import LINE_END, Shard
 from lmbuild.text.languages import get_language
 from lmbuild.text.languages.base import Language
-from lmbuild.workers import ALL_CORES, Workers
+from segmul.errors import InputError
+from segmul.workers import ALL_CORES, Workers
 
 _EPOCHS = 10
 _BATCHES = 200

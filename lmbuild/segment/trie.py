@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lmbuild.intrinsics import prefetch
-from lmbuild.jit import inline, kernel
 from lmbuild.text.encode import Shard
+from segmul.jit import inline, kernel
 
 NO_WORD = 0
 

@@ -6,12 +6,12 @@ from functools import partial
 import numpy as np
 from numpy.typing import NDArray
 
-from lmbuild.jit import kernel
 from lmbuild.segment.lattice import COST_PER_NAT
 from lmbuild.segment.lexicon import SENTENCE_END, Lexicon
 from lmbuild.segment.trie import Trie, longest_words
 from lmbuild.text.encode import PUNCTUATION, Shard
-from lmbuild.workers import ALL_CORES, Workers
+from segmul.jit import kernel
+from segmul.workers import ALL_CORES, Workers
 
 
 def longest_match_counts(

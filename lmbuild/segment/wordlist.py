@@ -3,10 +3,10 @@
 import re
 from collections.abc import Sequence
 
-from lmbuild.errors import InputError
 from lmbuild.segment.lexicon import Lexicon
 from lmbuild.text.languages.base import Language
-from lmbuild.text.reading import Block, PathLike, read_blocks
+from segmul.errors import InputError
+from segmul.reading import Block, PathLike, read_blocks
 
 MAX_ENTRY_CHARACTERS = 500
 

@@ -11,13 +11,13 @@ from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
 
-from lmbuild.errors import InputError, examples, missing_extra, warn
 from lmbuild.text.languages import get_language
 from lmbuild.text.languages.base import Language
-from lmbuild.text.reading import PathLike, Sources, list_files, read_text
 from lmbuild.text.sentences import split_sentences
-from lmbuild.text.writing import atomic_file
-from lmbuild.workers import ALL_CORES, Workers
+from segmul.errors import InputError, examples, missing_extra, warn
+from segmul.reading import PathLike, Sources, list_files, read_text
+from segmul.workers import ALL_CORES, Workers
+from segmul.writing import atomic_file
 
 RECORD_VERSION = 1
 

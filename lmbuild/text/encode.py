@@ -6,13 +6,13 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from lmbuild.jit import kernel
 from lmbuild.text.encode_cuts import cut
 from lmbuild.text.languages.base import BREAK, Language
 from lmbuild.text.languages.unspaced import UnspacedLanguage
-from lmbuild.text.reading import Block
 from lmbuild.text.tokens import Item, TokenTable, intern_blocks
-from lmbuild.workers import ALL_CORES, Workers
+from segmul.jit import kernel
+from segmul.reading import Block
+from segmul.workers import ALL_CORES, Workers
 
 Shard = NDArray[np.int32]
 

@@ -7,8 +7,8 @@ from functools import cache
 import numpy as np
 from numpy.typing import NDArray
 
-from lmbuild.jit import inline, kernel
 from lmbuild.text.languages.unspaced import INVISIBLE, UnspacedLanguage
+from segmul.jit import inline, kernel
 
 _STARTS, _HOLDS, _SIGN, _RETRACTS, _FOREIGN = 1, 2, 4, 8, 16
 _ASCII = string.ascii_letters + string.digits + string.punctuation

@@ -8,10 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lmbuild.intrinsics import blank_bits, load_8_bytes, trailing_zeros
-from lmbuild.jit import inline, kernel
-from lmbuild.text.decoding import check_utf8
-from lmbuild.text.reading import Block
-from lmbuild.workers import ALL_CORES, Workers
+from segmul.recoding import check_utf8
+from segmul.jit import inline, kernel
+from segmul.reading import Block
+from segmul.workers import ALL_CORES, Workers
 
 Item = TypeVar("Item", bound=np.generic)
 

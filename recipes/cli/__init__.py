@@ -11,8 +11,8 @@ from typing import Annotated
 
 import typer
 
-from lmbuild.errors import InputError, SegmulWarning, WorkerError
 from recipes.cli import commands, console
+from segmul.errors import InputError, SegmulWarning, WorkerError
 
 
 def main(arguments: Sequence[str] | None = None) -> None:

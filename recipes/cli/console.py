@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from rich.progress import Progress, TaskID
 
     from eval.results import Results
-    from lmbuild.workers import Workers
+    from segmul.workers import Workers
 
 _SECONDS_BETWEEN_LOG_LINES = 15
 
@@ -70,7 +70,7 @@ def session() -> Iterator[None]:
 
 
 def workers(jobs: int | None = None, cluster: str | None = None) -> "Workers":
-    from lmbuild.workers import Workers
+    from segmul.workers import Workers
 
     return Workers(jobs, cluster, _display)
 

@@ -5,11 +5,11 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
-from lmbuild.errors import InputError
+from segmul.errors import InputError
 
 if TYPE_CHECKING:
     from eval.error_rate import Score
-    from eval.transcripts import Transcripts
+    from segmul.transcripts import Transcripts
 
 _FORMATS = "trn, sphinx, kaldi, ctm, tsv or plain.  [default: detected]"
 
@@ -21,7 +21,7 @@ Alignments = Annotated[bool, Option("--alignments", help="Also print each uttera
 
 def read_references(path: Path, format: str | None, encoding: str | None) -> "Transcripts":
     from asr.corpus import is_corpus, read_corpus
-    from eval.transcripts import Transcripts, read_transcripts
+    from segmul.transcripts import Transcripts, read_transcripts
 
     if format is None and is_corpus(path, encoding):
         utterances = read_corpus(path, encoding, part="test")

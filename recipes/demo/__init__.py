@@ -4,12 +4,12 @@ from importlib.resources import files
 from itertools import cycle
 from pathlib import Path
 
-from lmbuild.errors import InputError
 from lmbuild.text.languages import get_language
-from lmbuild.text.reading import PathLike
-from lmbuild.text.writing import write_lines
-from lmbuild.workers import ALL_CORES, Workers
 from recipes.demo.speech import Prompt, write_speech
+from segmul.errors import InputError
+from segmul.reading import PathLike
+from segmul.workers import ALL_CORES, Workers
+from segmul.writing import write_lines
 
 VOICES = {
     "train": ["m1", "f1", "m2", "f2", "m4", "f4", "m5", "f5", "m7", "linda", "paul", "steph"],

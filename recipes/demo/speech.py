@@ -15,9 +15,9 @@ import soundfile
 import soxr
 from numpy.typing import NDArray
 
-from lmbuild.errors import InputError, missing_extra
-from lmbuild.text.writing import atomic_file, write_lines
-from lmbuild.workers import ALL_CORES, Workers
+from segmul.errors import InputError, missing_extra
+from segmul.workers import ALL_CORES, Workers
+from segmul.writing import atomic_file, write_lines
 
 SAMPLE_RATE = 16_000
 

@@ -2,9 +2,9 @@
 
 from pathlib import Path
 
-from lmbuild.text.writing import atomic_folder
-from lmbuild.workers import Workers
 from recipes.demo import write_demo_data
+from segmul.workers import Workers
+from segmul.writing import atomic_folder
 
 _RECIPE = "demo.toml"
 

@@ -4,16 +4,16 @@ from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 
 from asr.corpus.audio import check_audio
-from asr.decode.settings import DecodeSettings
 from asr.pronounce.dictionary import read_dictionary
-from asr.sphinx import load_model
+from asr.sphinx.settings import DecodeSettings
+from asr.sphinx_files import load_model
 from asr.train.settings import TrainSettings
 from asr.train.trainer import check_phones, train
-from lmbuild.errors import InputError, examples
 from recipes.runner.cache import Stage
 from recipes.runner.plan import Plan, require_distinct, require_known
 from recipes.runner.recipe import AcousticModel
 from recipes.runner.speech import Corpora, SpeechReader
+from segmul.errors import InputError, examples
 
 _FOLDER = "model"
 

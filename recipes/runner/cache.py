@@ -16,10 +16,10 @@ from typing import Any
 from filelock import FileLock, Timeout
 from pydantic import BaseModel
 
-from lmbuild.errors import InputError, warn
-from lmbuild.text.reading import list_files
-from lmbuild.text.writing import write_text
 from recipes.runner.overhear import overheard_warnings
+from segmul.errors import InputError, warn
+from segmul.reading import list_files
+from segmul.writing import write_text
 
 _FORMAT = 1
 _RECORD = "stage.json"

@@ -6,7 +6,6 @@ from pathlib import Path
 
 from eval import results
 from eval.perplexity import perplexity
-from lmbuild.errors import InputError
 from lmbuild.text.languages import get_language
 from recipes import studies
 from recipes.runner.acoustic_models import plan_acoustic_models
@@ -17,6 +16,7 @@ from recipes.runner.ngram_analysis import plan_analysis
 from recipes.runner.plan import Plan, require_known
 from recipes.runner.speech import Corpus, read_corpora
 from recipes.runner.systems import Row, Systems
+from segmul.errors import InputError
 
 
 class Experiment:

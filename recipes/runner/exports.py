@@ -5,9 +5,9 @@ import re
 import shutil
 from pathlib import Path
 
-from asr.decode.trn import write_trn
-from lmbuild.text.writing import atomic_folder
 from recipes.runner.experiment import Experiment
+from segmul.transcripts import write_trn
+from segmul.writing import atomic_folder
 
 _MARKER = ".segmul"
 

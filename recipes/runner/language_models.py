@@ -11,17 +11,17 @@ from lmbuild.arpa.check import check_arpa
 from lmbuild.arpa.query import QueryModel, load_model
 from lmbuild.build import build_many
 from lmbuild.build_settings import BuildSettings
-from lmbuild.errors import InputError
 from lmbuild.mix import mix
 from lmbuild.prune.entropy import prune
 from lmbuild.segment.wordlist import read_lexicon
-from lmbuild.text.reading import read_lines
-from lmbuild.text.writing import write_lines
 from recipes.runner.cache import Stage
 from recipes.runner.overhear import overheard_warnings
 from recipes.runner.plan import Plan, require_distinct, require_known
 from recipes.runner.recipe import LanguageModel
 from recipes.runner.speech import Corpora
+from segmul.errors import InputError
+from segmul.reading import read_lines
+from segmul.writing import write_lines
 
 _ARPA = "lm.arpa"
 _TEXT = "text.txt"

@@ -7,12 +7,12 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from lmbuild.errors import examples, warn
 from lmbuild.text.encode import LINE_END, PUNCTUATION, Encoder, Shard
 from lmbuild.text.languages import get_language
-from lmbuild.text.reading import read_blocks, read_lines
 from recipes.runner.plan import Plan
 from recipes.runner.speech import Corpora
+from segmul.errors import examples, warn
+from segmul.reading import read_blocks, read_lines
 
 Sentence = tuple[int, ...]
 

@@ -10,10 +10,10 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from lmbuild.errors import InputError, nearest
-from lmbuild.text.reading import PathLike, read_text
 from recipes.runner.recipe import VERSION, Recipe
 from recipes.runner.section import as_list, first_fault
+from segmul.errors import InputError, nearest
+from segmul.reading import PathLike, read_text
 
 SHIPPED = Path(__file__).parents[1] / "shipped"
 MAX_MODELS = 1000

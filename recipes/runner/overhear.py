@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from lmbuild.errors import SegmulWarning
+from segmul.errors import SegmulWarning
 
 
 @contextmanager

@@ -7,10 +7,10 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from lmbuild.errors import InputError, nearest
-from lmbuild.workers import Workers
 from recipes.runner.cache import Cache, Stage
 from recipes.runner.recipe import AcousticModel, LanguageModel, Recipe
+from segmul.errors import InputError, nearest
+from segmul.workers import Workers
 
 Make = Callable[[Path], object]
 

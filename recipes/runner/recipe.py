@@ -14,10 +14,9 @@ from pydantic import (
     model_validator,
 )
 
-from asr.decode.settings import DecodeSettings
+from asr.sphinx.settings import DecodeSettings
 from asr.train.settings import TrainSettings
 from lmbuild.build_settings import MAX_NBEST, BuildSettings
-from lmbuild.errors import nearest
 from lmbuild.text.languages import get_language
 from recipes import studies
 from recipes.runner.section import (
@@ -30,6 +29,7 @@ from recipes.runner.section import (
     first_fault,
     resolve,
 )
+from segmul.errors import nearest
 
 VERSION = 1
 

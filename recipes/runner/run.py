@@ -10,15 +10,15 @@ from pathlib import Path
 
 from eval.report import write_report
 from eval.results import Provenance, Results
-from lmbuild.text.reading import PathLike
-from lmbuild.text.writing import check_replaceable
-from lmbuild.workers import ALL_CORES, Workers
 from recipes.runner.cache import Cache, Stage, sole_use
 from recipes.runner.experiment import Experiment
 from recipes.runner.exports import export
 from recipes.runner.loading import Tables, find_recipe, load_recipe
 from recipes.runner.overhear import overheard_warnings
 from recipes.runner.plan import Plan
+from segmul.reading import PathLike
+from segmul.workers import ALL_CORES, Workers
+from segmul.writing import check_replaceable
 
 _PACKAGES = ("segmul", "pocketsphinx", "ufal-kenlm", "jiwer", "numpy", "numba")
 

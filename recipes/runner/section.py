@@ -17,7 +17,7 @@ from pydantic import (
     model_validator,
 )
 
-from lmbuild.errors import nearest
+from segmul.errors import nearest
 
 _VARIABLE = re.compile(r"\$\{(\w+)\}")
 

@@ -8,10 +8,10 @@ from typing import Self
 from asr.corpus import Utterance, read_corpus
 from asr.corpus.audio import check_audio
 from asr.corpus.utterance import is_file
-from lmbuild.errors import InputError, examples
-from lmbuild.workers import Workers
 from recipes.runner.cache import Cache, hash_of
 from recipes.runner.plan import Plan
+from segmul.errors import InputError, examples
+from segmul.workers import Workers
 
 _ANY_RATE = 1  # each model checks the rate that it needs
 

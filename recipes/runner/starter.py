@@ -6,11 +6,11 @@ from pathlib import Path
 from statistics import median
 
 from asr.corpus import is_corpus
-from lmbuild.errors import InputError, nearest
 from lmbuild.text.languages import get_language
-from lmbuild.text.reading import list_files, read_lines, read_text
-from lmbuild.text.writing import write_text
 from recipes.runner.loading import shipped_recipes
+from segmul.errors import InputError, nearest
+from segmul.reading import list_files, read_lines, read_text
+from segmul.writing import write_text
 
 _TEMPLATE = """\
 # Check it with:  segmul run {name} --dry-run

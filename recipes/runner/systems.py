@@ -6,11 +6,11 @@ from functools import cache, partial
 from pathlib import Path
 
 from asr.decode.harness import decode
-from asr.decode.language_model import MAX_NGRAMS
-from asr.decode.settings import DecodeSettings
 from asr.decode.tuning import tune, tune_weights
 from asr.lattice.collection import LatticeSet, read_lattices
 from asr.lattice.combination import combine
+from asr.sphinx.language_model import MAX_NGRAMS
+from asr.sphinx.settings import DecodeSettings
 from eval.error_rate import score
 from eval.results import Scoring, System
 from lmbuild.prune.entropy import prune

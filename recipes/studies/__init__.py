@@ -11,8 +11,8 @@ from pathlib import Path
 from pydantic import BaseModel
 
 from eval.results import Figure, Table
-from lmbuild.workers import Workers
 from recipes.runner.cache import Cache
+from segmul.workers import Workers
 
 
 @dataclass(frozen=True)

@@ -8,19 +8,19 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from asr.decode.harness import decode
-from asr.decode.settings import DecodeSettings
 from asr.decode.tuning import tune_weights
 from asr.lattice.collection import LatticeSet, read_lattices
 from asr.lattice.combination import CombineSettings, combine
-from asr.sphinx import load_model
+from asr.sphinx.settings import DecodeSettings
+from asr.sphinx_files import load_model
 from eval.error_rate import Score, score
 from lmbuild.build import build
 from lmbuild.build_settings import BuildSettings
-from lmbuild.text.reading import read_lines
-from lmbuild.text.writing import write_lines
 from recipes.runner.cache import Stage
 from recipes.runner.speech import SpeechReader
 from recipes.studies import Context
+from segmul.reading import read_lines
+from segmul.writing import write_lines
 
 if TYPE_CHECKING:
     from recipes.studies.words_and_syllables import Settings

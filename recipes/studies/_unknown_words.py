@@ -8,8 +8,8 @@ from pathlib import Path
 
 from asr.corpus import Utterance, read_corpus
 from asr.decode.harness import decode
-from asr.decode.settings import DecodeSettings
 from asr.decode.tuning import tune
+from asr.sphinx.settings import DecodeSettings
 from asr.train.settings import TrainSettings
 from asr.train.trainer import train
 from eval.error_rate import compare, score
@@ -20,13 +20,13 @@ from eval.unknown_words import Trial, oov_rate
 from lmbuild.build import build
 from lmbuild.build_settings import BuildSettings
 from lmbuild.discover.text import CutText, is_native
-from lmbuild.errors import InputError
-from lmbuild.text.writing import write_lines
 from recipes.demo import VOICES
 from recipes.demo.speech import Prompt, write_speech
 from recipes.studies import Context
 from recipes.studies.translation import Inputs, Translator
 from recipes.studies.unknown_words import Synthetic
+from segmul.errors import InputError
+from segmul.writing import write_lines
 
 _SPOKEN_WORDS = range(5, 16)
 

@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Annotated
 from pydantic import AfterValidator, Field, PositiveInt
 
 from eval.results import Cell, Figure, Series, Table
-from lmbuild.errors import InputError
 from recipes.runner.section import InputPaths, Section
 from recipes.studies import Context, Outcome
+from segmul.errors import InputError
 
 if TYPE_CHECKING:
     from eval.pruning_curves import Experiment, Point
@@ -75,7 +75,7 @@ def _experiment(settings: Settings, context: Context) -> "Experiment":
     from lmbuild.prune.bigrams import FullBigrams
     from lmbuild.prune.gold import gold_sentences
     from lmbuild.text.languages import get_language
-    from lmbuild.text.reading import read_lines
+    from segmul.reading import read_lines
 
     language = get_language(context.lang)
     train, dev = (

@@ -10,12 +10,12 @@ from typing import TYPE_CHECKING, Annotated, Self
 from pydantic import Field, ValidationInfo, model_validator
 
 from eval.results import Cell, Table
-from lmbuild.errors import InputError, missing_extra
 from recipes.runner.section import InputPath, Section
 from recipes.studies import Context, Outcome
+from segmul.errors import InputError, missing_extra
 
 if TYPE_CHECKING:
-    from eval.transcripts import Transcripts
+    from segmul.transcripts import Transcripts
 
 Inputs = tuple[Sequence[str], Sequence[str] | None]
 """A system's sentences as written and, if there was speech, as recognised."""
@@ -43,7 +43,7 @@ class Translator(Section):
 
     def right_translations(self, source: "Transcripts", encoding: str | None) -> dict[str, str]:
         """By the ids of `source`. Without ids there, the lines are paired in order."""
-        from eval.transcripts import read_hypotheses
+        from segmul.transcripts import read_hypotheses
 
         format = "plain" if source.format == "plain" else None
         return read_hypotheses(self.references, source, format, encoding)
@@ -105,7 +105,7 @@ class Settings(Translator):
 
 
 def run(settings: Settings, context: Context) -> Outcome:
-    from eval.transcripts import read_hypotheses, read_transcripts
+    from segmul.transcripts import read_hypotheses, read_transcripts
 
     source = read_transcripts(settings.source, encoding=context.encoding)
     if not source.texts:

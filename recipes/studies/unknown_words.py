@@ -63,11 +63,11 @@ def run(settings: Settings, context: Context) -> Outcome:
 
 def _experiments(settings: Settings, context: Context) -> list["Experiment"]:
     from asr.corpus import read_corpus
-    from eval.transcripts import Transcripts, read_transcripts
     from eval.unknown_words import Trial
     from lmbuild.segment.wordlist import read_lexicon
-    from lmbuild.text.reading import read_lines
     from recipes.studies._unknown_words import Experiment, Recordings, synthesise
+    from segmul.reading import read_lines
+    from segmul.transcripts import Transcripts, read_transcripts
 
     encoding, most = context.encoding, settings.sentences
     lexicon = read_lexicon(settings.words, context.lang, encoding)

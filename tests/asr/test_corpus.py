@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 from asr.corpus import Utterance, is_corpus, read_corpus
 from asr.corpus.audio import MAX_SECONDS, check_audio, load_audio
-from lmbuild.errors import InputError, SegmulWarning
+from segmul.errors import InputError, SegmulWarning
 
 
 def lay_out(root, files):

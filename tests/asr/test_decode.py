@@ -17,17 +17,17 @@ import soundfile
 from asr.corpus import Utterance, read_corpus
 from asr.corpus.audio import load_audio
 from asr.decode.harness import decode
-from asr.decode.search_lattice import parse_sphinx_lattice
-from asr.decode.settings import DecodeSettings
 from asr.decode.tuning import tune
 from asr.lattice.collection import read_lattices
 from asr.lattice.paths import best_arcs
-from asr.sphinx import load_model
-from asr.sphinx.card import ModelCard
+from asr.sphinx.search_lattice import parse_sphinx_lattice
+from asr.sphinx.settings import DecodeSettings
+from asr.sphinx_files import load_model
+from asr.sphinx_files.card import ModelCard
 from eval.error_rate import score
-from lmbuild.errors import InputError, SegmulWarning, WorkerError
-from lmbuild.workers import Workers
 from recipes.demo.speech import Prompt, write_speech
+from segmul.errors import InputError, SegmulWarning, WorkerError
+from segmul.workers import Workers
 from tests.asr.arpa import random_ngrams, sentence_logprob, word_loop, write_arpa
 from tests.asr.lattices import scored_texts, words_of
 

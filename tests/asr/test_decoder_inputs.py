@@ -9,13 +9,13 @@ import pocketsphinx
 import pytest
 
 from asr.decode import cache
-from asr.decode.language_model import binary_model
-from asr.decode.vocabulary import search_dictionary
 from asr.pronounce.pronouncer import Pronouncer
-from asr.sphinx import load_model
-from asr.sphinx.card import ModelCard
-from lmbuild.errors import InputError, SegmulWarning
-from lmbuild.workers import ALL_CORES
+from asr.sphinx.language_model import binary_model
+from asr.sphinx.vocabulary import search_dictionary
+from asr.sphinx_files import load_model
+from asr.sphinx_files.card import ModelCard
+from segmul.errors import InputError, SegmulWarning
+from segmul.workers import ALL_CORES
 from tests.asr.arpa import logprob, random_ngrams, write_arpa
 
 WORDS = ["a", "b", "c", "đi", "e_f", "g"]

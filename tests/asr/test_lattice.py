@@ -14,7 +14,7 @@ from asr.lattice.graph import NULL_WORD, Lattice, single_path
 from asr.lattice.oracle import oracle_text
 from asr.lattice.paths import best_text, n_best, posteriors, prune
 from lmbuild.arpa.query import load_model
-from lmbuild.errors import InputError, SegmulWarning
+from segmul.errors import InputError, SegmulWarning
 from tests.asr.arpa import random_ngrams, sentence_logprob, write_arpa
 from tests.asr.lattices import (
     WORDS,

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from asr.lattice.collection import LatticeSet, read_lattices
 from asr.lattice.combination import combine
 from asr.lattice.htk import read_htk
-from lmbuild.errors import InputError
+from segmul.errors import InputError
 from tests.asr.arpa import word_loop, write_arpa
 from tests.asr.lattices import assert_same_paths, random_lattice, scored_texts
 

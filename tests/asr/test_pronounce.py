@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 from asr.pronounce.dictionary import read_dictionary, write_dictionary
 from asr.pronounce.pronouncer import Pronouncer
 from asr.pronounce.vi import IPA
-from lmbuild.errors import InputError
 from lmbuild.text.languages.vi_syllable import parse_syllable
+from segmul.errors import InputError
 
 
 def said(word, dialect="northern"):

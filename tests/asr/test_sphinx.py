@@ -9,10 +9,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from asr.features import decoder_input
-from asr.sphinx import load_model
-from asr.sphinx.arrays import read_gaussians, write_gaussians
-from asr.sphinx.mdef import read_definition, write_definition
-from lmbuild.errors import InputError
+from asr.sphinx_files import load_model
+from asr.sphinx_files.arrays import read_gaussians, write_gaussians
+from asr.sphinx_files.mdef import read_definition, write_definition
+from segmul.errors import InputError
 from tests.asr.toy_speech import speak
 
 ENGLISH = Path(pocketsphinx.get_model_path("en-us/en-us"))

@@ -15,18 +15,18 @@ from asr.corpus import read_corpus
 from asr.corpus.audio import load_audio
 from asr.decode.harness import decode
 from asr.pronounce.pronouncer import Pronouncer
-from asr.sphinx import load_model
-from asr.sphinx.arrays import read_array, read_gaussians, write_array, write_gaussians
-from asr.sphinx.mdef import read_definition
+from asr.sphinx_files import load_model
+from asr.sphinx_files.arrays import read_array, read_gaussians, write_array, write_gaussians
+from asr.sphinx_files.mdef import read_definition
 from asr.train.phones import PhoneSet
 from asr.train.settings import TrainSettings
 from asr.train.trainer import train
 from eval.error_rate import score
 from lmbuild.build import build
 from lmbuild.build_settings import BuildSettings
-from lmbuild.errors import InputError, SegmulWarning
-from lmbuild.text.writing import write_lines
-from lmbuild.workers import Workers
+from segmul.errors import InputError, SegmulWarning
+from segmul.workers import Workers
+from segmul.writing import write_lines
 from tests.asr.toy_speech import CHORDS, WORDS, write_corpus, write_language_model
 
 SMALL = TrainSettings(lang="generic", gaussians=3, senones=30)
@@ -103,7 +103,7 @@ def test_a_semi_continuous_model_recognises(model, error_rate, tmp_path):
     assert error_rate(pooled) <= 5
 
 
-@pytest.mark.filterwarnings("ignore::lmbuild.errors.SegmulWarning")
+@pytest.mark.filterwarnings("ignore::segmul.errors.SegmulWarning")
 @pytest.mark.parametrize(("lang", "letters"), [("km", "កខគឃងច"), ("zh", "一二三四五六")])
 def test_unspaced_scripts_from_raw_text_to_an_error_rate(corpus, tmp_path, lang, letters):
     script = str.maketrans("".join(CHORDS), letters, " ")

@@ -5,10 +5,10 @@ from itertools import product
 import numpy as np
 import pytest
 
-from asr.adapt.bootstrap import nearest_clusters
-from asr.adapt.estimates import maximum_a_posteriori, mllr
 from asr.pronounce.articulation import sound_distance
+from asr.train.adaptation import maximum_a_posteriori, mllr
 from asr.train.backprop import gradients
+from asr.train.bootstrap import nearest_clusters
 from asr.train.densities import add_to_gaussians, densities, in_blocks, score_all
 from asr.train.forward_backward import States, forward_backward
 from asr.train.graphs import build_graphs, fewest_frames

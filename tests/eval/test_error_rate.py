@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from eval.alignment_text import format_alignment
 from eval.error_rate import Edits, compare, score
 from eval.significance import bootstrap_interval, paired_p_value
-from lmbuild.errors import InputError
+from segmul.errors import InputError
 
 sentences = st.lists(st.sampled_from("abcd"), max_size=8)
 

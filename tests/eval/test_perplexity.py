@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from eval.perplexity import perplexity
 from eval.unit_perplexity import UNKNOWN_UNIT
 from lmbuild.arpa.query import load_model
-from lmbuild.errors import InputError, SegmulWarning
+from segmul.errors import InputError, SegmulWarning
 from tests.lmbuild import plain_models as plain
 
 WORDS = ["a", "b", "c", "a_b", "b_c", "a_b_c", "c_c"]

@@ -18,7 +18,7 @@ from eval.report.sheet import Column, Sheet
 from eval.report.standings import all_standings, growth_needed, holm
 from eval.results import Figure, Group, Results, Series, Table, load_results
 from eval.significance import paired_p_value
-from lmbuild.errors import InputError
+from segmul.errors import InputError
 from tests.eval.runs import heard, model, run, speech_set, system
 
 VERSION_1 = Path(__file__).with_name("results-v1.json")

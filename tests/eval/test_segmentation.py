@@ -3,7 +3,7 @@ import json
 import pytest
 
 from eval.segmentation import WordCounts, score_segmentation
-from lmbuild.errors import InputError
+from segmul.errors import InputError
 
 
 def test_a_word_is_correct_only_at_its_own_place():

@@ -7,9 +7,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from eval.transcript_formats import PARSERS
-from eval.transcripts import read_transcripts
-from lmbuild.errors import InputError
+from segmul.errors import InputError
+from segmul.transcript_formats import PARSERS
+from segmul.transcripts import read_transcripts
 
 REFERENCES = {
     "trn": "a b c (u1)\nd e (u2)\n(u3)\n",

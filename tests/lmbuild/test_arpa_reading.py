@@ -15,9 +15,9 @@ from lmbuild.arpa.check import check_arpa, plain_arpa
 from lmbuild.arpa.entries import parse_entries
 from lmbuild.arpa.query import load_model
 from lmbuild.arpa.read import read_arpa
-from lmbuild.errors import InputError
-from lmbuild.text.reading import Block, read_blocks
-from lmbuild.workers import Workers
+from segmul.errors import InputError
+from segmul.reading import Block, read_blocks
+from segmul.workers import Workers
 from tests.lmbuild import plain_models as plain
 
 MODEL = plain.random_model(1, words=["a", "b", "đi", "<unk>"])

@@ -13,17 +13,17 @@ from lmbuild.build import build, build_many, count
 from lmbuild.build_settings import BuildSettings, parse_memory
 from lmbuild.count import buckets, job
 from lmbuild.count.store import Budget, Shelf
-from lmbuild.errors import InputError, SegmulWarning
 from lmbuild.segment.trained_file import save_segmenter
 from lmbuild.segment.training import train_segmenter
-from lmbuild.text.reading import read_blocks
-from lmbuild.workers import Workers
+from segmul.errors import InputError, SegmulWarning
+from segmul.reading import read_blocks
+from segmul.workers import Workers
 from tests.lmbuild import plain_counts as plain
 from tests.lmbuild import plain_models as models
 from tests.lmbuild.test_counting import SCHEMES
 from tests.lmbuild.test_estimation import assert_sound
 
-pytestmark = pytest.mark.filterwarnings("ignore::lmbuild.errors.SegmulWarning")
+pytestmark = pytest.mark.filterwarnings("ignore::segmul.errors.SegmulWarning")
 
 SEGMENTED, FROM_COUNTS = BuildSettings(segmented=True), BuildSettings(from_counts=True)
 

@@ -6,10 +6,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from lmbuild.errors import InputError
 from lmbuild.text.collect import collect
 from lmbuild.text.sentences import split_sentences
-from lmbuild.workers import Workers
+from segmul.errors import InputError
+from segmul.workers import Workers
 
 pytest.importorskip("trafilatura")
 

@@ -12,7 +12,7 @@ from lmbuild.prune.gold import gold_sentences
 from lmbuild.prune.viterbi import BigramSegmenter
 from lmbuild.text.languages import get_language
 
-pytestmark = pytest.mark.filterwarnings("ignore::lmbuild.errors.SegmulWarning")
+pytestmark = pytest.mark.filterwarnings("ignore::segmul.errors.SegmulWarning")
 
 CHINESE = get_language("zh")
 WORDS = [

@@ -9,12 +9,12 @@ from pocketsphinx import Config, LogMath, NGramModel
 from lmbuild.arpa.check import check_arpa
 from lmbuild.build import build, build_many
 from lmbuild.build_settings import BuildSettings
-from lmbuild.errors import SegmulWarning
+from segmul.errors import SegmulWarning
 from tests.lmbuild import plain_counts as plain
 from tests.lmbuild import plain_models as models
 from tests.lmbuild.test_counting import SCHEMES
 
-pytestmark = pytest.mark.filterwarnings("ignore::lmbuild.errors.SegmulWarning")
+pytestmark = pytest.mark.filterwarnings("ignore::segmul.errors.SegmulWarning")
 
 SMOOTHINGS = ["katz", "kneser-ney"]
 EXPECTED = [{"counts": "expected", "floor": 0.3}, {"counts": "expected", "cutoff": 1}]

@@ -2,12 +2,12 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from lmbuild.errors import InputError
 from lmbuild.segment.lexicon import Lexicon
 from lmbuild.segment.text import SegmentSettings, segment_lines
 from lmbuild.segment.vocabulary import VocabularySettings, fit_vocabulary
 from lmbuild.segment.wordlist import read_lexicon
 from lmbuild.text.encode import Encoder
+from segmul.errors import InputError
 
 WORDS = {
     "vi": ["học", "sinh", "học sinh", "sinh học", "hòa bình"],

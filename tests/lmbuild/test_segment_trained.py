@@ -10,13 +10,13 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
 from eval.segmentation import score_segmentation
-from lmbuild.errors import InputError
 from lmbuild.segment import crf, features, paths
 from lmbuild.segment.lexicon import Lexicon
 from lmbuild.segment.text import SegmentSettings, segment_lines
 from lmbuild.segment.trained_file import load_segmenter, save_segmenter
 from lmbuild.segment.training import train_segmenter
 from lmbuild.text.encode import Encoder
+from segmul.errors import InputError
 
 KEEP = SegmentSettings(keep=True)
 SAMPLE = Path(__file__).with_name("data") / "segmenter-v1.npz"

@@ -2,9 +2,9 @@ import random
 
 import pytest
 
-from lmbuild.text.reading import read_blocks
 from lmbuild.text.tokens import TokenTable, intern_blocks
-from lmbuild.workers import Workers
+from segmul.reading import read_blocks
+from segmul.workers import Workers
 
 
 @pytest.mark.parametrize(("size", "jobs"), [(37, 1), (1000, 2), (1 << 20, 1)])

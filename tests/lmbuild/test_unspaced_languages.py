@@ -4,8 +4,8 @@ from hypothesis import strategies as st
 
 from lmbuild.text.encode import Encoder
 from lmbuild.text.languages import get_language
-from lmbuild.text.reading import read_blocks
-from lmbuild.workers import Workers
+from segmul.reading import read_blocks
+from segmul.workers import Workers
 
 SHARED = "aB1２.,'%_ &;\t\xa0\u200b\u200d\u0301é😀"
 ALPHABETS = {

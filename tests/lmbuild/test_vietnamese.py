@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from lmbuild.text.languages import get_language
 from lmbuild.text.languages.base import BREAK
 from lmbuild.text.languages.vi_numbers import cardinal
-from lmbuild.text.reading import read_lines
+from segmul.reading import read_lines
 
 VI = get_language("vi")
 

@@ -9,12 +9,12 @@ import numpy as np
 import pytest
 
 from asr.decode.harness import decode
-from asr.sphinx.arrays import read_gaussians
+from asr.sphinx_files.arrays import read_gaussians
 from asr.train.settings import TrainSettings
 from asr.train.trainer import train
 from lmbuild.build import build
 from lmbuild.build_settings import BuildSettings
-from lmbuild.workers import Workers
+from segmul.workers import Workers
 from tests.recipes.processes import wait_until
 
 distributed = pytest.importorskip("distributed")

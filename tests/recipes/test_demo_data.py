@@ -6,11 +6,11 @@ import pytest
 
 from asr.corpus import read_corpus
 from asr.corpus.audio import load_audio
-from lmbuild.errors import InputError
 from lmbuild.text.languages import get_language
 from lmbuild.text.languages.vi_syllable import parse_syllable
 from recipes.demo import VOICES, write_demo_data
 from recipes.demo.speech import Prompt, write_speech
+from segmul.errors import InputError
 
 espeakng_loader = pytest.importorskip("espeakng_loader")
 

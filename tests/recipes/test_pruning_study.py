@@ -2,12 +2,12 @@ import pytest
 
 from eval.pruning_curves import Point, size_at
 from eval.segmentation import WordCounts
-from lmbuild.errors import InputError
-from lmbuild.workers import Workers
 from recipes.studies import Context, pruning
+from segmul.errors import InputError
+from segmul.workers import Workers
 from tests.lmbuild.test_discriminative import gold_lines
 
-pytestmark = pytest.mark.filterwarnings("ignore::lmbuild.errors.SegmulWarning")
+pytestmark = pytest.mark.filterwarnings("ignore::segmul.errors.SegmulWarning")
 
 
 def run(folder, train, dev):

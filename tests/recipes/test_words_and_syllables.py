@@ -1,10 +1,10 @@
 import pytest
 
-from lmbuild.workers import Workers
 from recipes.runner.cache import Cache
 from recipes.studies import Context, _hybrids, words_and_syllables
+from segmul.workers import Workers
 
-pytestmark = pytest.mark.filterwarnings("ignore::lmbuild.errors.SegmulWarning")
+pytestmark = pytest.mark.filterwarnings("ignore::segmul.errors.SegmulWarning")
 
 
 def test_the_study_gives_both_figures_and_does_not_decode_twice(demo_data, tmp_path, monkeypatch):

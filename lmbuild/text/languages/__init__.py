@@ -4,8 +4,8 @@ import pkgutil
 from functools import cache
 from importlib import import_module
 
-from lmbuild.errors import InputError
 from lmbuild.text.languages.base import Language
+from segmul.errors import InputError
 
 
 def language_codes() -> list[str]:

@@ -35,10 +35,10 @@ def command(
     """Consensus decoding over the lattices of one or more systems."""
     from functools import partial
 
-    from asr.decode.trn import write_trn
     from asr.lattice.collection import read_lattices
     from asr.lattice.combination import CombineSettings, confusion_networks
-    from lmbuild.text.writing import write_lines
+    from segmul.transcripts import write_trn
+    from segmul.writing import write_lines
 
     settings = CombineSettings(normalize=normalize, decompose=decompose, scale=scale)
     workers = console.workers(jobs)

@@ -21,7 +21,7 @@ def command(
     """Test whether two systems' error rates differ by more than chance."""
     from eval.alignment_text import format_alignment
     from eval.error_rate import compare, score
-    from eval.transcripts import read_hypotheses
+    from segmul.transcripts import read_hypotheses
 
     references = scoring.read_references(reference, ref_format, encoding)
     a, b = (

@@ -29,9 +29,9 @@ def command(
 ) -> None:
     """Recognise speech, and write the hypotheses as `words (id)`."""
     from asr.decode.harness import decode
-    from asr.decode.settings import DecodeSettings
-    from asr.decode.trn import write_trn
-    from lmbuild.text.writing import check_writable
+    from asr.sphinx.settings import DecodeSettings
+    from segmul.transcripts import write_trn
+    from segmul.writing import check_writable
 
     check_writable(output)
     settings = DecodeSettings(

@@ -3,8 +3,8 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from lmbuild.errors import InputError
 from recipes.cli import console, options
+from segmul.errors import InputError
 
 
 def command(
@@ -26,7 +26,7 @@ def command(
     """Interpolate several models into one."""
     from lmbuild.mix import mix
     from lmbuild.text.languages import get_language
-    from lmbuild.text.reading import read_lines
+    from segmul.reading import read_lines
 
     try:
         given = None if weights is None else [*map(float, weights.replace(",", " ").split())]

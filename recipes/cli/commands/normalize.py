@@ -14,9 +14,9 @@ def command(
 ) -> None:
     """Give text its one spelling, a line out for each line in."""
     from lmbuild.text.languages import get_language
-    from lmbuild.text.reading import read_lines
     from lmbuild.text.sentences import split_sentences
-    from lmbuild.text.writing import write_lines
+    from segmul.reading import read_lines
+    from segmul.writing import write_lines
 
     lines = read_lines(text, encoding)
     if split:

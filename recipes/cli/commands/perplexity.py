@@ -21,7 +21,7 @@ def command(
     from eval.perplexity import perplexity
     from lmbuild.arpa.query import load_model
     from lmbuild.text.languages import get_language
-    from lmbuild.text.reading import read_lines
+    from segmul.reading import read_lines
 
     language, lines, workers = (
         get_language(lang),

@@ -24,9 +24,9 @@ def command(
     from asr.pronounce.g2p import guess_pronunciations
     from asr.pronounce.g2p_tones import attach_tones
     from asr.pronounce.pronouncer import Pronouncer
-    from lmbuild.errors import examples, warn
     from lmbuild.segment.lexicon import SPECIAL_WORDS
     from lmbuild.segment.wordlist import read_lexicon
+    from segmul.errors import examples, warn
 
     pronouncer = Pronouncer(lang, dialect)
     wanted = read_lexicon(words, lang, encoding).words[len(SPECIAL_WORDS) :]

@@ -3,9 +3,9 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from lmbuild.errors import InputError
 from recipes.cli import console, options
 from recipes.cli.hypotheses import InsertionPenalty, LanguageWeight, LatticeLang
+from segmul.errors import InputError
 
 
 def command(
@@ -32,10 +32,10 @@ def command(
     jobs: options.Jobs = None,
 ) -> None:
     """Search lattices again, with another language model or other weights."""
-    from asr.decode.trn import write_trn
     from asr.lattice.collection import read_lattices
-    from lmbuild.text.writing import write_lines
     from recipes.cli.scoring import read_references
+    from segmul.transcripts import write_trn
+    from segmul.writing import write_lines
 
     if nbest is not None and oracle is not None:
         raise InputError("--nbest and --oracle each replace the hypotheses. Give one of them.")

@@ -3,8 +3,8 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from lmbuild.errors import InputError
 from recipes.cli import console, options, scoring
+from segmul.errors import InputError
 
 
 def command(
@@ -27,7 +27,7 @@ def command(
     """Give the error rate of hypotheses, or the F of a segmentation."""
     from eval.alignment_text import format_alignment
     from eval.error_rate import score
-    from eval.transcripts import read_hypotheses
+    from segmul.transcripts import read_hypotheses
 
     if segmentation:
         if alignments or ref_format or hyp_format:
@@ -52,7 +52,7 @@ def _score_segmentation(
     gold: Path, segmented: Path, train: Path | None, encoding: str | None, as_json: bool
 ) -> None:
     from eval.segmentation import score_segmentation
-    from lmbuild.text.reading import read_text
+    from segmul.reading import read_text
 
     wanted, found = (read_text(path, encoding).rstrip().split("\n") for path in (gold, segmented))
     known = read_text(train, encoding).split() if train else None

@@ -33,7 +33,7 @@ def command(
     """Cut text into words, by a word list or by a model learnt from gold text."""
     from lmbuild.segment.source import ModelSource
     from lmbuild.segment.text import Method, SegmentSettings, segment_text
-    from lmbuild.text.writing import atomic_file
+    from segmul.writing import atomic_file
 
     settings = SegmentSettings(method=cast(Method, method), nbest=nbest, keep=keep)
     source = ModelSource(lang, words, train, save, segmenter)

@@ -12,8 +12,8 @@ from pathlib import Path
 
 from asr.pronounce.dictionary import Dictionary, Phones, read_dictionary
 from asr.pronounce.g2p_tones import attach_tones
-from asr.sphinx import AcousticModel
-from lmbuild.errors import InputError, examples, warn
+from asr.sphinx_files import AcousticModel
+from segmul.errors import InputError, examples, warn
 
 _MARKS = {"<s>", "</s>", "<sil>", "<unk>", "<UNK>", "-pau-"}
 _READ_AS_SYNTAX = re.compile(r"##.*|;;.*|.+\(.*\)|!NULL")

@@ -5,19 +5,19 @@ from functools import partial
 
 import numpy as np
 
-from asr.adapt.source import Source
 from asr.pronounce import vi
 from asr.pronounce.articulation import is_ipa, sound_distance
 from asr.pronounce.tones import split_tone
-from asr.sphinx.mdef import SILENCE
+from asr.sphinx_files.mdef import SILENCE
 from asr.train.baum_welch import Aligner, Hmm
 from asr.train.densities import Densities, densities, score_all
 from asr.train.forward_backward import Doubles
 from asr.train.graphs import STATES
 from asr.train.questions import sum_by
 from asr.train.shards import Shard, Speech
-from lmbuild.errors import InputError, examples
-from lmbuild.workers import Workers
+from asr.train.source import Source
+from segmul.errors import InputError, examples
+from segmul.workers import Workers
 
 _ARPABET_TEXT = """
     AA:ɑ AE:æ AH:ʌ AO:ɔ AW:aʊ AX:ə AXR:ɚ AY:aɪ B:b CH:tʃ D:d DH:ð DX:ɾ EH:ɛ ER:ɝ EY:eɪ F:f G:g HH:h

@@ -9,11 +9,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from lmbuild.errors import InputError
-from lmbuild.text import reading
-from lmbuild.text.decoding import to_utf8
-from lmbuild.text.reading import read_blocks, read_lines
-from lmbuild.text.table import read_table
+from segmul import reading
+from segmul.recoding import to_utf8
+from segmul.errors import InputError
+from segmul.reading import read_blocks, read_lines
+from segmul.table import read_table
 
 LINES = ["Hà Nội", "", "ภาษาไทย 北京"]
 

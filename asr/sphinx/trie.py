@@ -11,10 +11,10 @@ from typing import BinaryIO
 import numpy as np
 from numpy.typing import NDArray
 
-from asr.decode.language_model import BINS, MAGIC, packed_bytes
+from asr.sphinx.language_model import BINS, MAGIC, packed_bytes
 from lmbuild.arpa.tree import NgramTree, Rows
 from lmbuild.arpa.tree_search import first_children, sorted_rows
-from lmbuild.jit import kernel
+from segmul.jit import kernel
 
 _UNITS_PER_LOG10 = math.log(10) / math.log(1.0001)
 _AS_GOOD_AS_ZERO = -25.0

@@ -5,13 +5,13 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from asr.adapt.distances import confusion_distances, ipa_distances
-from asr.adapt.estimates import adapted
-from asr.adapt.source import Source
-from asr.sphinx.mdef import SILENCE, Definition, Ints
+from asr.sphinx_files.mdef import SILENCE, Definition, Ints
+from asr.train.adaptation import adapted
 from asr.train.baum_welch import Hmm, own_states
+from asr.train.distances import confusion_distances, ipa_distances
 from asr.train.forward_backward import Doubles
 from asr.train.graphs import STATES
+from asr.train.source import Source
 from asr.train.stages import Stages, Tied
 
 _CONTEXT_WEIGHTS = (1.0, 0.25, 0.25)

@@ -4,11 +4,11 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
-from asr.sphinx.arrays import damaged, read_array, read_bytes, read_gaussians
-from asr.sphinx.card import ModelCard, read_card
-from asr.sphinx.mdef import Definition, read_definition
-from lmbuild.errors import InputError
-from lmbuild.text.reading import PathLike, read_lines
+from asr.sphinx_files.arrays import damaged, read_array, read_bytes, read_gaussians
+from asr.sphinx_files.card import ModelCard, read_card
+from asr.sphinx_files.mdef import Definition, read_definition
+from segmul.errors import InputError
+from segmul.reading import PathLike, read_lines
 
 DICTIONARY = "words.dic"
 NETWORK = "network.npz"

@@ -5,14 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from asr.features.front_end import FrontEnd
-from asr.sphinx import AcousticModel, load_model
-from asr.sphinx.arrays import read_array, read_gaussians
-from asr.sphinx.mdef import Definition, read_definition
+from asr.sphinx_files import AcousticModel, load_model
+from asr.sphinx_files.arrays import read_array, read_gaussians
+from asr.sphinx_files.mdef import Definition, read_definition
 from asr.train.forward_backward import Doubles
 from asr.train.graphs import STATES
 from asr.train.mixtures import Mixtures
-from lmbuild.errors import InputError
-from lmbuild.text.reading import PathLike
+from segmul.errors import InputError
+from segmul.reading import PathLike
 
 _DECODER_FLOOR = 1e-4
 

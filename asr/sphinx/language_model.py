@@ -8,10 +8,10 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from asr.decode.cache import cached
-from lmbuild.errors import InputError, warn
-from lmbuild.text.reading import read_blocks
-from lmbuild.text.writing import atomic_file
-from lmbuild.workers import Workers
+from segmul.errors import InputError, warn
+from segmul.reading import read_blocks
+from segmul.workers import Workers
+from segmul.writing import atomic_file
 
 MAGIC = b"Trie Language Model"
 BINS = 1 << 16
@@ -46,7 +46,7 @@ def binary_model(lm: Path, cache: Path, encoding: str | None, workers: Workers) 
                 _read_vocabulary(lm)
                 output.write(lm.read_bytes())
                 return
-            from asr.decode.trie import write_trie
+            from asr.sphinx.trie import write_trie
             from lmbuild.arpa.read import read_arpa
             from lmbuild.arpa.tree import NgramTree
 

@@ -13,8 +13,8 @@ from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass
 from typing import TypeVar
 
-from lmbuild.errors import InputError, WorkerError
-from lmbuild.processes import process_executor
+from segmul.errors import InputError, WorkerError
+from segmul.processes import process_executor
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -71,7 +71,7 @@ class Workers:
         if self.cluster is None:
             pool = _closing(process_executor(self.cores), self.cores)
         else:
-            from lmbuild.cluster import cluster_pool
+            from segmul.cluster import cluster_pool
 
             pool = cluster_pool(self.cluster)
         return self.track(_ordered(pool, function, items), label, _length(items))

@@ -7,7 +7,7 @@ import numpy as np
 from asr.train.baum_welch import Hmm, gather
 from asr.train.mixtures import Mixtures, Moments, mean_and_variance, unpack
 from asr.train.stages import Stages
-from lmbuild.errors import InputError, nearest
+from segmul.errors import InputError, nearest
 
 METHODS = ("both", "mllr", "map")
 

@@ -14,8 +14,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import IO, cast
 
-from lmbuild.errors import InputError
-from lmbuild.text.decoding import to_utf8
+from segmul.recoding import to_utf8
+from segmul.errors import InputError
 
 PathLike = str | os.PathLike[str]
 Sources = PathLike | Sequence[PathLike]

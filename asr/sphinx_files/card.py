@@ -6,9 +6,9 @@ from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
 
-from asr.sphinx.arrays import damaged
-from lmbuild.errors import InputError
-from lmbuild.text.reading import read_text
+from asr.sphinx_files.arrays import damaged
+from segmul.errors import InputError
+from segmul.reading import read_text
 
 CARD = "segmul.json"
 VERSION = 1

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from lmbuild.errors import InputError
+from segmul.errors import InputError
 
 Floats = NDArray[np.float32]
 

@@ -4,8 +4,8 @@ import csv
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 
-from lmbuild.errors import InputError
-from lmbuild.text.reading import PathLike, read_lines
+from segmul.errors import InputError
+from segmul.reading import PathLike, read_lines
 
 _DELIMITERS = "\t,;|"
 _TITLE_LINES = 10

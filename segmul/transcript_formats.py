@@ -4,8 +4,8 @@ import re
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from operator import itemgetter
 
-from lmbuild.errors import InputError
-from lmbuild.text.table import Header, find_header, parse_rows
+from segmul.errors import InputError
+from segmul.table import Header, find_header, parse_rows
 
 Entry = tuple[int, str, str]
 """A line number, an utterance id and its text."""

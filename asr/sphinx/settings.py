@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, fields, replace
 
-from lmbuild.errors import InputError
+from segmul.errors import InputError
 
 _RANGES = {
     "language_weight": (0.1, 100),

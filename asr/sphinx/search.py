@@ -13,13 +13,13 @@ import pocketsphinx
 
 from asr.corpus import Utterance
 from asr.corpus.audio import load_audio
-from asr.decode.settings import DecodeSettings
-from asr.decode.vocabulary import read_noises
 from asr.features import decoder_input
 from asr.pronounce.dictionary import write_dictionary
-from asr.sphinx import AcousticModel
-from lmbuild.errors import InputError
-from lmbuild.text.writing import write_lines
+from asr.sphinx.settings import DecodeSettings
+from asr.sphinx.vocabulary import read_noises
+from asr.sphinx_files import AcousticModel
+from segmul.errors import InputError
+from segmul.writing import write_lines
 
 _one_at_a_time = threading.Lock()  # a cluster's worker may have several threads
 
@@ -60,7 +60,7 @@ def recognise(job: Job, utterance: Utterance) -> Recognition:
         else:
             text = found
         if job.lattices is not None:
-            from asr.decode.search_lattice import save_lattice
+            from asr.sphinx.search_lattice import save_lattice
 
             seconds = len(samples) / job.model.sample_rate
             save_lattice(None if fault else decoder, job, utterance.id, text, seconds)

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from functools import cache
 from typing import Any, ParamSpec, TypeVar
 
-from lmbuild.errors import InputError, WorkerError, missing_extra
+from segmul.errors import InputError, WorkerError, missing_extra
 
 try:
     import distributed

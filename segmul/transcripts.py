@@ -2,14 +2,14 @@
 
 import re
 import unicodedata
-from collections.abc import Collection
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
-from eval.error_rate import require_same_ids
-from eval.transcript_formats import NAME_THE_FORMAT, PARSERS, detect_format, unsure_of_ids
-from lmbuild.errors import InputError, examples, nearest, warn
-from lmbuild.text.reading import PathLike, read_lines
+from segmul.errors import InputError, examples, nearest, warn
+from segmul.reading import PathLike, read_lines
+from segmul.transcript_formats import NAME_THE_FORMAT, PARSERS, detect_format, unsure_of_ids
+from segmul.writing import write_lines
 
 _TOO_MANY_FOR_CHANCE = 50
 _FOLDERS_AND_SUFFIX = re.compile(r"^.*[/\\]|\.(?:wav|flac|opus|mp3|ogg|sph|raw)$")
@@ -70,6 +70,26 @@ def read_hypotheses(
             warn(f"{path}: no words for {examples(silent)}. They are scored as empty hypotheses.")
     require_same_ids(references.texts, texts, str(path))
     return texts
+
+
+def require_same_ids(
+    references: Mapping[str, str], hypotheses: Mapping[str, str], place: str = "the hypotheses"
+) -> None:
+    faults = []
+    if missing := [name for name in references if name not in hypotheses]:
+        faults.append(f"no hypothesis for {examples(missing)}")
+    if extra := [name for name in hypotheses if name not in references]:
+        faults.append(f"no reference for {examples(extra)}")
+    if faults:
+        raise InputError(
+            f"{place}: the ids differ from the references': {'; '.join(faults)}. "
+            "Give every utterance a line on both sides, even an empty one."
+        )
+
+
+def write_trn(path: PathLike | None, hypotheses: Iterable[tuple[str, str]]) -> None:
+    """As sclite reads them: `words (id)`."""
+    write_lines(path, (f"{text} ({name})".lstrip() for name, text in hypotheses))
 
 
 def _under_ids_of(references: Collection[str], texts: dict[str, str]) -> dict[str, str]:

@@ -4,7 +4,7 @@ import codecs
 from collections.abc import Iterator
 from itertools import chain
 
-from lmbuild.errors import InputError
+from segmul.errors import InputError
 
 # UTF-32 comes first because its little-endian mark begins with UTF-16's.
 _MARKS = (

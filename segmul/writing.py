@@ -12,8 +12,8 @@ from contextlib import AbstractContextManager, contextmanager, nullcontext
 from pathlib import Path
 from typing import Any, BinaryIO
 
-from lmbuild.errors import InputError
-from lmbuild.text.reading import PathLike
+from segmul.errors import InputError
+from segmul.reading import PathLike
 
 
 @contextmanager

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from asr.sphinx.arrays import damaged, read_bytes
+from asr.sphinx_files.arrays import damaged, read_bytes
 
 Ints = NDArray[np.int32]
 

@@ -10,14 +10,14 @@ from typing import Any
 
 import numpy as np
 
-from asr.decode.language_model import SEARCH_ORDER
-from asr.decode.recogniser import Job
-from asr.decode.vocabulary import read_noises
 from asr.lattice.expand import SENTENCE_START, expand
 from asr.lattice.graph import NULL, NULL_WORD, Floats, Lattice, arranged, single_path
 from asr.lattice.htk import write_htk
 from asr.lattice.index import file_name
 from asr.lattice.paths import prune
+from asr.sphinx.language_model import SEARCH_ORDER
+from asr.sphinx.search import Job
+from asr.sphinx.vocabulary import read_noises
 
 ARCS_PER_SECOND = 1500
 _DRAFT_ARCS_PER_SECOND = 8000
