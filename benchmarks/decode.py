@@ -23,6 +23,7 @@ from asr.sphinx.settings import DecodeSettings
 from asr.sphinx.vocabulary import search_dictionary
 from asr.sphinx_files import load_model
 from lmbuild.arpa.query import load_model as load_language_model
+from segmul.cache import Cache
 from segmul.workers import ALL_CORES
 from segmul.writing import write_lines
 
@@ -47,15 +48,15 @@ def main(given: argparse.Namespace, folder: Path) -> bool:
         sys.exit("Bare pocketsphinx cannot compute this model's features. Give a plain model.")
     utterances = read_corpus(given.corpus, part="test")[: given.utterances]
     write_lines(folder / "clips.tsv", ["id\taudio", *(f"{u.id}\t{u.audio}" for u in utterances)])
-    binary = binary_model(given.lm, folder, None, ALL_CORES)
-    words, _ = search_dictionary(binary.vocabulary, model, given.dict, None)
+    binary, vocabulary = binary_model(given.lm, Cache(folder, []), ALL_CORES)
+    words, _ = search_dictionary(vocabulary, model, given.dict)
     write_dictionary(folder / "words.dic", words)
     settings = DecodeSettings().completed(model.card.decoder if model.card else {})
     options = {
         **settings.for_pocketsphinx(),
         "topn": decoder_options(model, settings)["topn"],
         "hmm": str(given.model),
-        "lm": str(binary.path),
+        "lm": str(binary),
         "dict": str(folder / "words.dic"),
     }
     decode = [*SEGMUL, "decode", folder / "clips.tsv", "--model", given.model, "--lm", given.lm]

@@ -1,6 +1,5 @@
 """Error rates: edits between references and hypotheses, counted in the language's units."""
 
-import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -11,14 +10,8 @@ from eval.significance import bootstrap_interval, paired_p_value
 from lmbuild.text.languages import get_language
 from lmbuild.text.languages.base import Language
 from segmul.errors import InputError
+from segmul.not_speech import spoken_tokens
 from segmul.transcripts import require_same_ids
-
-# Sentence marks, silences, noises, and the (2) of a second pronunciation.
-_NOT_SPEECH = re.compile(
-    r"</?s>|<sil>|<eps>|\+\+\w+\+\+|[<\[](?:(?:spoken_|vocalized-)?noise|speech|laughter)[>\]]"
-    r"|(?<=\w)\([2-9]\)(?!\S)",
-    re.IGNORECASE,
-)
 
 
 @dataclass(frozen=True)
@@ -111,7 +104,7 @@ def score(
     language = get_language(lang)
 
     def normalised(text: str) -> str:
-        return " ".join(language.units(_NOT_SPEECH.sub(" ", text)))
+        return " ".join(language.units(" ".join(spoken_tokens(text))))
 
     return Score(
         language.unit,

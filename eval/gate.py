@@ -8,10 +8,11 @@ from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import Literal, cast
 
+from eval.documents import Document, Record, load_document
 from eval.error_rate import score
-from eval.results import Document, Record, Results, TestSet, load_document, results_file
+from eval.results import Results, TestSet, results_file
 from segmul.errors import InputError
-from segmul.reading import PathLike
+from segmul.paths import PathLike
 
 Measure = Literal["error rate", "word perplexity", "unit perplexity", "trigram hits"]
 Status = Literal["ok", "better", "new", "worse", "missing", "changed"]

@@ -7,8 +7,8 @@ from eval.unit_perplexity import ZERO_PROBABILITY, log_sums_over_segmentations
 from lmbuild.arpa.held_out import held_out_lattice, one_best, sentences_as_written, tokens_of
 from lmbuild.arpa.query import QueryModel, load_model
 from lmbuild.text.languages.base import Language
-from segmul.errors import warn
-from segmul.reading import PathLike
+from segmul.errors import setting, warn
+from segmul.paths import PathLike
 from segmul.workers import ALL_CORES, Workers
 
 
@@ -88,7 +88,7 @@ def perplexity(
     if 2 * by_word.oov_words > by_word.words:
         warn(
             f"{name}: {by_word.oov_words} of {by_word.words} words are unknown to the model. "
-            "Check --lang and --segmented."
+            f"Check {setting('lang')} and {setting('segmented')}."
         )
     units = len(text.lattice.unit) - len(lines)
     return by_word + Perplexity(units=units, unit_logprob=sum(sums))

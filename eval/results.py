@@ -1,36 +1,21 @@
 """results.json: the raw facts of a run. Every rate, interval and table is derived from them."""
 
-import json
 from collections import Counter
 from collections.abc import Iterable
 from pathlib import Path
-from typing import Annotated, ClassVar, Literal, Self, TypeVar
+from typing import Annotated, ClassVar, Literal, Self
 
-from pydantic import BaseModel, ConfigDict, Field, JsonValue, ValidationError, model_validator
+from pydantic import Field, JsonValue, model_validator
 
+from eval.documents import Document, Record, load_document
+from eval.exhibits import Exhibit
 from lmbuild.text.languages import language_codes
-from segmul.errors import InputError, examples, nearest
-from segmul.reading import PathLike, read_text
-from segmul.writing import write_text
+from segmul.errors import examples, nearest
+from segmul.paths import PathLike
 
 RESULTS_FILE = "results.json"
 
-Cell = str | int | float | None
 Scoring = Literal["decoded", "rescored", "consensus", "combined"]
-
-
-class Record(BaseModel):
-    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
-
-
-class Document(Record):
-    """A JSON file of ours. Each kind names itself in `format` and counts up `version`."""
-
-    format: str
-    version: int = 1
-
-    def save(self, path: PathLike) -> None:
-        write_text(path, self.model_dump_json(indent=1) + "\n")
 
 
 class Provenance(Record):
@@ -100,6 +85,10 @@ class System(Record):
     scoring: Scoring = "decoded"
     settings: dict[str, JsonValue] = {}
     real_time_factor: float | None = None
+    recogniser: str = ""
+    """Its kind, such as sphinx."""
+    seconds: float | None = None
+    """How long this row's decoding or rescoring took, by the clock."""
     note: str = ""
 
 
@@ -110,51 +99,6 @@ class Group(Record):
     rows: list[str]
     """Names of systems, or of language models, each of which stands for all its systems."""
     note: str = ""
-
-
-class Table(Record):
-    kind: Literal["table"] = "table"
-    title: str
-    columns: list[str]
-    rows: list[list[Cell]]
-    """Integers are shown with thousands marks, and floats with `decimals` places."""
-    decimals: int = Field(default=2, ge=0, le=12)
-    note: str = ""
-
-    @model_validator(mode="after")
-    def _is_rectangular(self) -> Self:
-        if any(len(row) != len(self.columns) for row in self.rows):
-            raise ValueError(f"every row of '{self.title}' must have {len(self.columns)} cells")
-        return self
-
-
-class Series(Record):
-    name: str
-    x: list[float] | list[str]
-    """Numbers, or the names of categories."""
-    y: list[float]
-    labels: list[str] = []
-    """A name for each point, if wanted."""
-
-    @model_validator(mode="after")
-    def _is_paired(self) -> Self:
-        if len(self.x) != len(self.y) or len(self.labels) not in (0, len(self.y)):
-            raise ValueError(f"the series '{self.name}' must have as many x and labels as y")
-        return self
-
-
-class Figure(Record):
-    kind: Literal["line", "bar", "scatter"]
-    title: str
-    x_label: str
-    y_label: str
-    series: list[Series]
-    log_x: bool = False
-    log_y: bool = False
-    note: str = ""
-
-
-Exhibit = Table | Figure
 
 
 class Results(Document):
@@ -208,38 +152,6 @@ def results_file(path: PathLike) -> Path:
 
 def load_results(path: PathLike) -> Results:
     return load_document(results_file(path), "`segmul run` writes one.", Results)
-
-
-Kind = TypeVar("Kind", bound=Document)
-
-
-def load_document(path: Path, remedy: str, *kinds: type[Kind]) -> Kind:
-    """The file as whichever of `kinds` it says it is. Messages name the first."""
-    by_format = {kind.model_fields["format"].default: kind for kind in kinds}
-    name = next(iter(by_format))
-    if not path.exists():
-        raise InputError(f"{path}: no such {name} file. {remedy}")
-    text = read_text(path)
-    try:
-        fields = json.loads(text)
-    except (ValueError, RecursionError) as error:
-        raise InputError(f"{path}: not JSON, or cut short ({error}). {remedy}") from None
-    kind = by_format.get(str(fields.get("format"))) if isinstance(fields, dict) else None
-    if kind is None:
-        raise InputError(f"{path}: not a {name} file. {remedy}")
-    version = kind.model_fields["version"].default
-    if isinstance(fields.get("version"), int) and fields["version"] > version:
-        raise InputError(
-            f"{path}: version {fields['version']} of the format, and this segmul reads up to "
-            f"version {version}. Upgrade segmul."
-        )
-    try:
-        return kind.model_validate_json(text)
-    except ValidationError as error:
-        fault = error.errors()[0]
-        place = ".".join(map(str, fault["loc"])) or "the file"
-        cause = fault["msg"].removeprefix("Value error, ").rstrip(".")
-        raise InputError(f"{path}: {place} is damaged: {cause}. {remedy}") from None
 
 
 def _require_distinct(what: str, names: Iterable[str]) -> None:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 from operator import add
 
-from segmul.errors import InputError
+from segmul.errors import InputError, setting
 
 
 @dataclass(frozen=True)
@@ -71,7 +71,7 @@ def score_segmentation(
         if "".join(wanted) != "".join(found):
             raise InputError(
                 f"{place}:{number}: the text differs from the gold line's. Only word boundaries "
-                "may differ: segment with --keep."
+                f"may differ: segment with {setting('keep')}."
             )
         wanted_at, found_at = _placed(wanted), _placed(found)
         total_gold += len(wanted_at)

@@ -46,3 +46,13 @@ def paired_p_value(differences: Sequence[int]) -> float:
         totals += size * (2 * random.binomial(count, 0.5, _PERMUTATIONS) - count)
     as_large = int(np.count_nonzero(np.abs(totals) >= abs(sum(differences))))
     return (as_large + 1) / (_PERMUTATIONS + 1)
+
+
+def holm(p_values: Sequence[float]) -> list[float]:
+    """P-values adjusted so that the chance of any false finding is at most the level (Holm)."""
+    adjusted = [0.0] * len(p_values)
+    highest = 0.0
+    for rank, at in enumerate(sorted(range(len(p_values)), key=p_values.__getitem__)):
+        highest = max(highest, (len(p_values) - rank) * p_values[at])
+        adjusted[at] = min(1.0, highest)
+    return adjusted

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TypeVar
 
 from lmbuild.build_settings import BuildSettings, parse_memory
@@ -12,7 +12,7 @@ from lmbuild.count.sources import count_source, counting_key, read_source, sourc
 from lmbuild.count.tables import CountTables
 from lmbuild.count.write_counts import write_counts
 from lmbuild.estimate.estimator import Estimator
-from segmul.reading import PathLike, Sources
+from segmul.paths import PathLike, Sources, all_encoded, encoded
 from segmul.workers import ALL_CORES, Workers
 
 Output = TypeVar("Output", bound=PathLike | None)
@@ -33,7 +33,8 @@ def build(
     workers: Workers = ALL_CORES,
 ) -> BuildReport:
     """Write an ARPA model of `text`. Its bytes depend on neither the memory nor the workers."""
-    [(_, report)] = build_many(text, {output: settings}, encoding=encoding, workers=workers)
+    settings = replace(settings, words=encoded(settings.words, encoding))
+    [(_, report)] = build_many(all_encoded(text, encoding), {output: settings}, workers=workers)
     return report
 
 
@@ -41,7 +42,6 @@ def build_many(
     text: Sources,
     models: Mapping[Output, BuildSettings],
     *,
-    encoding: str | None = None,
     workers: Workers = ALL_CORES,
 ) -> Iterator[tuple[Output, BuildReport]]:
     """The files that `build` would write, each yielded when it is done.
@@ -52,7 +52,7 @@ def build_many(
     if not models:
         return
     memory = min(parse_memory(settings.memory) for settings in models.values())
-    job = Job.within(memory, text, encoding, workers, next(iter(models)))
+    job = Job.within(memory, text, workers, next(iter(models)))
     for output, tables in _counted(job, models):
         sizes = Estimator(tables, models[output], job.budget, job.workers).write(output)
         del tables  # before the next ones are counted
@@ -64,11 +64,10 @@ def count(
     output: PathLike | None,
     settings: BuildSettings,
     *,
-    encoding: str | None = None,
     workers: Workers = ALL_CORES,
 ) -> BuildReport:
     """Write the counts behind a model as an SRILM count file."""
-    job = Job.within(parse_memory(settings.memory), text, encoding, workers, output)
+    job = Job.within(parse_memory(settings.memory), text, workers, output)
     [(_, tables)] = _counted(job, {output: settings})
     return BuildReport(write_counts(tables, settings, output, job.workers))
 

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Literal, get_args
 
 from lmbuild.text.languages import get_language
-from segmul.errors import InputError, nearest
+from segmul.errors import InputError, check_ranges, nearest, setting
 
 Scheme = Literal["nbest", "boosted", "new", "pooled", "expected"]
 Smoothing = Literal["katz", "kneser-ney"]
@@ -14,6 +14,12 @@ Smoothing = Literal["katz", "kneser-ney"]
 MAX_ORDER = 5
 MAX_NBEST = 100_000
 LEAST_MEMORY = 1 << 20
+_RANGES = {
+    "order": (1, MAX_ORDER),
+    "nbest": (1, MAX_NBEST),
+    "scale": (0, 100),
+    "floor": (1e-6, 0.5),
+}
 
 
 @dataclass(frozen=True)
@@ -62,44 +68,49 @@ class BuildSettings:
     def _check_values(self) -> None:
         for name, choices in ("counts", get_args(Scheme)), ("smoothing", get_args(Smoothing)):
             if (value := getattr(self, name)) not in (*choices, None):
-                raise InputError(f"{_flag(name)} is '{value}'. {nearest(value, choices)}")
-        ranges = {"order": (1, MAX_ORDER), "nbest": (1, MAX_NBEST), "scale": (0, 100)}
-        for name, (least, most) in {**ranges, "floor": (1e-6, 0.5)}.items():
-            if (value := getattr(self, name)) is not None and not least <= value <= most:
-                raise InputError(f"{_flag(name)} is {value}. Give a value from {least} to {most}.")
+                raise InputError(f"{setting(name)} is '{value}'. {nearest(value, choices)}")
+        check_ranges(_RANGES, **{name: getattr(self, name) for name in _RANGES})
         for name in "cutoff", "top_words", "add_units", "add_collocations":
             if (value := getattr(self, name)) is not None and value < 0:
-                raise InputError(f"{_flag(name)} is {value}. Give 0 or more.")
+                raise InputError(f"{setting(name)} is {value}. Give 0 or more.")
 
     def _check_source(self) -> None:
         if self.segmented and self.from_counts:
-            raise InputError("--segmented and --from-counts exclude each other. Give one.")
+            raise InputError(
+                f"{setting('segmented')} and {setting('from_counts')} exclude each other. Give one."
+            )
         if self.segmented or self.from_counts:
-            source = _flag("segmented" if self.segmented else "from_counts")
+            source = setting("segmented" if self.segmented else "from_counts")
             self._refuse(
                 f"needs raw text to segment. Leave it out, or leave out {source}.",
                 *("counts", "nbest", "segmenter", "top_words", "add_units", "add_collocations"),
             )
         elif self.words is None and self.segmenter is None:
             raise InputError(
-                "raw text needs a word list. Give --words LIST, or --segmented if the text is "
+                f"raw text needs a word list. Give {setting('words')}, or {setting('segmented')} "
+                "if the text is "
                 "already cut into words."
             )
 
     def _check_scheme(self) -> None:
         if self.counts == "expected":
-            self._refuse("does not go with --counts expected, which uses every path.", "nbest")
+            self._refuse(
+                f"does not go with {setting('counts')} expected, which uses every path.", "nbest"
+            )
         else:
-            self._refuse("needs --counts expected.", "scale", "floor")
+            self._refuse(f"needs {setting('counts')} expected.", "scale", "floor")
         if self.counts != "pooled" or not self.cutoff:
-            self._refuse("needs --counts pooled and a --cutoff.", "cutoff_after_pooling")
+            self._refuse(
+                f"needs {setting('counts')} pooled and a {setting('cutoff')}.",
+                "cutoff_after_pooling",
+            )
         if self.order == 1:
-            self._refuse("needs --order 2 or more: words are never dropped.", "cutoff")
+            self._refuse(f"needs {setting('order')} 2 or more: words are never dropped.", "cutoff")
 
     def _refuse(self, reason: str, *names: str) -> None:
         for name in names:
             if getattr(self, name) != getattr(BuildSettings, name):
-                raise InputError(f"{_flag(name)} {reason}")
+                raise InputError(f"{setting(name)} {reason}")
 
 
 def parse_memory(size: str) -> int:
@@ -107,9 +118,7 @@ def parse_memory(size: str) -> int:
     match = re.fullmatch(r"(\d{1,15}(?:\.\d*)?) ?([KMGT]?)(?:I?B)?", size.strip().upper())
     amount = int(float(match[1]) * 1024 ** " KMGT".index(match[2] or " ")) if match else 0
     if amount < LEAST_MEMORY:
-        raise InputError(f"--memory is '{size}'. Give a size of 1M or more, such as 500M or 2G.")
+        raise InputError(
+            f"{setting('memory')} is '{size}'. Give a size of 1M or more, such as 500M or 2G."
+        )
     return amount
-
-
-def _flag(name: str) -> str:
-    return "--" + name.replace("_", "-")

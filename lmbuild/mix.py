@@ -13,8 +13,9 @@ from lmbuild.arpa.read import read_arpa
 from lmbuild.arpa.tree import Level, NgramTree, Rows, probabilities, unigram_level
 from lmbuild.arpa.tree_search import ABSENT, sorted_rows
 from lmbuild.text.languages.base import Language
-from segmul.errors import InputError
-from segmul.reading import PathLike
+from segmul.errors import InputError, setting
+from segmul.paths import PathLike, all_encoded
+from segmul.threads import one_blas_thread
 from segmul.workers import ALL_CORES, Workers
 
 _EM_STEPS = 1000
@@ -27,6 +28,7 @@ class MixReport:
     counts: tuple[int, ...]
 
 
+@one_blas_thread()
 def mix(
     models: Sequence[PathLike],
     output: PathLike | None,
@@ -43,11 +45,14 @@ def mix(
     if len(models) < 2:
         raise InputError("mixing needs two or more models.")
     if (weights is None) == (dev is None):
-        raise InputError("give either --dev, a text to learn the weights on, or --weights.")
+        raise InputError(
+            f"give either {setting('dev')}, a text to learn the weights on, or "
+            f"{setting('weights')}."
+        )
     if weights is not None:
         _check_weights(weights, len(models))
     lines = sentences_as_written(dev or (), name)
-    trees = [read_arpa(path, encoding, workers) for path in models]
+    trees = [read_arpa(path, workers) for path in all_encoded(models, encoding)]
     if weights is None:
         weights = learn_weights(trees, _dev_words(trees, lines, lang, segmented, name), name)
     shares = tuple(weight / sum(weights) for weight in weights)
@@ -61,7 +66,10 @@ def learn_weights(trees: Sequence[NgramTree], words: Sequence[str], name: str) -
     table = np.array([_probabilities_of(words, tree) for tree in trees])
     marks = np.array([word in ("<s>", "</s>", "<unk>") for word in words], bool)
     if not table[:, ~marks].any():
-        raise InputError(f"{name}: no model knows any of its words. Check --lang and --segmented.")
+        raise InputError(
+            f"{name}: no model knows any of its words. Check {setting('lang')} and "
+            f"{setting('segmented')}."
+        )
     # Models differ widely in what they give <unk>, which a recogniser never says.
     predicted = np.array([word not in ("<s>", "<unk>") for word in words], bool)
     table = table[:, predicted & table.any(axis=0)]
@@ -151,7 +159,8 @@ def _union(trees: Sequence[NgramTree]) -> list[str]:
 def _check_weights(weights: Sequence[float], models: int) -> None:
     if len(weights) != models or not all(0 < weight < math.inf for weight in weights):
         raise InputError(
-            f"--weights is {', '.join(f'{weight:g}' for weight in weights)}, for {models} models. "
+            f"{setting('weights')} is {', '.join(f'{weight:g}' for weight in weights)}, for "
+            f"{models} models. "
             "Give one number above 0 for each model."
         )
 

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING
 from segmul.lazy import lazy_names
 
 if TYPE_CHECKING:
-    from recipes.runner.run import run_recipe
+    from recipes.run import run_recipe
 else:
-    __getattr__ = lazy_names(__name__, {"run_recipe": ".runner.run"})
+    __getattr__ = lazy_names(__name__, {"run_recipe": ".run"})
 
 __all__ = ["run_recipe"]

@@ -7,12 +7,12 @@ from contextlib import contextmanager
 from functools import cache
 from typing import Any, ParamSpec, TypeVar
 
-from segmul.errors import InputError, WorkerError, missing_extra
+from segmul.errors import InputError, WorkerError, missing_extra, setting
 
 try:
     import distributed
 except ImportError:
-    raise missing_extra("cluster", "--cluster") from None
+    raise missing_extra("cluster", f"{setting('cluster')}") from None
 
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
@@ -75,7 +75,7 @@ def _connect(address: str) -> Any:
         client = connect(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:
         raise InputError(
-            f"--cluster {address}: no Dask scheduler there ({error}). Start one with "
+            f"{setting('cluster')} {address}: no Dask scheduler there ({error}). Start one with "
             "'dask scheduler' and give the address it prints."
         ) from None
     atexit.register(client.close)

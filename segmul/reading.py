@@ -5,20 +5,17 @@ import codecs
 import gzip
 import io
 import lzma
-import os
 import sys
 import zlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
 from typing import IO, cast
 
-from segmul.recoding import to_utf8
 from segmul.errors import InputError
-
-PathLike = str | os.PathLike[str]
-Sources = PathLike | Sequence[PathLike]
+from segmul.paths import PathLike, Sources, all_encoded, encoding_of
+from segmul.recoding import to_utf8
 
 MAX_LINE_BYTES = 64 << 20
 BLOCK_BYTES = 1 << 20
@@ -41,7 +38,7 @@ class Block:
 def list_files(sources: Sources) -> list[Path]:
     """The files that `sources` name. A folder gives its visible files, sorted, at any depth."""
     files: list[Path] = []
-    for path in map(Path, [sources] if isinstance(sources, str | os.PathLike) else sources):
+    for path in all_encoded(sources, None):
         if path.is_dir():
             found = [p for p in sorted(path.rglob("*")) if p.is_file() and _is_visible(p, path)]
             if not found:
@@ -55,7 +52,7 @@ def list_files(sources: Sources) -> list[Path]:
 
 
 def read_blocks(
-    sources: Sources, encoding: str | None = None, size: int = BLOCK_BYTES, validate: bool = True
+    sources: Sources, size: int = BLOCK_BYTES, validate: bool = True
 ) -> Iterator[Block]:
     """Blocks of about `size` bytes, with line ends made LF and byte-order marks removed.
 
@@ -63,18 +60,20 @@ def read_blocks(
     """
     for path in list_files(sources):
         name = "standard input" if str(path) == "-" else str(path)
-        chunks = to_utf8(_read_chunks(path, max(size, _LEAST_READ)), name, encoding, validate)
+        chunks = to_utf8(
+            _read_chunks(path, max(size, _LEAST_READ)), name, encoding_of(path), validate
+        )
         yield from _cut_at_lines(_plain_line_ends(chunks), name, size)
 
 
-def read_lines(sources: Sources, encoding: str | None = None) -> Iterator[str]:
+def read_lines(sources: Sources) -> Iterator[str]:
     """Every line, empty ones too, without its line end."""
-    for block in read_blocks(sources, encoding):
+    for block in read_blocks(sources):
         yield from block.lines()
 
 
-def read_text(path: PathLike, encoding: str | None = None) -> str:
-    return b"".join(block.data for block in read_blocks(path, encoding)).decode()
+def read_text(path: PathLike) -> str:
+    return b"".join(block.data for block in read_blocks(path)).decode()
 
 
 def _is_visible(path: Path, root: Path) -> bool:

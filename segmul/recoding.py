@@ -4,7 +4,7 @@ import codecs
 from collections.abc import Iterator
 from itertools import chain
 
-from segmul.errors import InputError
+from segmul.errors import InputError, setting
 
 # UTF-32 comes first because its little-endian mark begins with UTF-16's.
 _MARKS = (
@@ -69,7 +69,7 @@ def _recoded(
             line += data.count(b"\n", 0, nul)
             raise InputError(
                 f"{name}:{line}: holds NUL bytes, so it is not a text file, or is UTF-16 without "
-                "a byte-order mark. Save it as UTF-8, or pass --encoding utf-16-le."
+                f"a byte-order mark. Save it as UTF-8, or pass {setting('encoding')} utf-16-le."
             )
         line += data.count(b"\n")
         yield data
@@ -99,5 +99,6 @@ def _not_decodable(name: str, line: int, error: UnicodeError, codec: str | None)
         byte = f" (byte 0x{error.object[error.start]:02X})"
     return InputError(
         f"{name}:{line}: not valid {(codec or 'utf-8').upper()}{byte}. Save the file as UTF-8, or "
-        "name its encoding with --encoding (such as cp1258, tis-620, gb18030 or utf-16-le)."
+        f"name its encoding with {setting('encoding')} (such as cp1258, tis-620, gb18030 or "
+        "utf-16-le)."
     )

@@ -5,7 +5,8 @@ from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 
 from segmul.errors import InputError
-from segmul.reading import PathLike, read_lines
+from segmul.paths import PathLike
+from segmul.reading import read_lines
 
 _DELIMITERS = "\t,;|"
 _TITLE_LINES = 10
@@ -40,10 +41,8 @@ def find_header(lines: Sequence[str], known: Collection[str], least: int = 2) ->
     return None
 
 
-def read_table(
-    path: PathLike, known: Collection[str], encoding: str | None = None, least: int = 2
-) -> list[Row]:
-    lines = list(read_lines(path, encoding))
+def read_table(path: PathLike, known: Collection[str], least: int = 2) -> list[Row]:
+    lines = list(read_lines(path))
     header = find_header(lines, known, least)
     if header is None:
         raise InputError(

@@ -4,13 +4,13 @@ import re
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from operator import itemgetter
 
-from segmul.errors import InputError
+from segmul.errors import InputError, setting
 from segmul.table import Header, find_header, parse_rows
 
 Entry = tuple[int, str, str]
 """A line number, an utterance id and its text."""
 
-NAME_THE_FORMAT = "name the format with --ref-format or --hyp-format"
+NAME_THE_FORMAT = f"name the format with {setting('ref_format')} or {setting('hyp_format')}"
 
 _ID_COLUMNS = ["id", "utt_id", "utterance_id", "uttid", "utt", "key", "file", "filename"]
 _TEXT_COLUMNS = ["hypothesis", "hyp", "text", "transcript", "transcription", "sentence", "ref"]
@@ -109,15 +109,20 @@ def _are_ids(words: list[str]) -> bool:
     return prefix is not None and all(word.startswith(prefix[0]) for word in words)
 
 
+def split_trn(line: str) -> tuple[str, str] | None:
+    """The words and the id of `words (id)`, or None if no id ends the line."""
+    match = _LAST_BRACKETS.search(line)
+    return (line[: match.start()].strip(), match[1].strip()) if match and match[1].strip() else None
+
+
 def _parse_trn(lines: Sequence[str], name: str) -> Iterator[Entry]:
-    """`words (id)`."""
     for number, line in _filled(lines):
-        if not (match := _LAST_BRACKETS.search(line)) or match[1].isspace():
+        if not (parts := split_trn(line)):
             raise InputError(
                 f"{name}:{number}: no (id) ends the line, as trn requires. Add it, or "
                 f"{NAME_THE_FORMAT}."
             )
-        yield number, match[1].strip(), line[: match.start()].strip()
+        yield number, parts[1], parts[0]
 
 
 def _parse_sphinx(lines: Sequence[str], name: str) -> Iterator[Entry]:

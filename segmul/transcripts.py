@@ -7,7 +7,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from segmul.errors import InputError, examples, nearest, warn
-from segmul.reading import PathLike, read_lines
+from segmul.paths import PathLike
+from segmul.reading import read_lines
 from segmul.transcript_formats import NAME_THE_FORMAT, PARSERS, detect_format, unsure_of_ids
 from segmul.writing import write_lines
 
@@ -29,7 +30,6 @@ class Transcripts:
 def read_transcripts(
     path: PathLike,
     format: str | None = None,
-    encoding: str | None = None,
     ids: Collection[str] = (),
 ) -> Transcripts:
     """Read trn, sphinx, kaldi, ctm, tsv or plain. The expected `ids` help to detect the format."""
@@ -37,7 +37,7 @@ def read_transcripts(
         raise InputError(f"unknown transcript format '{format}'. {nearest(format, PARSERS)}")
     if Path(path).is_dir():
         raise InputError(f"{path}: is a folder. Give the file that holds the transcripts.")
-    lines = list(read_lines(path, encoding))
+    lines = list(read_lines(path))
     chosen = format or detect_format(lines, str(path), ids)
     texts: dict[str, str] = {}
     first_lines: dict[str, int] = {}
@@ -56,11 +56,11 @@ def read_transcripts(
 
 
 def read_hypotheses(
-    path: PathLike, references: Transcripts, format: str | None = None, encoding: str | None = None
+    path: PathLike, references: Transcripts, format: str | None = None
 ) -> dict[str, str]:
     """A hypothesis for each of the references, under the same ids."""
     has_ids = references.format != "plain"
-    hypotheses = read_transcripts(path, format, encoding, references.texts if has_ids else ())
+    hypotheses = read_transcripts(path, format, references.texts if has_ids else ())
     if not has_ids or hypotheses.format == "plain":
         return _paired_by_line(references, hypotheses)
     texts = _under_ids_of(references.texts, hypotheses.texts)

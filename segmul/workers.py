@@ -11,10 +11,12 @@ from concurrent.futures import (
 )
 from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass
+from functools import partial
 from typing import TypeVar
 
-from segmul.errors import InputError, WorkerError
+from segmul.errors import InputError, WorkerError, setting
 from segmul.processes import process_executor
+from segmul.threads import one_blas_thread
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -39,7 +41,7 @@ class Workers:
 
     def __post_init__(self) -> None:
         if self.jobs is not None and self.jobs < 1:
-            raise InputError(f"--jobs is {self.jobs}. Give 1 or more, or leave it out.")
+            raise InputError(f"{setting('jobs')} is {self.jobs}. Give 1 or more, or leave it out.")
 
     @property
     def cores(self) -> int:
@@ -52,7 +54,7 @@ class Workers:
     ) -> Iterator[Result]:
         """On this machine's threads, for kernels that share memory with the caller."""
         if self.cores == 1:
-            return self.track(map(function, items), label, _length(items))
+            return self.track(map(partial(_task, function), items), label, _length(items))
         pool = _closing(ThreadPoolExecutor(self.cores), self.cores)
         return self.track(_ordered(pool, function, items), label, _length(items))
 
@@ -99,6 +101,11 @@ def _length(items: Iterable[Item]) -> int | None:
     return len(items) if isinstance(items, Sized) else None
 
 
+@one_blas_thread()
+def _task(function: Callable[[Item], Result], item: Item) -> Result:
+    return function(item)
+
+
 def _ordered(
     pool: Pool, function: Callable[[Item], Result], items: Iterable[Item]
 ) -> Iterator[Result]:
@@ -106,7 +113,7 @@ def _ordered(
         running: deque[Future[Result]] = deque()
         try:
             for item in items:
-                running.append(executor.submit(function, item))
+                running.append(executor.submit(_task, function, item))
                 if len(running) > 2 * width:
                     yield running.popleft().result()
             while running:
@@ -114,7 +121,7 @@ def _ordered(
         except BrokenExecutor:
             raise WorkerError(
                 "a worker process died: it crashed, was killed or ran out of memory. Run again, "
-                "with fewer --jobs if memory is short."
+                f"with fewer {setting('jobs')} if memory is short."
             ) from None
 
 

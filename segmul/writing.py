@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import Any, BinaryIO
 
 from segmul.errors import InputError
-from segmul.reading import PathLike
+from segmul.paths import PathLike
 
 
 @contextmanager
@@ -71,6 +71,22 @@ def atomic_folder(path: PathLike, marker: str) -> Iterator[Path]:
         shutil.rmtree(old, ignore_errors=True)
     finally:
         shutil.rmtree(draft, ignore_errors=True)
+
+
+@contextmanager
+def sole_use(folder: Path) -> Iterator[None]:
+    """Refuse a second run on `folder`. The lock ends with its process, however that ends."""
+    from filelock import FileLock, Timeout
+
+    folder.mkdir(parents=True, exist_ok=True)
+    try:
+        lock = FileLock(folder / ".lock").acquire(timeout=0)
+    except Timeout:
+        raise InputError(
+            f"{folder}: another run is using this folder. Wait for it, or give another with -o."
+        ) from None
+    with lock:
+        yield
 
 
 def check_writable(path: Path | None) -> None:

@@ -4,6 +4,7 @@ import shutil
 from dataclasses import replace
 from pathlib import Path
 
+from asr.corpus import Corpus, utterances_of
 from asr.pronounce.dictionary import read_dictionary, write_dictionary
 from asr.pronounce.pronouncer import Pronouncer
 from asr.sphinx_files.card import ModelCard
@@ -13,18 +14,20 @@ from asr.train.baum_welch import Hmm
 from asr.train.export import check_output, model_folder, write_mixtures
 from asr.train.phones import PhoneSet
 from asr.train.report import TrainReport
-from asr.train.selection import SKIPPED, Corpus, read_utterances, select
+from asr.train.selection import SKIPPED, select
 from asr.train.shards import Extractor
 from asr.train.source import read_source
 from asr.train.stages import Stages
 from asr.train.transcripts import read_words
-from segmul.errors import InputError
-from segmul.reading import PathLike
+from segmul.errors import InputError, setting
+from segmul.paths import PathLike, encoded
+from segmul.threads import one_blas_thread
 from segmul.workers import ALL_CORES, Workers
 
 _MAP_PASSES = 2
 
 
+@one_blas_thread()
 def adapt(
     corpus: Corpus,
     model: PathLike,
@@ -45,15 +48,13 @@ def adapt(
     card = source.model.card or ModelCard("generic", rules=False)
     card = replace(card, lang=lang or card.lang)
     card = replace(card, rules=card.rules and dictionary is None)
-    listing = dictionary or source.model.dictionary
+    listing = encoded(dictionary, encoding) or source.model.dictionary
     if not card.rules and listing is None:
-        raise InputError(f"{model}: does not say how words are pronounced. Give --dict.")
-    given = (
-        None
-        if card.rules or not listing
-        else read_dictionary(listing, encoding if dictionary else None)
-    )
-    utterances = read_utterances(corpus, encoding)
+        raise InputError(
+            f"{model}: does not say how words are pronounced. Give {setting('dictionary')}."
+        )
+    given = None if card.rules or not listing else read_dictionary(listing)
+    utterances = utterances_of(corpus, "train", encoding)
     transcripts = read_words(utterances, Pronouncer(card.lang, card.dialect or "northern"), given)
     extractor = Extractor(source.front_end.analysis, source.front_end.features)
     selection = select(utterances, transcripts, PhoneSet(source.model.phones), extractor)

@@ -1,25 +1,24 @@
 """The folder layouts of other toolkits and corpora: Kaldi, SphinxTrain, VIVOS, loose audio."""
 
-import re
 from collections.abc import Iterator
 from pathlib import Path
 
 from asr.corpus.utterance import AUDIO_SUFFIXES, Utterance, ids_from_paths, is_file, parse_seconds
 from segmul.errors import InputError, examples
 from segmul.reading import list_files, read_lines
+from segmul.transcript_formats import split_trn
 
-_SPHINX_LINE = re.compile(r"(.*?)\s*\(([^()]*)\)")
 _SPHINX_MARKS = {"<s>", "</s>", "<sil>"}
 
 Keyed = dict[str, tuple[str, str]]
 """For each id, the rest of its line and the line's place."""
 
 
-def read_kaldi(folder: Path, encoding: str | None) -> list[Utterance]:
-    recordings = _keyed(folder / "wav.scp", encoding)
+def read_kaldi(folder: Path) -> list[Utterance]:
+    recordings = _keyed(folder / "wav.scp")
     root = _kaldi_root(folder, [audio for audio, _ in recordings.values()])
     texts, speakers, segments = (
-        _keyed(folder / name, encoding) if (folder / name).is_file() else None
+        _keyed(folder / name) if (folder / name).is_file() else None
         for name in ("text", "utt2spk", "segments")
     )
     listed = recordings if segments is None else segments
@@ -40,22 +39,22 @@ def read_kaldi(folder: Path, encoding: str | None) -> list[Utterance]:
     return utterances
 
 
-def read_vivos(folder: Path, encoding: str | None) -> list[Utterance]:
+def read_vivos(folder: Path) -> list[Utterance]:
     utterances = []
-    for name, (text, place) in _keyed(folder / "prompts.txt", encoding).items():
+    for name, (text, place) in _keyed(folder / "prompts.txt").items():
         speaker = name.partition("_")[0]
         audio = folder / "waves" / speaker / f"{name}.wav"
         utterances.append(Utterance(name, audio, text, speaker, place=place))
     return utterances
 
 
-def read_sphinxtrain(path: Path, encoding: str | None) -> list[Utterance]:
+def read_sphinxtrain(path: Path) -> list[Utterance]:
     """From either of a part's two files in etc/. The audio is under wav/, beside etc/."""
     fileids, transcription = path.with_suffix(".fileids"), path.with_suffix(".transcription")
-    listed = [(Path(line.replace("\\", "/")), place) for line, place in _lines(fileids, encoding)]
+    listed = [(Path(line.replace("\\", "/")), place) for line, place in _lines(fileids)]
     texts: list[str | None] = [None] * len(listed)
     if transcription.is_file():
-        lines = list(_lines(transcription, encoding))
+        lines = list(_lines(transcription))
         if len(lines) != len(listed):
             raise InputError(
                 f"{transcription}: has {len(lines)} lines and {fileids.name} has {len(listed)}. "
@@ -81,15 +80,15 @@ def read_loose_audio(path: Path) -> list[Utterance]:
     ]
 
 
-def _lines(path: Path, encoding: str | None) -> Iterator[tuple[str, str]]:
-    for number, line in enumerate(read_lines(path, encoding), 1):
+def _lines(path: Path) -> Iterator[tuple[str, str]]:
+    for number, line in enumerate(read_lines(path), 1):
         if line.strip():
             yield line.strip(), f"{path}:{number}"
 
 
-def _keyed(path: Path, encoding: str | None) -> Keyed:
+def _keyed(path: Path) -> Keyed:
     found: Keyed = {}
-    for line, place in _lines(path, encoding):
+    for line, place in _lines(path):
         name, *rest = line.split(maxsplit=1)
         if name in found:
             raise InputError(f"{place}: '{name}' is also at {found[name][1]}. List it once.")
@@ -116,11 +115,11 @@ def _segment(rest: str, place: str) -> tuple[str, float, float | None]:
 
 
 def _sphinx_text(line: str, place: str, fileid: Path) -> str:
-    if match := _SPHINX_LINE.fullmatch(line):
-        line = match[1]
-        if Path(match[2].strip()).name.lower() != fileid.name.lower():
+    if parts := split_trn(line):
+        line, name = parts
+        if Path(name).name.lower() != fileid.name.lower():
             raise InputError(
-                f"{place}: the id is '{match[2]}', where the .fileids file has '{fileid.name}'. "
+                f"{place}: the id is '{name}', where the .fileids file has '{fileid.name}'. "
                 "The two files must list the same utterances in the same order."
             )
     return " ".join(word for word in line.split() if word not in _SPHINX_MARKS)

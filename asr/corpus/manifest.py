@@ -19,16 +19,16 @@ _COLUMNS = {
 _KNOWN = [name for names in _COLUMNS.values() for name in names]
 
 
-def is_manifest(path: Path, encoding: str | None) -> bool:
+def is_manifest(path: Path) -> bool:
     """Whether the file is a table with a column of audio and one of text."""
-    header = find_header(list(islice(read_lines(path, encoding), 20)), _KNOWN)
+    header = find_header(list(islice(read_lines(path), 20)), _KNOWN)
     return header is not None and all(
         set(header.names) & set(_COLUMNS[role]) for role in ("audio", "text")
     )
 
 
-def read_manifest(path: Path, encoding: str | None) -> list[Utterance]:
-    rows = read_table(path, _KNOWN, encoding, least=1)
+def read_manifest(path: Path) -> list[Utterance]:
+    rows = read_table(path, _KNOWN, least=1)
     if not rows:
         return []
     column = {

@@ -1,12 +1,17 @@
 """Tells a corpus's layout from its path, and finds its train, dev and test parts."""
 
+import os
+from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from asr.corpus.layouts import read_kaldi, read_loose_audio, read_sphinxtrain, read_vivos
 from asr.corpus.manifest import is_manifest, read_manifest
 from asr.corpus.utterance import AUDIO_SUFFIXES, Utterance
 from segmul.errors import InputError, examples, nearest, warn
-from segmul.reading import PathLike
+from segmul.paths import PathLike, as_path, encoded
+
+Corpus = PathLike | Sequence[Utterance]
 
 _PART_FILES = {"wav.scp": read_kaldi, "prompts.txt": read_vivos}
 
@@ -19,8 +24,8 @@ def read_corpus(
     In every layout, `FOLDER/test` names the test part of the corpus in FOLDER. `part` is the one
     to take when `path` is a folder that holds several.
     """
-    source = _locate(Path(path), part)
-    utterances = _read_part(source, encoding)
+    source = _locate(encoded(path, encoding), part)
+    utterances = _read_part(source)
     if not utterances:
         raise InputError(
             f"{source}: holds no utterances. Give a table with id, audio and text columns, a "
@@ -36,12 +41,21 @@ def read_corpus(
     return utterances
 
 
-def is_corpus(path: PathLike, encoding: str | None = None) -> bool:
+def utterances_of(corpus: Corpus, part: str, encoding: str | None = None) -> list[Utterance]:
+    """With absolute paths, for workers that start elsewhere."""
+    if isinstance(corpus, str | os.PathLike):
+        return read_corpus(corpus, encoding, part=part)
+    if len({utterance.id for utterance in corpus}) < len(corpus):
+        raise InputError("two utterances have the same id. Give each an id of its own.")
+    return [replace(utterance, audio=utterance.audio.absolute()) for utterance in corpus]
+
+
+def is_corpus(path: PathLike) -> bool:
     """Whether `path` is for `read_corpus`, as opposed to a file or a pipe of transcripts."""
-    path = Path(path)
+    path = as_path(path)
     if not path.is_file():
         return path.is_dir() or not (path.exists() or str(path) == "-")
-    return path.suffix == ".fileids" or path.name in _PART_FILES or is_manifest(path, encoding)
+    return path.suffix == ".fileids" or path.name in _PART_FILES or is_manifest(path)
 
 
 def _locate(path: Path, part: str | None) -> Path:
@@ -88,14 +102,14 @@ def _parts(folder: Path) -> dict[str, Path]:
     return {name: path for name, path in parts.items() if not path.name.startswith(".")}
 
 
-def _read_part(path: Path, encoding: str | None) -> list[Utterance]:
+def _read_part(path: Path) -> list[Utterance]:
     for name, read in _PART_FILES.items():
         if path.name == name:
-            return read(path.parent, encoding)
+            return read(path.parent)
         if (path / name).is_file():
-            return read(path, encoding)
+            return read(path)
     if path.is_dir() or path.suffix.lower() in AUDIO_SUFFIXES:
         return read_loose_audio(path)
     if path.suffix in (".fileids", ".transcription"):
-        return read_sphinxtrain(path, encoding)
-    return read_manifest(path, encoding)
+        return read_sphinxtrain(path)
+    return read_manifest(path)

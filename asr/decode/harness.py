@@ -1,42 +1,41 @@
 """Decodes a corpus: checks everything first, then spreads the utterances over the workers."""
 
-import hashlib
-import os
-import secrets
+import tempfile
+import time
 from collections import defaultdict
 from collections.abc import Sequence
-from contextlib import ExitStack
+from contextlib import nullcontext
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
+from typing import Any
 
-from asr.corpus import Utterance, read_corpus
-from asr.corpus.audio import check_audio
-from asr.decode.cache import cache_folder, cached
-from asr.lattice.index import lattice_folder
-from asr.pronounce.dictionary import write_dictionary
-from asr.sphinx.language_model import binary_model
-from asr.sphinx.search import Job, Recognition, recognise
-from asr.sphinx.settings import DecodeSettings
-from asr.sphinx.vocabulary import Coverage, search_dictionary
-from asr.sphinx_files import AcousticModel, load_model
-from segmul.errors import InputError, WorkerError, examples, warn
-from segmul.reading import PathLike
+from asr.corpus import Corpus, Utterance, utterances_of
+from asr.corpus.audio import check_audio, load_audio
+from asr.decode.kinds import open_recogniser
+from asr.lattice.index import file_name, lattice_folder
+from asr.lattice.tuning import CountErrors
+from asr.recogniser import Recognise, Recogniser, Recognition, Trial, Word
+from asr.sphinx_files import AcousticModel
+from segmul.cache import user_cache
+from segmul.errors import InputError, WorkerError, examples, setting, warn
+from segmul.paths import PathLike, encoded
 from segmul.workers import ALL_CORES, Workers
-
-Corpus = PathLike | Sequence[Utterance]
 
 
 @dataclass(frozen=True)
 class Decoding:
-    hypotheses: dict[str, str]
-    """By id, in the corpus's order, in the language model's words."""
-    settings: DecodeSettings
+    words: dict[str, Sequence[Word]]
+    """By id, in the corpus's order."""
+    settings: Any
     """As used, with the defaults filled in."""
-    coverage: Coverage
     audio_seconds: float
     cpu_seconds: float
     """Over all workers, without the loading of models."""
+
+    @property
+    def hypotheses(self) -> dict[str, str]:
+        return {name: " ".join(word.text for word in words) for name, words in self.words.items()}
 
     @property
     def real_time_factor(self) -> float | None:
@@ -46,71 +45,91 @@ class Decoding:
 def decode(
     corpus: Corpus,
     model: PathLike | AcousticModel,
-    lm: PathLike,
+    lm: PathLike | None = None,
     *,
     dictionary: PathLike | None = None,
-    settings: DecodeSettings | None = None,
+    settings: Any = None,
     lattices: PathLike | None = None,
     encoding: str | None = None,
     workers: Workers = ALL_CORES,
 ) -> Decoding:
     """The best hypothesis for each utterance. `lattices` names a folder to write them to."""
-    utterances = _utterances(corpus, encoding)
-    acoustic = model if isinstance(model, AcousticModel) else load_model(model)
-    card = acoustic.card
-    settings = (settings or DecodeSettings()).completed(card.decoder if card else {})
-    seconds = check_audio(utterances, acoustic.sample_rate)
+    utterances = utterances_of(corpus, "test", encoding)
+    path = model.path if isinstance(model, AcousticModel) else Path(model)
+    recogniser = open_recogniser(path, encoded(dictionary, encoding))
+    return recognise(utterances, recogniser, encoded(lm, encoding), settings, lattices, workers)
+
+
+def recognise(
+    utterances: Sequence[Utterance],
+    recogniser: Recogniser[Any],
+    lm: Path | None,
+    settings: Any,
+    lattices: PathLike | None,
+    workers: Workers,
+) -> Decoding:
+    if lm is None and recogniser.needs_lm:
+        raise InputError(f"{recogniser.model}: needs a language model. Give {setting('lm')}.")
+    settings = recogniser.completed(settings or recogniser.settings_type())
+    seconds = check_audio(utterances, recogniser.sample_rate)
     ids = [utterance.id for utterance in utterances]
-    with ExitStack() as stack:
-        draft = None
-        if lattices is not None:
-            draft = stack.enter_context(lattice_folder(lattices, ids, card.lang if card else None))
-        cache = stack.enter_context(cache_folder())
-        binary = binary_model(Path(lm), cache, encoding, workers)
-        given = None if dictionary is None else Path(dictionary)
-        words, coverage = search_dictionary(binary.vocabulary, acoustic, given, encoding)
-        name = f"{hashlib.sha256(repr(words).encode()).hexdigest()[:32]}.dic"
-        job = Job(
-            secrets.token_hex(8),
-            replace(acoustic, path=acoustic.path.absolute()),
-            binary.path,
-            cached(cache, name, lambda path: write_dictionary(path, words)),
-            settings,
-            draft,
-        )
-        # Longest first, so that no worker is left alone with a long one at the end.
-        order = sorted(range(len(ids)), key=lambda at: -seconds[at])
-        found = _recognise_all(job, [utterances[at] for at in order], workers)
-    _warn_of_faults({name: found[name] for name in ids})
-    return Decoding(
-        {name: found[name].text for name in ids},
-        settings,
-        coverage,
-        sum(seconds),
-        sum(each.cpu_seconds for each in found.values()),
-    )
-
-
-def _utterances(corpus: Corpus, encoding: str | None) -> list[Utterance]:
-    if isinstance(corpus, str | os.PathLike):
-        return read_corpus(corpus, encoding, part="test")
-    if len({utterance.id for utterance in corpus}) < len(corpus):
-        raise InputError("two utterances have the same id. Give each an id of its own.")
-    return [replace(utterance, audio=utterance.audio.absolute()) for utterance in corpus]
-
-
-def _recognise_all(
-    job: Job, utterances: Sequence[Utterance], workers: Workers
-) -> dict[str, Recognition]:
+    batches = [[utterances[at] for at in batch] for batch in recogniser.batches(seconds)]
     found: dict[str, Recognition] = {}
-    try:
-        for result in workers.map_isolated(partial(recognise, job), utterances, "decoding"):
-            found[utterances[len(found)].id] = result
-    except WorkerError as error:
-        raise WorkerError(
-            f"decoding stopped at or near {utterances[len(found)].id}, after {len(found)} of "
-            f"{len(utterances)} utterances, and nothing was written: {error}"
-        ) from None
+    with lattice_folder(lattices, ids, recogniser.lang) if lattices else nullcontext() as draft:
+        search = recogniser.prepare(lm, settings, draft is not None, workers)
+        work = partial(_recognise_batch, search, recogniser.sample_rate, draft)
+        try:
+            for results in recogniser.share_out(work, batches, workers):
+                found |= results
+        except WorkerError as error:
+            waiting = next(u.id for batch in batches for u in batch if u.id not in found)
+            raise WorkerError(
+                f"decoding stopped at or near {waiting}, after {len(found)} of {len(ids)} "
+                f"utterances, and nothing was written: {error.args[0]}"
+            ) from None
+    _warn_of_faults({name: found[name] for name in ids})
+    cpu_seconds = sum(each.cpu_seconds for each in found.values())
+    return Decoding({name: found[name].words for name in ids}, settings, sum(seconds), cpu_seconds)
+
+
+def tune(
+    utterances: Sequence[Utterance],
+    recogniser: Recogniser[Any],
+    lm: Path | None,
+    start: Any,
+    count_errors: CountErrors,
+    workers: Workers,
+) -> Trial[Any]:
+    """The settings with the fewest errors on held-out speech, searched for from `start`."""
+    from asr.lattice.collection import read_lattices
+
+    def attempt(settings: Any) -> Trial[Any]:
+        # The cache, unlike the system's temporary folder, is shared with a cluster's workers.
+        with user_cache() as cache, tempfile.TemporaryDirectory(dir=cache.folder) as scratch:
+            folder = Path(scratch, "lattices")
+            decoding = recognise(utterances, recogniser, lm, settings, folder, workers)
+            lattices = read_lattices(folder, workers=workers)
+        return Trial(decoding.settings, count_errors(decoding.hypotheses), lattices)
+
+    return recogniser.tune(attempt, start, count_errors)
+
+
+def _recognise_batch(
+    search: Recognise, rate: int, lattices: Path | None, batch: Sequence[Utterance]
+) -> dict[str, Recognition]:
+    """Lattices are written here, by the worker, since they are large."""
+    clips = [load_audio(utterance, rate) for utterance in batch]
+    started, results = time.thread_time(), search(clips)
+    share, found = (time.thread_time() - started) / len(batch), {}
+    for utterance, samples, result in zip(batch, clips, results, strict=True):
+        if lattices is not None:
+            from asr.lattice.graph import single_path
+            from asr.lattice.htk import write_htk
+
+            words = [word.text for word in result.words]
+            lattice = result.lattice or single_path(words, len(samples) / rate)
+            write_htk(lattice, utterance.id, lattices / file_name(utterance.id))
+        found[utterance.id] = replace(result, lattice=None, cpu_seconds=result.cpu_seconds or share)
     return found
 
 
@@ -120,7 +139,4 @@ def _warn_of_faults(found: dict[str, Recognition]) -> None:
         if result.fault:
             by_fault[result.fault].append(name)
     for fault, names in by_fault.items():
-        warn(
-            f"{len(names)} of {len(found)} utterances get an empty hypothesis because {fault}: "
-            f"{examples(names)}."
-        )
+        warn(f"{len(names)} of {len(found)} utterances {fault}: {examples(names)}.")

@@ -5,6 +5,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import NDArray
 
+from segmul.threads import one_blas_thread
+
 if TYPE_CHECKING:
     from asr.sphinx_files import AcousticModel
 
@@ -20,4 +22,5 @@ def decoder_input(
         return samples
     from asr.features.front_end import FrontEnd
 
-    return FrontEnd.of(model).static(samples)
+    with one_blas_thread():
+        return FrontEnd.of(model).static(samples)

@@ -2,8 +2,6 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 from asr.lattice.decompose import split_words
@@ -12,10 +10,10 @@ from asr.lattice.htk import read_htk, write_htk
 from asr.lattice.index import file_name, lattice_folder, read_index
 from asr.lattice.oracle import oracle_text
 from asr.lattice.paths import Hypothesis, best_text, n_best
-from asr.sphinx.settings import DecodeSettings
+from asr.lattice.ranges import WEIGHT_RANGES
 from lmbuild.text.languages import get_language
-from segmul.errors import InputError, examples, warn
-from segmul.reading import PathLike
+from segmul.errors import InputError, check_ranges, examples, setting, warn
+from segmul.paths import PathLike, encoded
 from segmul.workers import ALL_CORES, Workers
 
 if TYPE_CHECKING:
@@ -41,7 +39,9 @@ class LatticeSet:
         self, language_weight: float | None = None, insertion_penalty: float | None = None
     ) -> "LatticeSet":
         """Under other weights. None keeps the one that the lattices were written with."""
-        DecodeSettings(language_weight=language_weight, insertion_penalty=insertion_penalty)
+        check_ranges(
+            WEIGHT_RANGES, language_weight=language_weight, insertion_penalty=insertion_penalty
+        )
         lattices = {
             name: lattice.weighted(language_weight, insertion_penalty)
             for name, lattice in self.lattices.items()
@@ -59,7 +59,7 @@ class LatticeSet:
         from asr.lattice.rescore import Rescorer
         from lmbuild.arpa.query import QueryModel, load_model
 
-        model = lm if isinstance(lm, QueryModel) else load_model(lm, encoding, workers)
+        model = lm if isinstance(lm, QueryModel) else load_model(encoded(lm, encoding), workers)
         rescorer = Rescorer(model, self.split)
         words = {word for lattice in self.lattices.values() for word in lattice.vocabulary[1:]}
         if unknown := sorted(word for word in words if not rescorer.pieces(word)):
@@ -79,7 +79,7 @@ class LatticeSet:
     def n_best(self, n: int) -> dict[str, list[Hypothesis]]:
         """Each utterance's `n` best different word sequences."""
         if not 1 <= n <= MAX_N_BEST:
-            raise InputError(f"--nbest is {n}. Give a number from 1 to {MAX_N_BEST}.")
+            raise InputError(f"{setting('nbest')} is {n}. Give a number from 1 to {MAX_N_BEST}.")
         return {name: n_best(lattice, n) for name, lattice in self.lattices.items()}
 
     def oracle(self, references: Mapping[str, str]) -> dict[str, str]:
@@ -109,8 +109,8 @@ def read_lattices(
     workers: Workers = ALL_CORES,
 ) -> LatticeSet:
     """`lang` is needed only where the folder does not record it and it is not Vietnamese."""
-    files, recorded = read_index(Path(folder))
+    files, recorded = read_index(encoded(folder, encoding))
     code = get_language(lang or recorded or "vi").code
     paths = workers.track(files.values(), "reading lattices")
-    lattices = map(partial(read_htk, encoding=encoding), paths)
+    lattices = map(read_htk, paths)
     return LatticeSet(dict(zip(files, lattices, strict=True)), code)

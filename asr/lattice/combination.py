@@ -10,7 +10,7 @@ from asr.lattice.consensus import ConfusionNetwork, confusion_network
 from asr.lattice.decompose import decompose, subword_table
 from asr.lattice.graph import NULL, NULL_WORD, Lattice
 from asr.lattice.paths import prune, to_end
-from segmul.errors import InputError, examples
+from segmul.errors import InputError, examples, setting
 from segmul.workers import ALL_CORES, Workers
 
 _BEAM = 10.0
@@ -28,7 +28,7 @@ class CombineSettings:
 
     def __post_init__(self) -> None:
         if not 0.01 <= self.scale <= 100:
-            raise InputError(f"--scale is {self.scale}. Give a number from 0.01 to 100.")
+            raise InputError(f"{setting('scale')} is {self.scale}. Give a number from 0.01 to 100.")
 
 
 def combine(

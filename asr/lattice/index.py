@@ -7,7 +7,9 @@ from pathlib import Path
 from urllib.parse import quote, unquote
 
 from segmul.errors import InputError
-from segmul.reading import PathLike, list_files, read_text
+from segmul.paths import PathLike
+from segmul.reading import list_files, read_text
+from segmul.versions import refuse_newer
 from segmul.writing import atomic_folder, write_text
 
 INDEX = "lattices.json"
@@ -34,19 +36,16 @@ def read_index(folder: Path) -> tuple[dict[str, Path], str | None]:
     path = folder / INDEX
     if not path.is_file():
         return _unindexed(folder), None
-    text = read_text(path)
+    text = read_text(Path(path))
     try:
         index = json.loads(text)
-        newer = index["version"] > VERSION
-        if not newer:
-            files = {str(name): folder / file_name(name) for name in index["utterances"]}
-            return files, None if index["lang"] is None else str(index["lang"])
+        refuse_newer(path, index["version"], VERSION)
+        files = {str(name): folder / file_name(name) for name in index["utterances"]}
+        return files, None if index["lang"] is None else str(index["lang"])
+    except InputError:
+        raise
     except (ValueError, TypeError, KeyError, AttributeError, RecursionError):
         raise InputError(f"{path}: the index is damaged. Delete it, or decode again.") from None
-    raise InputError(
-        f"{path}: has version {index['version']}, and this segmul reads up to {VERSION}. "
-        "Upgrade segmul."
-    )
 
 
 def _unindexed(folder: Path) -> dict[str, Path]:

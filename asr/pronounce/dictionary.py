@@ -5,7 +5,8 @@ import unicodedata
 from collections.abc import Iterator
 
 from segmul.errors import InputError
-from segmul.reading import PathLike, read_lines
+from segmul.paths import PathLike
+from segmul.reading import read_lines
 from segmul.writing import write_lines
 
 Phones = tuple[str, ...]
@@ -15,10 +16,10 @@ Dictionary = dict[str, list[Phones]]
 _VARIANT = re.compile(r"(?<=.)\([^()]*\)$")
 
 
-def read_dictionary(path: PathLike, encoding: str | None = None) -> Dictionary:
+def read_dictionary(path: PathLike) -> Dictionary:
     """Lines of a word and its phones. A variant is `word(2)`, or the same word again."""
     dictionary: Dictionary = {}
-    for number, line in enumerate(read_lines(path, encoding), 1):
+    for number, line in enumerate(read_lines(path), 1):
         line = unicodedata.normalize("NFC", line).strip()
         if not line or line.startswith(("##", ";;")):
             continue

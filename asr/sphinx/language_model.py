@@ -1,46 +1,32 @@
 """A language model made ready for the decoder, which only ever sees a checked binary file."""
 
-import hashlib
 import re
 import struct
 from collections.abc import Sequence
-from dataclasses import dataclass
 from pathlib import Path
 
-from asr.decode.cache import cached
+from asr.sphinx.trie_layout import BINS, MAGIC, MAX_NGRAMS, SEARCH_ORDER, packed_bytes
+from segmul.cache import Cache
 from segmul.errors import InputError, warn
 from segmul.reading import read_blocks
 from segmul.workers import Workers
 from segmul.writing import atomic_file
 
-MAGIC = b"Trie Language Model"
-BINS = 1 << 16
-MAX_NGRAMS = (1 << 25) - 2
-"""Of any one order. With more, pocketsphinx loads the model and then crashes."""
-SEARCH_ORDER = 3
-
 _DECLARED_COUNT = re.compile(rb"^\s*ngram\s+[0-9]\s*=\s*([0-9]{1,18})\s*$", re.MULTILINE)
 
 
-@dataclass(frozen=True)
-class BinaryModel:
-    path: Path
-    vocabulary: list[str]
-
-
-def binary_model(lm: Path, cache: Path, encoding: str | None, workers: Workers) -> BinaryModel:
-    """`lm` is an ARPA file, which is converted once, or a Sphinx binary file."""
+def binary_model(lm: Path, cache: Cache, workers: Workers) -> tuple[Path, list[str]]:
+    """The file and its words. `lm` is an ARPA file, converted once, or a Sphinx binary file."""
     if not lm.is_file():
         raise InputError(f"{lm}: no such file. Give an ARPA file; `segmul build` makes one.")
     with lm.open("rb") as stream:
         is_binary = stream.read(len(MAGIC)) == MAGIC
-        if not is_binary:
-            _check_header(lm, encoding)
-        stream.seek(0)
-        digest = hashlib.file_digest(stream, "sha256")
-    digest.update(f"{encoding}".encode())
+    if not is_binary:
+        _check_header(lm)
+    stage = cache.stage("binary", "convert the language model", lm)
+    path = stage.folder / "lm.bin"
 
-    def convert(path: Path) -> None:
+    def convert(_: Path) -> None:
         with atomic_file(path) as output:
             if is_binary:  # copied, as the decoder hands names such as *.gz to a shell
                 _read_vocabulary(lm)
@@ -50,30 +36,18 @@ def binary_model(lm: Path, cache: Path, encoding: str | None, workers: Workers) 
             from lmbuild.arpa.read import read_arpa
             from lmbuild.arpa.tree import NgramTree
 
-            tree = read_arpa(lm, encoding, workers)
+            tree = read_arpa(lm, workers)
             _check_size(lm, tree.counts[:SEARCH_ORDER])
             write_trie(NgramTree(tree.vocabulary, tree.levels[:SEARCH_ORDER]), output)
 
-    path = cached(cache, f"{digest.hexdigest()[:32]}.lm.bin", convert)
-    try:
-        return BinaryModel(path, _read_vocabulary(path))
-    except InputError:
-        convert(path)
-        return BinaryModel(path, _read_vocabulary(path))
+    stage.run(convert)
+    return path, _read_vocabulary(path)
 
 
-def packed_bytes(counts: Sequence[int], order: int) -> int:
-    """The room that the n-grams of `order` take: word, probability, back-off, first child."""
-    bits = counts[0].bit_length() + 16
-    if order < len(counts):
-        bits += 16 + counts[order].bit_length()
-    return ((counts[order - 1] + 1) * bits + 7) // 8 + 8
-
-
-def _check_header(lm: Path, encoding: str | None) -> None:
+def _check_header(lm: Path) -> None:
     """What an ARPA file's first lines tell, before time is spent on the rest."""
     try:
-        head = next(read_blocks(lm, encoding, 4096), None)
+        head = next(read_blocks(lm, 4096), None)
     except InputError:  # the ARPA reader has the better message, as for a KenLM binary
         return
     counts = [int(count) for count in _DECLARED_COUNT.findall(head.data if head else b"")]

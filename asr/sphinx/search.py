@@ -3,6 +3,7 @@
 import tempfile
 import threading
 import time
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache
 from pathlib import Path
@@ -11,14 +12,14 @@ from typing import Any
 import numpy as np
 import pocketsphinx
 
-from asr.corpus import Utterance
-from asr.corpus.audio import load_audio
 from asr.features import decoder_input
 from asr.pronounce.dictionary import write_dictionary
+from asr.recogniser import Recognition, Samples, Word
 from asr.sphinx.settings import DecodeSettings
 from asr.sphinx.vocabulary import read_noises
 from asr.sphinx_files import AcousticModel
 from segmul.errors import InputError
+from segmul.not_speech import without_variant
 from segmul.writing import write_lines
 
 _one_at_a_time = threading.Lock()  # a cluster's worker may have several threads
@@ -34,37 +35,47 @@ class Job:
     lm: Path
     dictionary: Path
     settings: DecodeSettings
-    lattices: Path | None
+    lattices: bool
 
 
-@dataclass(frozen=True)
-class Recognition:
-    text: str
-    cpu_seconds: float
-    fault: str | None
-    """Why there is no text, where the cause is not just a lack of words."""
-
-
-def recognise(job: Job, utterance: Utterance) -> Recognition:
+def recognise(job: Job, batch: Sequence[Samples]) -> list[Recognition]:
     with _one_at_a_time:
-        decoder = _decoder(job)
-        started = time.thread_time()
-        samples = load_audio(utterance, job.model.sample_rate)
-        text, fault = "", None
-        if not len(samples):
-            fault = "the audio is empty"
-        elif int(samples.max()) - int(samples.min()) <= 2:
-            fault = "the audio is digital silence"
-        elif (found := _search(decoder, decoder_input(job.model, samples))) is None:
-            fault = "the audio is too short or too faint, or no path was within the beam"
-        else:
-            text = found
-        if job.lattices is not None:
-            from asr.sphinx.search_lattice import save_lattice
+        return [_recognition(job, _decoder(job), samples) for samples in batch]
 
-            seconds = len(samples) / job.model.sample_rate
-            save_lattice(None if fault else decoder, job, utterance.id, text, seconds)
-        return Recognition(text, time.thread_time() - started, fault)
+
+def _recognition(job: Job, decoder: Any, samples: Samples) -> Recognition:
+    started, seconds = time.thread_time(), len(samples) / job.model.sample_rate
+    said, cause = [], None
+    if not len(samples):
+        cause = "the audio is empty"
+    elif int(samples.max()) - int(samples.min()) <= 2:
+        cause = "the audio is digital silence"
+    elif (text := _search(decoder, decoder_input(job.model, samples))) is None:
+        cause = "the audio is too short or too faint, or no path was within the beam"
+    else:
+        said = text.split()
+    words, lattice, weights = _timed(said, decoder, seconds), None, job.settings.weights()
+    if job.lattices:
+        from asr.lattice.graph import single_path
+        from asr.sphinx.search_lattice import search_lattice
+
+        lattice = single_path(said, seconds).weighted(*weights)
+        if not cause:
+            lattice = search_lattice(decoder, read_noises(job.model), weights, lattice)
+    fault = cause and f"get an empty hypothesis because {cause}"
+    return Recognition(words, lattice, fault, time.thread_time() - started)
+
+
+def _timed(said: list[str], decoder: Any, seconds: float) -> list[Word]:
+    """A hypothesis from the first pass alone has no times, so its words share the utterance."""
+    rate, words = decoder.config["frate"], list[Word]()
+    for part in (said and decoder.seg()) or ():  # the words, with noises among them
+        if (word := without_variant(part.word)) in said[len(words) : len(words) + 1]:
+            words.append(Word(word, part.start_frame / rate, (part.end_frame + 1) / rate))
+    if len(words) == len(said):
+        return words
+    step = seconds / len(said)
+    return [Word(word, at * step, (at + 1) * step) for at, word in enumerate(said)]
 
 
 def decoder_options(model: AcousticModel, settings: DecodeSettings) -> dict[str, object]:

@@ -1,7 +1,6 @@
 """From the decoder's own lattice, which has no language scores, to a standard one."""
 
 import math
-import re
 import tempfile
 from collections.abc import Container
 from functools import partial
@@ -11,33 +10,27 @@ from typing import Any
 import numpy as np
 
 from asr.lattice.expand import SENTENCE_START, expand
-from asr.lattice.graph import NULL, NULL_WORD, Floats, Lattice, arranged, single_path
-from asr.lattice.htk import write_htk
-from asr.lattice.index import file_name
+from asr.lattice.graph import NULL, NULL_WORD, Floats, Lattice, arranged
 from asr.lattice.paths import prune
-from asr.sphinx.language_model import SEARCH_ORDER
-from asr.sphinx.search import Job
-from asr.sphinx.vocabulary import read_noises
+from asr.sphinx.trie_layout import SEARCH_ORDER
+from segmul.not_speech import without_variant
 
 ARCS_PER_SECOND = 1500
 _DRAFT_ARCS_PER_SECOND = 8000
 _BEAM = 14.0
-_VARIANT = re.compile(r"\([0-9]+\)$")
 
 
-def save_lattice(decoder: Any, job: Job, utterance: str, text: str, seconds: float) -> None:
-    """The lattice of what `decoder` has just heard; failing that, the one path of `text`."""
-    assert job.lattices is not None
-    lattice = None if decoder is None else _acoustic_lattice(decoder, read_noises(job.model))
-    lattice = (lattice or single_path(text.split(), seconds)).weighted(*job.settings.weights())
-    if decoder is not None:
-        scorer = partial(_score, decoder.get_lm(), math.log(decoder.config["logbase"]))
-        # An order at a time, each choosing the paths that the next has room for.
-        for order in range(1, SEARCH_ORDER + 1):
-            room = int(_DRAFT_ARCS_PER_SECOND * max(1.0, seconds))
-            lattice = expand(lattice, order, room).scored(scorer)
-        lattice = prune(lattice, _BEAM, int(ARCS_PER_SECOND * max(1.0, seconds)))
-    write_htk(lattice, utterance, job.lattices / file_name(utterance))
+def search_lattice(
+    decoder: Any, noises: Container[str], weights: tuple[float, float], only_path: Lattice
+) -> Lattice:
+    """The lattice of what `decoder` has just heard; failing that, `only_path` with its scores."""
+    lattice = (_acoustic_lattice(decoder, noises) or only_path).weighted(*weights)
+    seconds = max(1.0, float(only_path.times[-1]))
+    scorer = partial(_score, decoder.get_lm(), math.log(decoder.config["logbase"]))
+    # An order at a time, each choosing the paths that the next has room for.
+    for order in range(1, SEARCH_ORDER + 1):
+        lattice = expand(lattice, order, int(_DRAFT_ARCS_PER_SECOND * seconds)).scored(scorer)
+    return prune(lattice, _BEAM, int(ARCS_PER_SECOND * seconds))
 
 
 def _acoustic_lattice(decoder: Any, noises: Container[str]) -> Lattice | None:
@@ -58,7 +51,7 @@ def parse_sphinx_lattice(
     rows = [line.split(" ") for line in head.split("\n")]
     header = {row[0]: int(row[1]) for row in rows if row[0] in ("Frames", "Initial", "Final")}
     nodes = [row for row in rows if row[0].isdigit()]
-    names = [_VARIANT.sub("", row[1]) for row in nodes]
+    names = [without_variant(row[1]) for row in nodes]
     vocabulary = tuple(dict.fromkeys([NULL_WORD, *(name for name in names if name not in noises)]))
     number = {name: at for at, name in enumerate(vocabulary)}
     starts, target, score = np.array(links.split()[:-1], np.int64).reshape(-1, 3).T

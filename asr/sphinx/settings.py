@@ -4,11 +4,11 @@ import math
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, fields, replace
 
-from segmul.errors import InputError
+from asr.lattice.ranges import WEIGHT_RANGES
+from segmul.errors import check_ranges
 
 _RANGES = {
-    "language_weight": (0.1, 100),
-    "insertion_penalty": (-50, 50),
+    **WEIGHT_RANGES,
     "silence_penalty": (0, 200),
     "beam": (1, 100),
     "max_hmms": (100, 10_000_000),
@@ -34,12 +34,7 @@ class DecodeSettings:
     """How many of a state's Gaussians are summed."""
 
     def __post_init__(self) -> None:
-        for name, value in self.given().items():
-            low, high = _RANGES[name]
-            if not low <= value <= high:
-                raise InputError(
-                    f"the {name.replace('_', ' ')} is {value}. Give a number from {low} to {high}."
-                )
+        check_ranges(_RANGES, **self.given())
 
     def given(self) -> dict[str, float]:
         return {name: value for name, value in asdict(self).items() if value is not None}

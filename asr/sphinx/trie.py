@@ -11,7 +11,7 @@ from typing import BinaryIO
 import numpy as np
 from numpy.typing import NDArray
 
-from asr.sphinx.language_model import BINS, MAGIC, packed_bytes
+from asr.sphinx.trie_layout import BINS, MAGIC, packed_bytes
 from lmbuild.arpa.tree import NgramTree, Rows
 from lmbuild.arpa.tree_search import first_children, sorted_rows
 from segmul.jit import kernel

@@ -13,7 +13,7 @@ from pathlib import Path
 from asr.pronounce.dictionary import Dictionary, Phones, read_dictionary
 from asr.pronounce.g2p_tones import attach_tones
 from asr.sphinx_files import AcousticModel
-from segmul.errors import InputError, examples, warn
+from segmul.errors import InputError, examples, setting, warn
 
 _MARKS = {"<s>", "</s>", "<sil>", "<unk>", "<UNK>", "-pau-"}
 _READ_AS_SYNTAX = re.compile(r"##.*|;;.*|.+\(.*\)|!NULL")
@@ -55,7 +55,7 @@ def read_noises(model: AcousticModel) -> Dictionary:
 
 
 def search_dictionary(
-    vocabulary: Sequence[str], model: AcousticModel, given: Path | None, encoding: str | None
+    vocabulary: Sequence[str], model: AcousticModel, given: Path | None
 ) -> tuple[Dictionary, Coverage]:
     """From the `given` dictionary alone, or else from the model's dictionary and rules."""
     has_rules = given is None and model.card is not None and model.card.rules
@@ -63,9 +63,9 @@ def search_dictionary(
     if path is None and not has_rules:
         raise InputError(
             f"{model.path}: the model does not say how words are pronounced. Give its dictionary "
-            "with --dict."
+            f"with {setting('dictionary')}."
         )
-    listed = read_dictionary(path, encoding if given else None) if path else {}
+    listed = read_dictionary(path) if path else {}
     if given and model.card:  # as training does with its dictionary
         listed = attach_tones(listed)
     not_words = _MARKS | read_noises(model).keys()
@@ -88,7 +88,10 @@ def search_dictionary(
     if not usable or 2 * len(usable) < expected or len(unknown_phones) > len(usable):
         raise InputError(f"{path or model.path}: only {coverage}. {_remedy(coverage, listed)}")
     if len(usable) < len(words):
-        warn(f"{coverage}. To recognise them, give a dictionary that covers them with --dict.")
+        warn(
+            f"{coverage}. To recognise them, give a dictionary that covers them with "
+            f"{setting('dictionary')}."
+        )
     return usable, coverage
 
 

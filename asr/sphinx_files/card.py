@@ -9,6 +9,7 @@ from pathlib import Path
 from asr.sphinx_files.arrays import damaged
 from segmul.errors import InputError
 from segmul.reading import read_text
+from segmul.versions import refuse_newer
 
 CARD = "segmul.json"
 VERSION = 1
@@ -39,14 +40,12 @@ def read_card(folder: Path) -> ModelCard | None:
     text = read_text(path)
     try:
         values = dict(json.loads(text))
-        version = values.pop("version")
-        card = None if version > VERSION else ModelCard(**values)
+        refuse_newer(path, values.pop("version"), VERSION)
+        card = ModelCard(**values)
+    except InputError:
+        raise
     except (ValueError, TypeError, KeyError, RecursionError) as error:
         raise damaged(path, f"is not a model's description ({error})") from None
-    if card is None:
-        raise InputError(
-            f"{path}: has version {version}, and this segmul reads up to {VERSION}. Upgrade segmul."
-        )
     if not _is_well_typed(card):
         raise damaged(path, "holds a value of the wrong kind")
     return card

@@ -16,7 +16,7 @@ from asr.train.graphs import STATES
 from asr.train.questions import sum_by
 from asr.train.shards import Shard, Speech
 from asr.train.source import Source
-from segmul.errors import InputError, examples
+from segmul.errors import InputError, examples, setting
 from segmul.workers import Workers
 
 _ARPABET_TEXT = """
@@ -80,6 +80,6 @@ def _sounds(phones: Sequence[str], fillers: set[str] | frozenset[str]) -> dict[i
     if unknown:
         raise InputError(
             f"the phones {examples(dict.fromkeys(unknown))} are not IPA, ARPAbet or those of the "
-            "Vietnamese rules. Match them by ear instead, with --distance confusion."
+            f"Vietnamese rules. Match them by ear instead, with {setting('distance')} confusion."
         )
     return {at: name.lower() for at, name in names.items()}

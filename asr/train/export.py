@@ -17,7 +17,7 @@ from asr.train.phones import PhoneSet
 from asr.train.stages import Tied
 from asr.train.trees import Forest
 from segmul.errors import InputError
-from segmul.reading import PathLike
+from segmul.paths import PathLike
 from segmul.writing import atomic_folder
 
 

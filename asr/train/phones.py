@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from asr.pronounce.dictionary import Phones
 from asr.pronounce.tones import split_tone
 from asr.sphinx_files.mdef import MAX_PHONES, SILENCE, Ints
-from segmul.errors import InputError, examples
+from segmul.errors import InputError, examples, setting
 
 _LIST_ALL_UP_TO = 300_000
 
@@ -26,7 +26,7 @@ class PhoneSet:
         if len(names) > MAX_PHONES:
             raise InputError(
                 f"the pronunciations use {len(names)} phones ({examples(names)}), and the decoder "
-                f"takes {MAX_PHONES}. Give a dictionary with fewer (--dict)."
+                f"takes {MAX_PHONES}. Give a dictionary with fewer ({setting('dictionary')})."
             )
         if commented := [name for name in names if name.startswith("#")]:
             raise InputError(f"Sphinx reads the phone {commented[0]} as a comment. Rename it.")

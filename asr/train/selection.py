@@ -3,11 +3,11 @@
 import zlib
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import accumulate
 from pathlib import Path
 
-from asr.corpus import Utterance, read_corpus
+from asr.corpus import Utterance
 from asr.corpus.audio import check_audio
 from asr.train.baum_welch import Hmm
 from asr.train.phones import PhoneSet
@@ -16,19 +16,10 @@ from asr.train.shards import Extractor, Recording, Speech, prepare_speech
 from asr.train.transcripts import Transcripts
 from asr.train.workspace import Workspace, open_workspace
 from segmul.errors import InputError, examples, warn
-from segmul.reading import PathLike
 from segmul.workers import Workers
 
 MAX_SECONDS = 60
 SKIPPED = "skipped.tsv"
-
-Corpus = PathLike | Sequence[Utterance]
-
-
-def read_utterances(corpus: Corpus, encoding: str | None) -> Sequence[Utterance]:
-    if isinstance(corpus, Sequence) and not isinstance(corpus, str):
-        return corpus
-    return read_corpus(corpus, encoding, part="train")
 
 
 @dataclass(frozen=True)
@@ -93,11 +84,7 @@ def select(
     minutes: float | None = None,
 ) -> Selection:
     skipped = dict(transcripts.skipped)
-    utterances = [
-        replace(utterance, audio=utterance.audio.absolute())
-        for utterance in utterances
-        if utterance.id in transcripts.words
-    ]
+    utterances = [utterance for utterance in utterances if utterance.id in transcripts.words]
     vocabulary = set().union(*transcripts.words.values())
     spoken = {word: phones.numbered(transcripts.dictionary[word]) for word in vocabulary}
     recordings = []

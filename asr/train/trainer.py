@@ -1,9 +1,10 @@
 """`train`: from a corpus to a Sphinx model folder."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
-from asr.corpus import Utterance
+from asr.corpus import Corpus, Utterance, utterances_of
 from asr.features.front_end import FrontEnd
 from asr.features.network import BANDS, measure
 from asr.pronounce.dictionary import Dictionary, read_dictionary, write_dictionary
@@ -15,16 +16,18 @@ from asr.train.bootstrap import bootstrap
 from asr.train.export import check_output, model_folder, write_model
 from asr.train.phones import PhoneSet
 from asr.train.report import TrainReport
-from asr.train.selection import Corpus, read_utterances, select
+from asr.train.selection import select
 from asr.train.settings import TrainSettings
 from asr.train.shards import Extractor
 from asr.train.source import read_source
 from asr.train.stages import Stages
 from asr.train.transcripts import read_words
-from segmul.reading import PathLike
+from segmul.paths import PathLike, encoded
+from segmul.threads import one_blas_thread
 from segmul.workers import ALL_CORES, Workers
 
 
+@one_blas_thread()
 def train(
     corpus: Corpus,
     output: PathLike,
@@ -36,9 +39,10 @@ def train(
     """Trains a model into the folder `output`. The same call after a kill carries on."""
     check_output(output)
     source = read_source(settings.source) if settings.source else None
-    utterances = read_utterances(corpus, encoding)
+    settings = replace(settings, dictionary=encoded(settings.dictionary, encoding))
+    utterances = utterances_of(corpus, "train", encoding)
     pronouncer = settings.pronouncer()
-    given = _given_dictionary(settings, encoding)
+    given = _given_dictionary(settings)
     transcripts = read_words(utterances, pronouncer, given)
     shapes = [phones for variants in transcripts.dictionary.values() for phones in variants]
     shapes += [] if given else pronouncer.shapes()
@@ -70,16 +74,14 @@ def train(
     return selection.report(speech, tied.hmm)
 
 
-def check_phones(
-    utterances: Sequence[Utterance], settings: TrainSettings, encoding: str | None
-) -> None:
+def check_phones(utterances: Sequence[Utterance], settings: TrainSettings) -> None:
     """Refuses at once a dictionary, or a script, with phones that `train` would refuse."""
-    dictionary = _given_dictionary(settings, encoding)
+    dictionary = _given_dictionary(settings)
     if dictionary is None:
         dictionary = read_words(utterances, settings.pronouncer(), None).dictionary
     PhoneSet.of(phones for variants in dictionary.values() for phones in variants)
 
 
-def _given_dictionary(settings: TrainSettings, encoding: str | None) -> Dictionary | None:
+def _given_dictionary(settings: TrainSettings) -> Dictionary | None:
     path = settings.dictionary
-    return attach_tones(read_dictionary(path, encoding)) if path else None
+    return attach_tones(read_dictionary(path)) if path else None

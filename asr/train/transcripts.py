@@ -12,10 +12,9 @@ from asr.pronounce.g2p import guess_pronunciations
 from asr.pronounce.pronouncer import Pronouncer
 from lmbuild.text.languages import get_language
 from segmul.errors import InputError, examples, warn
+from segmul.not_speech import spoken_tokens
 
-_MARK = re.compile(r"-N|<[^<>]*>|\[[^\[\]]*\]|\+\+.*\+\+")
 _ESCAPED_LINE_END = re.compile(r"\\[rn]")
-_VARIANT = re.compile(r"(?<=.)\(\d+\)$")
 _MAX_WORD_UNITS = 24
 _WORDS_TO_LEARN_FROM = 1000
 
@@ -75,9 +74,9 @@ class _Speller:
         return {tuple(self.language.units(word)): word for word in reversed(self.dictionary or {})}
 
     def words(self, text: str) -> list[str]:
-        tokens = _ESCAPED_LINE_END.sub(" ", unicodedata.normalize("NFC", text)).split()
         known = self.dictionary or {}
-        tokens = [_VARIANT.sub("", t) for t in tokens if t in known or not _MARK.fullmatch(t)]
+        line = _ESCAPED_LINE_END.sub(" ", unicodedata.normalize("NFC", text))
+        tokens = spoken_tokens(line, known)
         if self.dictionary is not None and all(token in known for token in tokens):
             return tokens
         units = self.language.units(" ".join(tokens))

@@ -1,6 +1,5 @@
 """A folder beside the output for features and finished stages, so that a killed run resumes."""
 
-import hashlib
 import shutil
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
@@ -10,14 +9,13 @@ from typing import Any, TypeVar, get_type_hints
 
 import numpy as np
 
+from segmul.cache import Cache
 from segmul.errors import InputError
 from segmul.workers import Workers
 from segmul.writing import atomic_file
 
 Record = TypeVar("Record")
 """A dataclass whose fields are arrays, numbers or such dataclasses."""
-
-_FORMAT = 1
 
 
 @dataclass(frozen=True)
@@ -57,11 +55,8 @@ class Workspace:
 @contextmanager
 def open_workspace(output: Path, inputs: Iterable[object]) -> Iterator[Workspace]:
     """What an earlier run left is kept only if `inputs` are the same. Success removes it all."""
-    digest = hashlib.sha256()
-    for item in (_FORMAT, *inputs):
-        digest.update(repr(item).encode())
     root = output.with_name(f".{output.name}.training")
-    folder = root / digest.hexdigest()[:16]
+    folder = Cache(root, ["asr"]).stage("training", "train", *map(repr, inputs)).folder
     if not folder.is_dir():
         shutil.rmtree(root, ignore_errors=True)
         folder.mkdir(parents=True)

@@ -8,7 +8,7 @@ from eval.report.contents import Contents, gather
 from eval.report.formats import to_csv, to_latex
 from eval.report.markdown import full_markdown
 from eval.results import RESULTS_FILE, Results
-from segmul.reading import PathLike
+from segmul.paths import PathLike
 from segmul.writing import atomic_folder, write_text
 
 _MARKER = ".segmul"

@@ -4,12 +4,13 @@ from collections import defaultdict
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
+from eval.exhibits import Figure, Series, Table
 from eval.report import tables
 from eval.report.answer import Answer, speech_answer, text_answer
 from eval.report.mistakes import mistake_sheets
 from eval.report.sheet import Sheet
 from eval.report.standings import Standings, all_standings
-from eval.results import Figure, LanguageModel, Results, Series, Table
+from eval.results import LanguageModel, Results
 
 _FEWEST_POINTS = 3
 _Point = tuple[float, float, str]

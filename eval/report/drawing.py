@@ -13,7 +13,7 @@ from matplotlib.figure import Figure as Canvas
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 from matplotlib.transforms import Bbox
 
-from eval.results import Figure
+from eval.exhibits import Figure
 
 _COLOURS = ["#0b6b74", "#d9730d", "#5b53b5", "#b8336a", "#4f8a2b", "#3b8fd1", "#7a6652", "#30363d"]
 _MARKERS = "osD^vPX"

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Literal
 
-from eval.results import Cell, Table
+from eval.exhibits import Cell, Table
 
 Value = Cell | tuple[float, float]
 """A pair is an interval."""

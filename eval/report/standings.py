@@ -7,6 +7,7 @@ from statistics import NormalDist
 
 from eval.error_rate import Comparison, Score, compare, score
 from eval.results import Results, System, TestSet
+from eval.significance import holm
 
 SIGNIFICANCE = 0.05
 POWER = 0.8
@@ -65,16 +66,6 @@ class Standings:
 def all_standings(results: Results) -> list[Standings]:
     used = {system.test_set for system in results.systems}
     return [Standings(results, test) for test in results.test_sets if test.name in used]
-
-
-def holm(p_values: Sequence[float]) -> list[float]:
-    """P-values adjusted so that the chance of any false finding is at most the level (Holm)."""
-    adjusted = [0.0] * len(p_values)
-    highest = 0.0
-    for rank, at in enumerate(sorted(range(len(p_values)), key=p_values.__getitem__)):
-        highest = max(highest, (len(p_values) - rank) * p_values[at])
-        adjusted[at] = min(1.0, highest)
-    return adjusted
 
 
 def growth_needed(differences: Sequence[int], tests: int) -> float | None:

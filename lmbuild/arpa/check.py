@@ -10,7 +10,7 @@ import numpy as np
 
 from lmbuild.arpa.read import read_with_quirks
 from lmbuild.arpa.tree import NgramTree, unigram_level
-from segmul.reading import PathLike
+from segmul.paths import PathLike
 from segmul.workers import ALL_CORES, Workers
 
 
@@ -28,19 +28,15 @@ class ArpaSummary:
         return len(self.counts)
 
 
-def check_arpa(
-    path: PathLike, encoding: str | None = None, workers: Workers = ALL_CORES
-) -> ArpaSummary:
+def check_arpa(path: PathLike, workers: Workers = ALL_CORES) -> ArpaSummary:
     """Read every entry, and raise InputError for a file that is not a whole model."""
-    return _summary(*read_with_quirks(path, encoding, workers))
+    return _summary(*read_with_quirks(path, workers))
 
 
 @contextmanager
-def plain_arpa(
-    path: PathLike, encoding: str | None = None, workers: Workers = ALL_CORES
-) -> Iterator[tuple[Path, ArpaSummary]]:
+def plain_arpa(path: PathLike, workers: Workers = ALL_CORES) -> Iterator[tuple[Path, ArpaSummary]]:
     """Check the file, and give it, or a temporary copy without its quirks, and its summary."""
-    tree, quirks = read_with_quirks(path, encoding, workers)
+    tree, quirks = read_with_quirks(path, workers)
     summary = _summary(tree, quirks)
     if not summary.quirks:
         del tree  # the caller is about to load the model again

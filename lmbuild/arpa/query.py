@@ -11,7 +11,7 @@ import kenlm
 
 from lmbuild.arpa.check import plain_arpa
 from segmul.errors import InputError
-from segmul.reading import PathLike
+from segmul.paths import PathLike
 from segmul.workers import ALL_CORES, Workers
 
 State = Any
@@ -39,14 +39,12 @@ class QueryModel:
         return self.kenlm.BaseScore(state, word, after), after
 
 
-def load_model(
-    path: PathLike, encoding: str | None = None, workers: Workers = ALL_CORES
-) -> QueryModel:
+def load_model(path: PathLike, workers: Workers = ALL_CORES) -> QueryModel:
     """An unknown word scores as `<unk>`, or -100 in a model without it."""
     config = kenlm.Config()
     config.show_progress = False
     config.arpa_complain = kenlm.ARPALoadComplain.NONE
-    with plain_arpa(path, encoding, workers) as (plain, summary), _no_standard_error():
+    with plain_arpa(path, workers) as (plain, summary), _no_standard_error():
         try:
             model = kenlm.Model(os.fsencode(plain), config)
         except OSError as error:

@@ -3,21 +3,17 @@
 from lmbuild.arpa.sections import read_sections
 from lmbuild.arpa.tree import NgramTree, build_tree
 from segmul.errors import InputError
-from segmul.reading import PathLike
+from segmul.paths import PathLike
 from segmul.workers import ALL_CORES, Workers
 
 
-def read_arpa(
-    path: PathLike, encoding: str | None = None, workers: Workers = ALL_CORES
-) -> NgramTree:
-    return read_with_quirks(path, encoding, workers)[0]
+def read_arpa(path: PathLike, workers: Workers = ALL_CORES) -> NgramTree:
+    return read_with_quirks(path, workers)[0]
 
 
-def read_with_quirks(
-    path: PathLike, encoding: str | None, workers: Workers
-) -> tuple[NgramTree, set[str]]:
+def read_with_quirks(path: PathLike, workers: Workers) -> tuple[NgramTree, set[str]]:
     """The model, and what was put right that KenLM or pocketsphinx would refuse or misread."""
-    model, quirks = read_sections(path, encoding, workers)
+    model, quirks = read_sections(path, workers)
     words = model.vocabulary
     for mark in ("<unk>", "<s>", "</s>"):
         if mark.upper() in words and mark not in words:

@@ -11,7 +11,8 @@ from lmbuild.arpa.entries import Entries, parse_entries
 from lmbuild.arpa.model import BackoffModel, Ngrams
 from lmbuild.text.tokens import TokenTable
 from segmul.errors import InputError
-from segmul.reading import Block, PathLike, read_blocks
+from segmul.paths import PathLike, as_path
+from segmul.reading import Block, read_blocks
 from segmul.workers import Workers
 
 MAX_ORDER = 5
@@ -24,14 +25,12 @@ _END = "\\end\\"
 _IRREGULAR = "irregular headings"
 
 
-def read_sections(
-    path: PathLike, encoding: str | None, workers: Workers
-) -> tuple[BackoffModel, set[str]]:
+def read_sections(path: PathLike, workers: Workers) -> tuple[BackoffModel, set[str]]:
     """The entries as they stand, and the quirks of form that KenLM or pocketsphinx trip on."""
     table = TokenTable()
     quirks: set[str] = set()
     promised: list[int] = []
-    pieces = _pieces(_blocks(Path(path), encoding, quirks), str(path), promised, quirks)
+    pieces = _pieces(_blocks(as_path(path), quirks), str(path), promised, quirks)
     parts: list[list[Ngrams]] = [[] for _ in range(MAX_ORDER)]
     try:
         for order, entries in workers.map_local(_parse, pieces, "Reading the model"):
@@ -83,7 +82,7 @@ def _joined(parts: list[Ngrams], order: int) -> Ngrams:
     return whole
 
 
-def _blocks(path: Path, encoding: str | None, quirks: set[str]) -> Iterator[Block]:
+def _blocks(path: Path, quirks: set[str]) -> Iterator[Block]:
     """The file as plain text, noting if its bytes on disk are anything else."""
     if path.is_dir():
         raise InputError(f"{path}: is a folder. Give the language model's ARPA file.")
@@ -97,7 +96,7 @@ def _blocks(path: Path, encoding: str | None, quirks: set[str]) -> Iterator[Bloc
         if mark in head[:24]:
             raise InputError(f"{path}: a binary {tool} model. Give the ARPA file it was made from.")
     size, plain_head = 0, b""
-    for block in read_blocks(path, encoding):
+    for block in read_blocks(path):
         size += len(block.data)
         plain_head += block.data[: _HEAD_BYTES - len(plain_head)]
         yield block

@@ -12,7 +12,7 @@ from lmbuild.arpa.model import LOG_ZERO, BackoffModel, Ngrams
 from lmbuild.arpa.tree_search import ABSENT, find_children, first_children, sorted_rows
 from lmbuild.arpa.write import write_pieces
 from segmul.errors import InputError
-from segmul.reading import PathLike
+from segmul.paths import PathLike
 from segmul.workers import ALL_CORES, Workers
 
 Rows = NDArray[np.int32]

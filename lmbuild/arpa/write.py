@@ -16,7 +16,7 @@ from lmbuild.arpa.write_fields import (
     spelt_size,
 )
 from segmul.jit import kernel
-from segmul.reading import PathLike
+from segmul.paths import PathLike
 from segmul.workers import ALL_CORES, Workers
 from segmul.writing import atomic_file
 

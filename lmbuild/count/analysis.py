@@ -10,7 +10,7 @@ from lmbuild.build_settings import BuildSettings, parse_memory
 from lmbuild.count.job import Job
 from lmbuild.count.sources import count_source, read_source
 from lmbuild.count.tables import Table
-from segmul.reading import Sources
+from segmul.paths import Sources
 from segmul.workers import ALL_CORES, Workers
 
 COUNT_RANGES = ("1–3", "4–9", "10–99", "100–999", "≥1000")
@@ -38,12 +38,11 @@ def analyse_ngrams(
     settings: BuildSettings,
     nbest: Iterable[int] = (1, 2, 5, 10, 50, 100, 1000),
     *,
-    encoding: str | None = None,
     workers: Workers = ALL_CORES,
 ) -> list[NgramAnalysis]:
     """One result for each N, in ascending order. `settings` give the vocabulary and the order."""
     wanted = sorted({replace(settings, nbest=n).nbest for n in nbest})
-    job = Job.within(parse_memory(settings.memory), text, encoding, workers)
+    job = Job.within(parse_memory(settings.memory), text, workers)
     ranks = sorted({1, *wanted})
     tables = count_source(job, read_source(job, settings), settings, ranks)
 

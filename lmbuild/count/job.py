@@ -7,7 +7,8 @@ from typing import Self
 
 from lmbuild.count.store import Budget
 from segmul.errors import InputError
-from segmul.reading import Block, PathLike, Sources, read_blocks
+from segmul.paths import PathLike, Sources
+from segmul.reading import Block, read_blocks
 from segmul.workers import Workers
 
 _PROGRAM_BYTES = 200 << 20
@@ -17,7 +18,6 @@ _BYTES_PER_CORE = 64 << 20
 @dataclass(frozen=True)
 class Job:
     text: Sources
-    encoding: str | None
     workers: Workers
     budget: Budget
 
@@ -26,7 +26,6 @@ class Job:
         cls,
         memory: int,
         text: Sources,
-        encoding: str | None,
         workers: Workers,
         output: PathLike | None = None,
     ) -> Self:
@@ -35,7 +34,7 @@ class Job:
         spare = max(memory - _PROGRAM_BYTES - cores * _BYTES_PER_CORE, 0)
         # The other half is for what grows with the text: its vocabulary and the buckets in hand.
         budget = Budget(spare // 2, _folder_of(output))
-        return cls(text, encoding, replace(workers, jobs=cores), budget)
+        return cls(text, replace(workers, jobs=cores), budget)
 
     @property
     def name(self) -> str:
@@ -44,7 +43,7 @@ class Job:
         return ", ".join("standard input" if name == "-" else name for name in names)
 
     def blocks(self) -> Iterator[Block]:
-        return read_blocks(self.text, self.encoding, validate=False)
+        return read_blocks(self.text, validate=False)
 
 
 def _folder_of(output: PathLike | None) -> Path | None:

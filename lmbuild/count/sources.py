@@ -27,7 +27,7 @@ from lmbuild.segment.trained_file import load_segmenter
 from lmbuild.segment.vocabulary import VocabularySettings, fit_vocabulary
 from lmbuild.segment.wordlist import read_lexicon
 from lmbuild.text.encode import Encoder, Shard
-from segmul.errors import InputError, warn
+from segmul.errors import InputError, setting, warn
 
 
 class Source(Protocol):
@@ -76,7 +76,7 @@ def count_source(
 
 class SegmentedText:
     def __init__(self, job: Job, settings: BuildSettings) -> None:
-        self._workers, seen = job.workers, SeenWords(settings, job.encoding)
+        self._workers, seen = job.workers, SeenWords(settings)
         sentences = read_sentences(job.blocks(), seen.table, job.workers)
         self.shards = StoredList(sentences, job.budget)
         self.vocabulary, self._word_ids = seen.close()
@@ -95,7 +95,7 @@ class RawText:
         self._workers = workers = job.workers
         trained = load_segmenter(settings.segmenter, settings.lang) if settings.segmenter else None
         if settings.words is not None:
-            lexicon = read_lexicon(settings.words, settings.lang, job.encoding)
+            lexicon = read_lexicon(settings.words, settings.lang)
         else:
             assert trained is not None
             lexicon = trained.lexicon
@@ -112,7 +112,10 @@ class RawText:
         ).lattice
         self.vocabulary = lexicon.words
         if len(self.shards) and _mostly_unknown(self._lattice(next(iter(self.shards)))):
-            warn(f"{job.name}: begins with mostly unknown words. Check --lang and the word list.")
+            warn(
+                f"{job.name}: begins with mostly unknown words. Check {setting('lang')} and the "
+                "word list."
+            )
 
     def events(self, layout: Layout, columns: Columns, settings: BuildSettings) -> Iterator[Batch]:
         if columns.expected:
@@ -139,7 +142,7 @@ def _lattice_events(
 
 class CountFiles:
     def __init__(self, job: Job, settings: BuildSettings) -> None:
-        self._job, seen = job, SeenWords(settings, job.encoding)
+        self._job, seen = job, SeenWords(settings)
         self._lines = np.zeros(settings.order + 1, np.int64)
         self.shards = StoredList(self._read(seen, settings.order), job.budget)
         self.vocabulary, self._word_ids = seen.close()
@@ -158,7 +161,10 @@ class CountFiles:
         for order in range(2, tables.layout.order + 1):
             held = sum(len(bucket[order - 2].keys) for bucket in tables.buckets.values())
             if not held:
-                warn(f"{self._job.name}: holds no {order}-grams. Give --order {order - 1}.")
+                warn(
+                    f"{self._job.name}: holds no {order}-grams. Give {setting('order')} "
+                    f"{order - 1}."
+                )
                 return
             if held > self._lines[order]:
                 warn(

@@ -10,7 +10,7 @@ from lmbuild.segment.lexicon import SPECIAL_WORDS, UNKNOWN
 from lmbuild.segment.wordlist import read_words
 from lmbuild.text.languages import get_language
 from lmbuild.text.tokens import TokenTable
-from segmul.errors import InputError, examples, warn
+from segmul.errors import InputError, examples, setting, warn
 
 _RESERVED = {*SPECIAL_WORDS, "<UNK>"}  # readers of ARPA files take <UNK> for <unk>
 
@@ -18,11 +18,11 @@ _RESERVED = {*SPECIAL_WORDS, "<UNK>"}  # readers of ARPA files take <UNK> for <u
 class SeenWords:
     """Collects words in `table`, then sorts them, so that no id depends on the order of lines."""
 
-    def __init__(self, settings: BuildSettings, encoding: str | None) -> None:
+    def __init__(self, settings: BuildSettings) -> None:
         self.table = TokenTable()
         self.table.add(" ".join(SPECIAL_WORDS).encode())
         self._settings = settings
-        self._entries = None if settings.words is None else read_words(settings.words, encoding)
+        self._entries = None if settings.words is None else read_words(settings.words)
 
     def close(self) -> tuple[list[str], NDArray[np.int32]]:
         """The vocabulary, and the id in it of each word of the table."""
@@ -47,7 +47,7 @@ class SeenWords:
         if seen and not words & seen:
             raise InputError(
                 f"{self._settings.words}: none of its words is in the input. Check the list, or "
-                "leave out --words."
+                f"leave out {setting('words')}."
             )
         return words
 

@@ -24,7 +24,7 @@ from lmbuild.count.tables import CountTables, Table
 from lmbuild.count.tallies import Counts, add_rows
 from lmbuild.segment.lexicon import SENTENCE_END, SENTENCE_START
 from segmul.jit import kernel
-from segmul.reading import PathLike
+from segmul.paths import PathLike
 from segmul.workers import Workers
 from segmul.writing import atomic_file
 

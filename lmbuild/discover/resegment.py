@@ -10,7 +10,7 @@ from lmbuild.discover.entropy import Numbers, measure_strings
 from lmbuild.discover.settings import DiscoverySettings
 from lmbuild.discover.text import CutText
 from lmbuild.segment.lexicon import Lexicon
-from segmul.reading import Sources
+from segmul.paths import Sources
 from segmul.workers import ALL_CORES, Workers
 
 
@@ -26,11 +26,10 @@ def discover(
     lexicon: Lexicon,
     settings: DiscoverySettings = DiscoverySettings(),  # noqa: B008 (it is frozen)
     *,
-    encoding: str | None = None,
     workers: Workers = ALL_CORES,
 ) -> Discovery:
     """Cut `text` by maximal matching, cut it again around what is unknown, and list new words."""
-    matched = CutText.read(text, lexicon, encoding, workers)
+    matched = CutText.read(text, lexicon, workers)
     cut = Resegmenter(matched).resegment(settings.method, workers)
     known = set(lexicon.words)
     counts = cut.words().most_common()

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from segmul.errors import InputError, nearest
+from segmul.errors import InputError, nearest, setting
 
 METHODS = {
     "entropy": "L2R-ENT",
@@ -23,4 +23,4 @@ class DiscoverySettings:
         if self.method not in METHODS:
             raise InputError(f"unknown method '{self.method}'. {nearest(self.method, METHODS)}")
         if self.min_count < 1:
-            raise InputError(f"--min-count is {self.min_count}. Give 1 or more.")
+            raise InputError(f"{setting('min_count')} is {self.min_count}. Give 1 or more.")

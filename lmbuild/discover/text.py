@@ -14,7 +14,8 @@ from lmbuild.segment.segmenter import Segmenter
 from lmbuild.text.encode import LINE_END, PUNCTUATION, Encoder, Shard
 from lmbuild.text.languages.base import Language
 from lmbuild.text.languages.unspaced import UnspacedLanguage
-from segmul.reading import Sources, read_blocks
+from segmul.paths import Sources
+from segmul.reading import read_blocks
 from segmul.workers import ALL_CORES, Workers
 
 Mask = NDArray[np.bool_]
@@ -39,12 +40,11 @@ class CutText:
         cls,
         text: Sources,
         lexicon: Lexicon,
-        encoding: str | None = None,
         workers: Workers = ALL_CORES,
     ) -> Self:
         """By maximal matching, with each unknown string as one word."""
         encoder = Encoder(lexicon.language, lexicon.units)
-        shards = encoder.shards(read_blocks(text, encoding), workers, "Reading")
+        shards = encoder.shards(read_blocks(text), workers, "Reading")
         return cls._match(list(shards) or [encoder.encode([])], encoder.units, lexicon)
 
     @classmethod

@@ -25,7 +25,7 @@ from lmbuild.estimate.kneser_ney import (
     kneser_ney_unigrams,
 )
 from lmbuild.segment.lexicon import SENTENCE_START, UNKNOWN
-from segmul.reading import PathLike
+from segmul.paths import PathLike
 from segmul.workers import Workers
 
 

@@ -8,9 +8,9 @@ from numpy.typing import NDArray
 
 from lmbuild.arpa.read import read_arpa
 from lmbuild.arpa.tree import Level, NgramTree, masses_left, probabilities
-from segmul.errors import InputError
+from segmul.errors import InputError, setting
 from segmul.jit import kernel
-from segmul.reading import PathLike
+from segmul.paths import PathLike, encoded
 from segmul.workers import ALL_CORES, Workers
 
 Masks = list[NDArray[np.bool_]]
@@ -40,14 +40,17 @@ def prune(
     """Drop the n-grams whose loss raises perplexity by less than the fraction `threshold`, or as
     many as leave `size` of all orders together. Unigrams always stay."""
     if (threshold is None) == (size is None):
-        raise InputError("give either --threshold, such as 1e-8, or --size, in n-grams.")
+        raise InputError(
+            f"give either {setting('threshold')}, such as 1e-8, or {setting('size')}, in n-grams."
+        )
     if threshold is not None and not threshold >= 0:
-        raise InputError(f"--threshold is {threshold}. Give 0 or more, such as 1e-8.")
-    tree = read_arpa(model, encoding, workers)
+        raise InputError(f"{setting('threshold')} is {threshold}. Give 0 or more, such as 1e-8.")
+    tree = read_arpa(encoded(model, encoding), workers)
     before = tree.counts
     if size is not None and size < before[0]:
         raise InputError(
-            f"{model}: --size is {size}, and the unigrams alone, which are never pruned, number "
+            f"{model}: {setting('size')} is {size}, and the unigrams alone, which are never "
+            "pruned, number "
             f"{before[0]}. Give at least that."
         )
     values = importance(tree)

@@ -8,7 +8,7 @@ from lmbuild.segment.text import Model, SegmentSettings
 from lmbuild.segment.trained_file import load_segmenter, save_segmenter
 from lmbuild.segment.training import train_segmenter
 from lmbuild.segment.wordlist import read_lexicon, read_words
-from segmul.errors import InputError
+from segmul.errors import InputError, setting
 from segmul.reading import list_files, read_lines
 from segmul.workers import Workers
 
@@ -24,15 +24,18 @@ class ModelSource:
     def __post_init__(self) -> None:
         if not (self.words or self.train or self.segmenter):
             raise InputError(
-                "nothing to segment by. Give --words LIST, --train GOLD or --segmenter."
+                f"nothing to segment by. Give {setting('words')}, {setting('train')} or "
+                f"{setting('segmenter')}."
             )
         if self.segmenter and (self.words or self.train):
             raise InputError(
-                "a saved --segmenter has its own words. Leave out --words and --train."
+                f"a saved {setting('segmenter')} has its own words. Leave out {setting('words')} "
+                f"and {setting('train')}."
             )
         if self.save and not self.train:
             raise InputError(
-                "--save keeps what --train learns. Give --train GOLD, or leave it out."
+                f"{setting('save')} keeps what {setting('train')} learns. Give {setting('train')}, "
+                "or leave it out."
             )
 
     def check_use(self, text: Sequence[Path], settings: SegmentSettings) -> None:
@@ -43,15 +46,15 @@ class ModelSource:
             settings.check_for_trained_model()
         list_files(text)
 
-    def load(self, encoding: str | None, workers: Workers) -> Model:
+    def load(self, workers: Workers) -> Model:
         if self.segmenter:
             return load_segmenter(self.segmenter, self.lang)
         if self.train:
-            words = read_words(self.words, encoding) if self.words else []
-            gold = read_lines(self.train, encoding)
+            words = read_words(self.words) if self.words else []
+            gold = read_lines(self.train)
             model = train_segmenter(gold, self.lang or "vi", words, workers)
             if self.save:
                 save_segmenter(model, self.save)
             return model
         assert self.words
-        return read_lexicon(self.words, self.lang or "vi", encoding)
+        return read_lexicon(self.words, self.lang or "vi")

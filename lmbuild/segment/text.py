@@ -10,8 +10,9 @@ from lmbuild.segment.lexicon import Lexicon
 from lmbuild.segment.pieces import PieceEncoder
 from lmbuild.segment.trained import TrainedModel
 from lmbuild.text.encode import Encoder
-from segmul.errors import InputError, nearest
-from segmul.reading import BLOCK_BYTES, Block, Sources, read_blocks
+from segmul.errors import InputError, nearest, setting
+from segmul.paths import Sources
+from segmul.reading import BLOCK_BYTES, Block, read_blocks
 from segmul.workers import ALL_CORES, Workers
 
 Method = Literal["unigram", "longest", "maximal"]
@@ -30,16 +31,22 @@ class SegmentSettings:
     def __post_init__(self) -> None:
         if self.method not in get_args(Method):
             remedy = nearest(self.method, get_args(Method))
-            raise InputError(f"--method is '{self.method}'. {remedy}")
+            raise InputError(f"{setting('method')} is '{self.method}'. {remedy}")
         if not 1 <= self.nbest <= MAX_NBEST:
-            raise InputError(f"--nbest is {self.nbest}. Give a value from 1 to {MAX_NBEST}.")
+            raise InputError(
+                f"{setting('nbest')} is {self.nbest}. Give a value from 1 to {MAX_NBEST}."
+            )
         if self.method == "longest" and self.nbest > 1:
-            raise InputError("longest match finds one segmentation. Leave out --nbest or --method.")
+            raise InputError(
+                f"longest match finds one segmentation. Leave out {setting('nbest')} or "
+                f"{setting('method')}."
+            )
 
     def check_for_trained_model(self) -> None:
         if self.nbest > 1 or self.method != "unigram":
             raise InputError(
-                "--method and --nbest are for a word list, not a trained segmenter. Leave them out."
+                f"{setting('method')} and {setting('nbest')} are for a word list, not a trained "
+                "segmenter. Leave them out."
             )
 
 
@@ -61,11 +68,10 @@ def segment_text(
     text: Sources,
     model: Model,
     settings: SegmentSettings = ONE_BEST,
-    encoding: str | None = None,
     workers: Workers = ALL_CORES,
 ) -> Iterator[bytes]:
     """The segmented text as UTF-8, some whole lines at a time."""
-    return _segment(read_blocks(text, encoding, _block_size(settings)), model, settings, workers)
+    return _segment(read_blocks(text, _block_size(settings)), model, settings, workers)
 
 
 def _block_size(settings: SegmentSettings) -> int:

@@ -11,9 +11,10 @@ from lmbuild.segment.lexicon import SPECIAL_WORDS, Lexicon
 from lmbuild.segment.trained import LONGEST_WORD, TrainedModel
 from lmbuild.text.encode import MARKS
 from lmbuild.text.languages import get_language
-from segmul.errors import InputError
+from segmul.errors import InputError, setting
 from segmul.npz import read_npz
-from segmul.reading import PathLike
+from segmul.paths import PathLike
+from segmul.versions import refuse_newer
 from segmul.writing import atomic_file
 
 FORMAT, VERSION = "segmul segmenter", 1
@@ -46,11 +47,7 @@ def load_segmenter(path: PathLike, lang: str | None = None) -> TrainedModel:
     try:
         archive = read_npz(Path(path))
         header = json.loads(archive["header"].tobytes())
-        if header["format"] == FORMAT and header["version"] > VERSION:
-            raise InputError(
-                f"{path}: saved in format {header['version']} by a newer segmul; this one "
-                f"reads format {VERSION}. Upgrade segmul, or train the segmenter again."
-            )
+        refuse_newer(path, header["version"], VERSION)
         saved = archive["weights"]
         rows, longest = len(saved), int(header["longest"])
         if header["format"] != FORMAT or rows.bit_count() != 1 or not 0 < longest <= LONGEST_WORD:
@@ -72,6 +69,7 @@ def load_segmenter(path: PathLike, lang: str | None = None) -> TrainedModel:
         ) from None
     if lang not in (None, language.code):
         raise InputError(
-            f"{path}: was trained for '{language.code}', not '{lang}'. Give --lang {language.code}."
+            f"{path}: was trained for '{language.code}', not '{lang}'. Give {setting('lang')} "
+            f"{language.code}."
         )
     return TrainedModel(language, vocabulary, known, familiarity, longest, weights.reshape(-1))

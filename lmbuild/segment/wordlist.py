@@ -6,7 +6,8 @@ from collections.abc import Sequence
 from lmbuild.segment.lexicon import Lexicon
 from lmbuild.text.languages.base import Language
 from segmul.errors import InputError
-from segmul.reading import Block, PathLike, read_blocks
+from segmul.paths import PathLike, encoded
+from segmul.reading import Block, read_blocks
 
 MAX_ENTRY_CHARACTERS = 500
 
@@ -22,16 +23,16 @@ _LINES_THAT_TELL_THE_LAYOUT = 200
 
 
 def read_lexicon(path: PathLike, lang: str | Language, encoding: str | None = None) -> Lexicon:
-    lexicon = Lexicon.from_words(read_words(path, encoding), lang)
+    lexicon = Lexicon.from_words(read_words(encoded(path, encoding)), lang)
     if not len(lexicon):
         raise InputError(f"{path}: holds no words. Give a list with one word on each line.")
     return lexicon
 
 
-def read_words(path: PathLike, encoding: str | None = None) -> list[str]:
+def read_words(path: PathLike) -> list[str]:
     """The entries as written, without counts, further columns, comments and blank lines."""
     lines: list[str] = []
-    for block in read_blocks(path, encoding):
+    for block in read_blocks(path):
         lines += [line for line in _short_lines(block) if line and line[0] != "#"]
     lines = _below_heading(lines)
     if _most(_LEADING_COUNT, lines):

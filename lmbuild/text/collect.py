@@ -8,14 +8,14 @@ import unicodedata
 from collections.abc import Iterator
 from contextlib import ExitStack
 from dataclasses import dataclass, field, replace
-from functools import partial
 from pathlib import Path
 
 from lmbuild.text.languages import get_language
 from lmbuild.text.languages.base import Language
 from lmbuild.text.sentences import split_sentences
 from segmul.errors import InputError, examples, missing_extra, warn
-from segmul.reading import PathLike, Sources, list_files, read_text
+from segmul.paths import PathLike, Sources, encoded
+from segmul.reading import list_files, read_text
 from segmul.workers import ALL_CORES, Workers
 from segmul.writing import atomic_file
 
@@ -65,7 +65,6 @@ def collect(
     lang: str | Language = "vi",
     *,
     records: PathLike | None = None,
-    encoding: str | None = None,
     workers: Workers = ALL_CORES,
 ) -> CollectReport:
     """Write each distinct sentence once to `output`, and each document as JSON to `records`."""
@@ -74,11 +73,10 @@ def collect(
     found = [file for file in list_files(sources) if file.resolve() not in outputs]
     files = [file for file in found if not _ASSET_NAME.search(file.name)]
     report = CollectReport(assets=len(found) - len(files))
-    read = partial(_read_document, encoding=encoding)
     if len(files) >= _FILES_WORTH_PROCESSES and Path("-") not in files:
-        documents = workers.map_isolated(read, files, "Extracting")
+        documents = workers.map_isolated(_read_document, files, "Extracting")
     else:
-        documents = workers.track(map(read, files), "Extracting", len(files))
+        documents = workers.track(map(_read_document, files), "Extracting", len(files))
     with ExitStack() as stack:
         plain = stack.enter_context(atomic_file(output))
         structured = stack.enter_context(atomic_file(records)) if records else None
@@ -133,9 +131,9 @@ def _record(document: Document) -> bytes:
     return f"{json.dumps(fields, ensure_ascii=False)}\n".encode(errors="replace")
 
 
-def _read_document(path: Path, encoding: str | None) -> Document:
+def _read_document(path: Path) -> Document:
     try:
-        text = read_text(path, _declared_encoding(path) or encoding)
+        text = read_text(encoded(path, _declared_encoding(path)))
     except InputError as error:
         return Document(str(path), fault=str(error))
     title = ""
@@ -150,7 +148,7 @@ def _declared_encoding(path: Path) -> str | None:
     """What a page says of itself. Reading heeds it only if the page is not valid UTF-8."""
     if not path.is_file():
         return None
-    found = _CHARSET.search(read_text(path, "latin-1"), 0, 20_000)
+    found = _CHARSET.search(read_text(encoded(path, "latin-1")), 0, 20_000)
     label = found[1].lower() if found else "utf-8"
     try:
         codec = codecs.lookup(_AS_BROWSERS_READ.get(label, label)).name

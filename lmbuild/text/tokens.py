@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lmbuild.intrinsics import blank_bits, load_8_bytes, trailing_zeros
-from segmul.recoding import check_utf8
 from segmul.jit import inline, kernel
 from segmul.reading import Block
+from segmul.recoding import check_utf8
 from segmul.workers import ALL_CORES, Workers
 
 Item = TypeVar("Item", bound=np.generic)

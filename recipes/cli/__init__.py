@@ -24,10 +24,12 @@ def main(arguments: Sequence[str] | None = None) -> None:
     try:
         with warnings.catch_warnings(), console.session():
             warnings.simplefilter("always", SegmulWarning)
-            warnings.showwarning = lambda message, *_, **__: console.note(f"warning: {message}")
+            warnings.showwarning = lambda message, *_, **__: console.note(
+                f"warning: {console.with_flags(message)}"
+            )
             make_app(arguments[0] if arguments else "")(arguments, prog_name="segmul")
     except (InputError, WorkerError) as error:
-        _fail(str(error))
+        _fail(console.with_flags(error))
     except OSError as error:
         place = f"{error.filename}: " if error.filename else ""
         _fail(f"{place}{error.strerror or error}. Check the path, its rights and the free space.")

@@ -1,7 +1,6 @@
 """The options that `build` and `count` share."""
 
 import inspect
-from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -9,9 +8,7 @@ from typer import Option
 
 from lmbuild.build_settings import BuildSettings
 from recipes.cli import console
-from recipes.cli.options import Lang
-
-Command = Callable[..., None]
+from recipes.cli.options import Command, Lang
 
 _COUNTING: dict[str, Any] = {
     "lang": Lang,

@@ -8,6 +8,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from segmul.errors import Message
+
 if TYPE_CHECKING:
     from rich.progress import Progress, TaskID
 
@@ -15,6 +17,7 @@ if TYPE_CHECKING:
     from segmul.workers import Workers
 
 _SECONDS_BETWEEN_LOG_LINES = 15
+_FLAGS = {"dictionary": "--dict"}
 
 
 class _Display:
@@ -77,6 +80,13 @@ def workers(jobs: int | None = None, cluster: str | None = None) -> "Workers":
 
 def note(message: str) -> None:
     print(message, file=sys.stderr)
+
+
+def with_flags(message: object) -> str:
+    """An error or a warning, with its settings spelt as the command line spells them."""
+    if not isinstance(message, Message):
+        return str(message)
+    return message.spelt(lambda name: _FLAGS.get(name, "--" + name.replace("_", "-")))
 
 
 def show_results(results: "Results", folder: Path) -> None:

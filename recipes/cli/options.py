@@ -1,9 +1,14 @@
 """Options that several commands share."""
 
+import inspect
+from collections.abc import Callable
+from functools import wraps
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument, Option
+
+from segmul.paths import encoded
 
 TEXT = Argument(
     metavar="TEXT", help="Files or folders with a sentence on each line; - is standard input."
@@ -22,3 +27,23 @@ Json = Annotated[bool, Option("--json", help="Print one JSON object, with rates 
 Output = Annotated[
     Path | None, Option("--output", "-o", help="File to write.  [default: standard output]")
 ]
+
+Command = Callable[..., None]
+
+
+def with_encoding(command: Command) -> Command:
+    """Gives the command `--encoding`, which all the paths that it gets then carry."""
+
+    @wraps(command)
+    def run(encoding: str | None, **given: Any) -> None:
+        def carrying(value: Any) -> Any:
+            if isinstance(value, list):
+                return list(map(carrying, value))
+            return encoded(value, encoding) if isinstance(value, Path) else value
+
+        command(**{name: carrying(value) for name, value in given.items()})
+
+    own = inspect.signature(command).parameters.values()
+    flag = inspect.Parameter("encoding", inspect.Parameter.KEYWORD_ONLY, annotation=Encoding)
+    vars(run)["__signature__"] = inspect.Signature([*own, flag.replace(default=None)])
+    return run

@@ -19,17 +19,17 @@ HypFormat = Annotated[str | None, Option("--hyp-format", metavar="F", help=_FORM
 Alignments = Annotated[bool, Option("--alignments", help="Also print each utterance's alignment.")]
 
 
-def read_references(path: Path, format: str | None, encoding: str | None) -> "Transcripts":
+def read_references(path: Path, format: str | None) -> "Transcripts":
     from asr.corpus import is_corpus, read_corpus
     from segmul.transcripts import Transcripts, read_transcripts
 
-    if format is None and is_corpus(path, encoding):
-        utterances = read_corpus(path, encoding, part="test")
+    if format is None and is_corpus(path):
+        utterances = read_corpus(path, part="test")
         texts = {each.id: each.text for each in utterances if each.text is not None}
         if len(texts) < len(utterances):
             raise InputError(f"{path}: the corpus has no transcripts. Give a file of them as REF.")
         return Transcripts(texts, str(path), "corpus")
-    references = read_transcripts(path, format, encoding)
+    references = read_transcripts(path, format)
     if not references.texts:
         raise InputError(f"{path}: holds no utterances. Check the path.")
     return references

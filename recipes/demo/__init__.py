@@ -7,7 +7,7 @@ from pathlib import Path
 from lmbuild.text.languages import get_language
 from recipes.demo.speech import Prompt, write_speech
 from segmul.errors import InputError
-from segmul.reading import PathLike
+from segmul.paths import PathLike
 from segmul.workers import ALL_CORES, Workers
 from segmul.writing import write_lines
 

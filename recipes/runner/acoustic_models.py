@@ -1,36 +1,55 @@
 """The stages that train acoustic models, and the checks on those brought from elsewhere."""
 
-from dataclasses import asdict, dataclass, replace
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, fields, replace
+from importlib.metadata import version
 from pathlib import Path
+from typing import Any
 
 from asr.corpus.audio import check_audio
-from asr.pronounce.dictionary import read_dictionary
-from asr.sphinx.settings import DecodeSettings
+from asr.decode.kinds import Kind, open_recogniser
+from asr.recogniser import Recogniser
+from asr.sphinx.recogniser import Sphinx
 from asr.sphinx_files import load_model
 from asr.train.settings import TrainSettings
 from asr.train.trainer import check_phones, train
-from recipes.runner.cache import Stage
 from recipes.runner.plan import Plan, require_distinct, require_known
 from recipes.runner.recipe import AcousticModel
-from recipes.runner.speech import Corpora, SpeechReader
-from segmul.errors import InputError, examples
+from recipes.runner.speech import Corpora, Corpus, read_speech
+from segmul.cache import Stage, code_hash
+from segmul.errors import InputError
 
 _FOLDER = "model"
 
 
 @dataclass(frozen=True)
 class Acoustic:
+    """A recogniser that may be still to train."""
+
     name: str
+    kind: Kind
     path: Path
-    stage: Stage | None
-    """None for a model that was brought."""
-    dictionary: Path | None
-    settings: DecodeSettings
-    tune: str
+    made_from: object
+    """The stage that trains it, or the identity of one that was brought."""
+    dictionary: Path | None = None
+    search: Mapping[str, Any] | None = None
+    """The settings that the recipe gives."""
+    tune: str = "once"
+
+    @property
+    def stage(self) -> Stage | None:
+        return self.made_from if isinstance(self.made_from, Stage) else None
+
+    @property
+    def settings(self) -> Any:
+        return self.kind.settings_type(**self.search or {})
 
     @property
     def identity(self) -> object:
-        return self.stage or self.path, self.dictionary
+        return self.made_from, code_hash(self.kind.__module__), [*map(version, self.kind.libraries)]
+
+    def open(self, plan: Plan) -> Recogniser[Any]:
+        return self.kind(self.path, self.dictionary, plan.recipe.lang)
 
 
 def plan_acoustic_models(plan: Plan, corpora: Corpora) -> dict[str, Acoustic]:
@@ -43,66 +62,63 @@ def plan_acoustic_models(plan: Plan, corpora: Corpora) -> dict[str, Acoustic]:
     models: dict[str, Acoustic] = {}
     for entry in entries:
         with plan.checking(f"am.{entry.name}"):
-            settings = DecodeSettings(**{**plan.recipe.decode.settings, **entry.decode.settings})
             if entry.path:
-                _check_brought(plan, entry.path, entry, corpora)
-                stage, path, dictionary = None, entry.path, entry.dictionary
+                heard = [corpora.dev, *corpora.tests] if entry.score else []
+                model = brought(plan, entry.name, entry.path, entry.dictionary, *heard)
             else:
-                stage = _plan_training(plan, entry, corpora, models)
-                path, dictionary = stage.folder / _FOLDER, None
-            chooser = entry if "tune" in entry.decode.model_fields_set else plan.recipe
-            tune = chooser.decode.tune
-            models[entry.name] = Acoustic(entry.name, path, stage, dictionary, settings, tune)
+                model = _trained(plan, entry, corpora, models)
+            models[entry.name] = _with_search(plan, entry, model)
     return models
 
 
-def _check_brought(plan: Plan, path: Path, entry: AcousticModel, corpora: Corpora) -> None:
-    model = load_model(path)
-    if not entry.score:
-        return
-    for corpus in filter(None, [corpora.dev, *corpora.tests]):
-        check_audio(corpus.utterances, model.sample_rate)
-    dictionary = entry.dictionary or model.dictionary
-    if dictionary is None:
-        if not (model.card and model.card.rules):
-            raise InputError(f"{path} does not say how words are pronounced. Give its dictionary.")
-        return
-    words = read_dictionary(dictionary, plan.recipe.encoding)
-    unknown = [word for word, (usual, *_) in words.items() if not set(usual) <= set(model.phones)]
-    if 2 * len(unknown) > len(words):
-        raise InputError(
-            f"{dictionary}: most words use phones that {path} lacks ({examples(unknown)}). Give "
-            "the dictionary that the model was trained with."
-        )
+def brought(
+    plan: Plan, name: str, path: Path, dictionary: Path | None, *heard: Corpus | None
+) -> Acoustic:
+    """A model from elsewhere, checked against the speech that it will hear."""
+    recogniser = open_recogniser(path, dictionary, plan.recipe.lang)
+    for corpus in filter(None, heard):
+        check_audio(corpus.utterances, recogniser.sample_rate)
+    if any(heard):
+        recogniser.check()
+    return Acoustic(name, type(recogniser), path, recogniser.identity, dictionary)
 
 
-def _plan_training(
+def plan_training(
+    plan: Plan, name: str, corpus: Corpus, settings: TrainSettings, source_identity: object = None
+) -> Acoustic:
+    def make(folder: Path) -> object:
+        report = train(corpus.utterances, folder / _FOLDER, settings, workers=plan.workers)
+        return {**asdict(report), "note": str(report)}
+
+    inputs = [corpus.identity, replace(settings, source=None), source_identity]
+    stage = plan.add("am", f"train {name}", inputs, make)
+    if not stage.done:
+        check_phones(corpus.utterances, settings)
+    return Acoustic(name, Sphinx, stage.folder / _FOLDER, stage)
+
+
+def _with_search(plan: Plan, entry: AcousticModel, model: Acoustic) -> Acoustic:
+    """Of the recipe's own `[decode]`, a model takes the settings that its kind has."""
+    known = [field.name for field in fields(model.kind.settings_type)]
+    for key in entry.decode.settings:
+        require_known(key, known, f"setting of a {model.kind.kind} recogniser")
+    given = {**plan.recipe.decode.settings, **entry.decode.settings}
+    search = {key: given[key] for key in known if key in given}
+    model.kind.settings_type(**search)
+    chooser = entry if "tune" in entry.decode.model_fields_set else plan.recipe
+    return replace(model, search=search, tune=chooser.decode.tune)
+
+
+def _trained(
     plan: Plan, entry: AcousticModel, corpora: Corpora, earlier: dict[str, Acoustic]
-) -> Stage:
-    corpus = corpora.train
-    if entry.corpus:
-        corpus = SpeechReader.of(plan).read(entry.corpus, entry.name, "train")
+) -> Acoustic:
+    corpus = read_speech(plan, entry.corpus, entry.name, "train") if entry.corpus else corpora.train
     if corpus is None:
         raise InputError("there is no speech to train it on. Give train under [speech], or a path.")
     source, source_identity = _source(plan, entry.source, earlier)
     given = {"lang": plan.recipe.lang, **entry.settings}
     settings = TrainSettings(**given, dictionary=entry.dictionary, source=source)
-
-    def make(folder: Path) -> object:
-        report = train(
-            corpus.utterances,
-            folder / _FOLDER,
-            settings,
-            encoding=plan.recipe.encoding,
-            workers=plan.workers,
-        )
-        return {**asdict(report), "note": str(report)}
-
-    inputs = [corpus.identity, replace(settings, source=None), source_identity]
-    stage = plan.add("am", f"train {entry.name}", inputs, make)
-    if not stage.done:
-        check_phones(corpus.utterances, settings, plan.recipe.encoding)
-    return stage
+    return plan_training(plan, entry.name, corpus, settings, source_identity)
 
 
 def _source(
@@ -114,4 +130,4 @@ def _source(
     if name not in earlier and folder.is_dir():
         return load_model(folder).path, folder
     require_known(name, earlier, "folder or earlier acoustic model")
-    return earlier[name].path, earlier[name].identity
+    return earlier[name].path, earlier[name].made_from

@@ -1,31 +1,29 @@
 """A recipe's whole plan, and the results that its stages add up to."""
 
-from functools import partial
-from importlib import import_module
+from collections.abc import Mapping
 from pathlib import Path
+from types import ModuleType
 
 from eval import results
+from eval.exhibits import Outcome
 from eval.perplexity import perplexity
 from lmbuild.text.languages import get_language
-from recipes import studies
 from recipes.runner.acoustic_models import plan_acoustic_models
-from recipes.runner.cache import Stage
 from recipes.runner.language_models import LanguageModels, held_out_lines
 from recipes.runner.leaks import plan_leak_checks
 from recipes.runner.ngram_analysis import plan_analysis
 from recipes.runner.plan import Plan, require_known
 from recipes.runner.speech import Corpus, read_corpora
 from recipes.runner.systems import Row, Systems
+from segmul.cache import Stage
 from segmul.errors import InputError
 
 
 class Experiment:
     """Making one validates the recipe's input and fills `plan` with stages."""
 
-    def __init__(self, plan: Plan) -> None:
+    def __init__(self, plan: Plan, studies: Mapping[str, ModuleType]) -> None:
         self.plan, recipe = plan, plan.recipe
-        if not (recipe.lm or recipe.study or recipe.text.analyse_nbest):
-            raise InputError(f"{plan.path}: there is nothing to run. Add an [[lm]] table.")
         self.corpora = read_corpora(plan)
         with plan.checking("text"):
             plan_leak_checks(plan, self.corpora)
@@ -43,12 +41,16 @@ class Experiment:
             )
         systems = Systems(plan, self.corpora, self.language_models, scored)
         self._text_scores: dict[str, Stage] = {}
-        self.rows: list[Row] = []
+        self.rows: list[Row] = list(systems.rows_alone())
         for name in self.language_models.by_name:
             if self._held_out:
                 self._text_scores[name] = self._plan_perplexity(name)
             self.rows += systems.rows(name)
-        self._studies += [self._plan_study(name) for name in recipe.study]
+        for name, settings in recipe.study.items():
+            with plan.checking(f"study.{name}"):
+                self._studies.append(studies[name].plan_study(settings, plan))
+        if not (recipe.lm or self.rows or self._studies):
+            raise InputError(f"{plan.path}: there is nothing to run. Add an [[lm]] table.")
         self._baseline = self._names_of("baseline", recipe.baseline)[0] if recipe.baseline else ""
         self._groups = [
             results.Group(
@@ -62,7 +64,7 @@ class Experiment:
     def gather(self, provenance: results.Provenance, warnings: list[str]) -> results.Results:
         """Once the plan has run."""
         recipe = self.plan.recipe
-        outcomes = [studies.Outcome.model_validate(stage.facts) for stage in self._studies]
+        outcomes = [Outcome.model_validate(stage.facts) for stage in self._studies]
         trained = {name: model.stage for name, model in self.acoustic_models.items() if model.stage}
         notes = [
             recipe.note,
@@ -91,8 +93,8 @@ class Experiment:
         if name in names:
             return [name]
         with self.plan.checking(key):
-            require_known(name, [*names, *(row.acoustic_model for row in self.rows)], "model")
-        return list(dict.fromkeys(row.name for row in self.rows if row.acoustic_model == name))
+            require_known(name, [*names, *(row.acoustic.name for row in self.rows)], "model")
+        return list(dict.fromkeys(row.name for row in self.rows if row.acoustic.name == name))
 
     def _plan_perplexity(self, name: str) -> Stage:
         plan, arpa = self.plan, self.language_models.by_name[name]
@@ -105,16 +107,6 @@ class Experiment:
 
         inputs = [arpa.stage, arpa.segmented, text_hash]
         return plan.add("perplexity", f"measure {name} on the dev text", inputs, make)
-
-    def _plan_study(self, name: str) -> Stage:
-        plan, settings = self.plan, self.plan.recipe.study[name]
-        context = partial(studies.Context, plan.recipe.lang, plan.recipe.encoding, plan.workers)
-
-        def make(folder: Path) -> object:
-            study = import_module(f"{studies.__name__}.{name}")
-            return study.run(settings, context(folder, plan.cache))
-
-        return plan.add("study", f"run the study '{name}'", [name, settings], make)
 
     def _language_model(self, name: str) -> results.LanguageModel:
         facts = self.language_models.by_name[name].stage.facts

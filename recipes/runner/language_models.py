@@ -1,7 +1,7 @@
 """The stages that build, mix, prune and measure language models."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import islice
@@ -14,12 +14,11 @@ from lmbuild.build_settings import BuildSettings
 from lmbuild.mix import mix
 from lmbuild.prune.entropy import prune
 from lmbuild.segment.wordlist import read_lexicon
-from recipes.runner.cache import Stage
-from recipes.runner.overhear import overheard_warnings
 from recipes.runner.plan import Plan, require_distinct, require_known
 from recipes.runner.recipe import LanguageModel
 from recipes.runner.speech import Corpora
-from segmul.errors import InputError
+from segmul.cache import Stage
+from segmul.errors import InputError, overheard_warnings
 from segmul.reading import read_lines
 from segmul.writing import write_lines
 
@@ -31,6 +30,7 @@ _TEXT = "text.txt"
 class Arpa:
     """A model file. Its stage's facts are its `ngrams` and a `note`."""
 
+    name: str
     stage: Stage
     path: Path
     segmented: bool = False
@@ -46,12 +46,34 @@ class Text:
         return self.stage or self.files
 
 
+class Builder:
+    """Plans models from text. Those of one text are built together, as they share the counting."""
+
+    def __init__(self, plan: Plan) -> None:
+        self._plan = plan
+        self._batches: dict[Text, dict[Stage, BuildSettings]] = defaultdict(dict)
+
+    def built(self, name: str, text: Text, settings: BuildSettings) -> Arpa:
+        inputs = [text.identity, replace(settings, memory=BuildSettings.memory)]
+        stage = self._plan.add("lm", f"build {name}", inputs, partial(self._build_batch, text))
+        self._batches[text][stage] = settings
+        return Arpa(name, stage, stage.folder / _ARPA, settings.segmented)
+
+    def _build_batch(self, text: Text, _: Path) -> None:
+        waiting = {stage: each for stage, each in self._batches[text].items() if not stage.done}
+        stages = {stage.start() / _ARPA: stage for stage in waiting}
+        models = {path: waiting[stage] for path, stage in stages.items()}
+        built = build_many(text.files, models, workers=self._plan.workers)
+        with overheard_warnings() as heard:
+            for path, report in self._plan.workers.track(built, "Language models", len(models)):
+                stages[path].finish({"ngrams": report.ngrams, "note": ""}, heard)
+
+
 class LanguageModels:
     """Plans every `[[lm]]` of the recipe."""
 
     def __init__(self, plan: Plan, corpora: Corpora) -> None:
-        self._plan, self._corpora = plan, corpora
-        self._batches: dict[Text, dict[Stage, BuildSettings]] = defaultdict(dict)
+        self._plan, self._corpora, self._builder = plan, corpora, Builder(plan)
         self._checked_words: set[tuple[Path, str]] = set()
         self._loaded: tuple[Arpa, QueryModel] | None = None
         self.by_name: dict[str, Arpa] = {}
@@ -65,7 +87,7 @@ class LanguageModels:
         """The last model stays loaded, since the stages that use one follow each other."""
         if self._loaded is None or self._loaded[0] != arpa:
             self._loaded = None
-            model = load_model(arpa.path, self._plan.recipe.encoding, self._plan.workers)
+            model = load_model(arpa.path, self._plan.workers)
             self._loaded = arpa, model
         return self._loaded[1]
 
@@ -76,32 +98,18 @@ class LanguageModels:
 
     def _brought(self, name: str, path: Path) -> Arpa:
         plan = self._plan
-        counts = check_arpa(path, plan.recipe.encoding, plan.workers).counts
+        counts = check_arpa(path, plan.workers).counts
         stage = plan.add("lm", f"check {name}", [path], lambda _: {"ngrams": counts, "note": ""})
-        return Arpa(stage, path)
+        return Arpa(name, stage, path)
 
     def _built(self, entry: LanguageModel) -> Arpa:
         plan, recipe = self._plan, self._plan.recipe
         settings = BuildSettings(**{"lang": recipe.lang, **recipe.text.settings, **entry.settings})
         if settings.words and (settings.words, settings.lang) not in self._checked_words:
-            read_lexicon(settings.words, settings.lang, recipe.encoding)
+            read_lexicon(settings.words, settings.lang)
             self._checked_words.add((settings.words, settings.lang))
         text = self._transcripts() if entry.transcripts else training_text(plan, entry.text)
-        inputs = [text.identity, replace(settings, memory=BuildSettings.memory)]
-        stage = plan.add("lm", f"build {entry.name}", inputs, partial(self._build_batch, text))
-        self._batches[text][stage] = settings
-        return Arpa(stage, stage.folder / _ARPA, settings.segmented)
-
-    def _build_batch(self, text: Text, _: Path) -> None:
-        """Builds every model of this text that is not done, since they share the counting."""
-        waiting = {stage: each for stage, each in self._batches[text].items() if not stage.done}
-        stages = {stage.start() / _ARPA: stage for stage in waiting}
-        models = {path: waiting[stage] for path, stage in stages.items()}
-        plan = self._plan
-        built = build_many(text.files, models, encoding=plan.recipe.encoding, workers=plan.workers)
-        with overheard_warnings() as heard:
-            for path, report in plan.workers.track(built, "Language models", len(models)):
-                stages[path].finish({"ngrams": report.ngrams, "note": ""}, heard)
+        return self._builder.built(entry.name, text, settings)
 
     def _transcripts(self) -> Text:
         train = self._corpora.train
@@ -109,12 +117,8 @@ class LanguageModels:
             raise InputError(
                 "there are no transcripts to build it from. Give train under [speech]."
             )
-
-        def write(folder: Path) -> None:
-            write_lines(folder / _TEXT, (" ".join(t.split()) for t in train.references.values()))
-
-        stage = self._plan.add("text", "collect the transcripts", [train.text_hash], write)
-        return Text((stage.folder / _TEXT,), stage)
+        lines = (" ".join(text.split()) for text in train.references.values())
+        return plan_text(self._plan, "collect the transcripts", [train.text_hash], lines)
 
     def _mixed(self, entry: LanguageModel) -> Arpa:
         plan, recipe = self._plan, self._plan.recipe
@@ -138,7 +142,6 @@ class LanguageModels:
                 dev=dev,
                 lang=recipe.lang,
                 segmented=parts[0].segmented,
-                encoding=recipe.encoding,
                 workers=plan.workers,
             )
             shares = zip(report.weights, entry.mix, strict=True)
@@ -147,7 +150,7 @@ class LanguageModels:
 
         inputs = [[part.stage for part in parts], entry.mix, entry.weights, dev]
         stage = plan.add("lm", f"mix {entry.name}", inputs, make)
-        return Arpa(stage, stage.folder / _ARPA, parts[0].segmented)
+        return Arpa(entry.name, stage, stage.folder / _ARPA, parts[0].segmented)
 
     def _pruned(self, entry: LanguageModel, whole: Arpa) -> Arpa:
         size, threshold, plan = entry.prune_size, entry.prune_threshold, self._plan
@@ -160,14 +163,13 @@ class LanguageModels:
                 folder / _ARPA,
                 size=size,
                 threshold=threshold,
-                encoding=plan.recipe.encoding,
                 workers=plan.workers,
             )
             notes = [whole.stage.facts["note"], f"pruned from {sum(report.before):,} n-grams"]
             return {"ngrams": report.after, "note": "; ".join(filter(None, notes))}
 
         stage = plan.add("lm", f"prune {entry.name}", [whole.stage, size, threshold], make)
-        return Arpa(stage, stage.folder / _ARPA, whole.segmented)
+        return Arpa(entry.name, stage, stage.folder / _ARPA, whole.segmented)
 
 
 def training_text(plan: Plan, own: Sequence[Path] = ()) -> Text:
@@ -176,14 +178,16 @@ def training_text(plan: Plan, own: Sequence[Path] = ()) -> Text:
     files, most = tuple(own or recipe.text.train), recipe.text.sentences
     if not files:
         raise InputError("there is no text to count. Give train under [text].")
-    next(read_lines(files, recipe.encoding), None)  # a wrong encoding shows at once
+    next(read_lines(files), None)  # a wrong encoding shows at once
     if own or not (most or recipe.text.remove_spaces):
         return Text(files)
+    inputs = [files, most, recipe.text.remove_spaces]
+    return plan_text(plan, "prepare the text", inputs, islice(_lines(plan, files), most))
 
-    def write(folder: Path) -> None:
-        write_lines(folder / _TEXT, islice(_lines(plan, files), most))
 
-    stage = plan.add("text", "prepare the text", [files, most, recipe.text.remove_spaces], write)
+def plan_text(plan: Plan, label: str, inputs: Iterable[object], lines: Iterable[str]) -> Text:
+    """`lines`, which come from `inputs`, are not read unless the stage is run."""
+    stage = plan.add("text", label, inputs, lambda folder: write_lines(folder / _TEXT, lines))
     return Text((stage.folder / _TEXT,), stage)
 
 
@@ -195,5 +199,5 @@ def held_out_lines(plan: Plan, corpora: Corpora) -> list[str]:
 
 
 def _lines(plan: Plan, files: Sequence[Path]) -> Iterator[str]:
-    lines = read_lines(files, plan.recipe.encoding)
+    lines = read_lines(files)
     return (line.replace(" ", "") for line in lines) if plan.recipe.text.remove_spaces else lines

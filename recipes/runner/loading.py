@@ -3,9 +3,10 @@
 import copy
 import re
 import tomllib
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import product
 from pathlib import Path
+from types import ModuleType
 from typing import Any
 
 from pydantic import ValidationError
@@ -13,7 +14,9 @@ from pydantic import ValidationError
 from recipes.runner.recipe import VERSION, Recipe
 from recipes.runner.section import as_list, first_fault
 from segmul.errors import InputError, nearest
-from segmul.reading import PathLike, read_text
+from segmul.paths import PathLike, encoded
+from segmul.reading import read_text
+from segmul.versions import refuse_newer
 
 SHIPPED = Path(__file__).parents[1] / "shipped"
 MAX_MODELS = 1000
@@ -37,7 +40,9 @@ def find_recipe(name: PathLike) -> Path:
     raise InputError(f"{path}: no such recipe file or shipped recipe. {remedy}")
 
 
-def load_recipe(path: Path, overrides: Sequence[str] = ()) -> tuple[Recipe, Tables]:
+def load_recipe(
+    path: Path, overrides: Sequence[str], studies: Mapping[str, ModuleType]
+) -> tuple[Recipe, Tables]:
     """The recipe, and its tables as written. `overrides` are `key.key=value`."""
     try:
         written = tomllib.loads(read_text(path))
@@ -48,14 +53,12 @@ def load_recipe(path: Path, overrides: Sequence[str] = ()) -> tuple[Recipe, Tabl
         ) from None
     for override in overrides:
         _override(written, override)
-    if isinstance(written.get("version"), int) and written["version"] > VERSION:
-        raise InputError(
-            f"{path}: is version {written['version']}, and this segmul reads recipes up to "
-            f"version {VERSION}. Upgrade segmul."
-        )
+    refuse_newer(path, written.get("version"), VERSION)
     tables = _expanded({"title": path.stem, **written}, path)
+    folder = encoded(path.absolute().parent, str(written.get("encoding", "")))
+    context = {"folder": folder, "studies": studies}
     try:
-        return Recipe.model_validate(tables, context={"folder": path.absolute().parent}), written
+        return Recipe.model_validate(tables, context=context), written
     except ValidationError as error:
         message = ": ".join([str(path), *_place(error, tables), first_fault(error)])
         raise InputError(message if message.endswith((".", "?")) else f"{message}.") from None

@@ -3,13 +3,12 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from eval.results import Exhibit, Figure, Series, Table
+from eval.exhibits import Exhibit, Figure, Outcome, Series, Table
 from lmbuild.build_settings import BuildSettings
 from lmbuild.count.analysis import COUNT_RANGES, NgramAnalysis, analyse_ngrams
-from recipes.runner.cache import Stage
 from recipes.runner.language_models import training_text
 from recipes.runner.plan import Plan
-from recipes.studies import Outcome
+from segmul.cache import Stage
 
 
 def plan_analysis(plan: Plan) -> Stage:
@@ -19,9 +18,7 @@ def plan_analysis(plan: Plan) -> Stage:
     sizes = recipe.text.analyse_nbest
 
     def make(_: Path) -> object:
-        found = analyse_ngrams(
-            text.files, settings, sizes, encoding=recipe.encoding, workers=plan.workers
-        )
+        found = analyse_ngrams(text.files, settings, sizes, workers=plan.workers)
         return Outcome(exhibits=_exhibits(found, f"{settings.order}-grams"))
 
     return plan.add("analysis", "analyse the n-gram counts", [text.identity, settings, sizes], make)

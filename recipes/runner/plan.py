@@ -1,21 +1,17 @@
 """The stages of one run, in order. Planning validates the input and writes nothing."""
 
-import re
 from collections import Counter
 from collections.abc import Callable, Collection, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from recipes.runner.cache import Cache, Stage
-from recipes.runner.recipe import AcousticModel, LanguageModel, Recipe
+from recipes.runner.recipe import Recipe
+from segmul.cache import Cache, Stage
 from segmul.errors import InputError, nearest
 from segmul.workers import Workers
 
 Make = Callable[[Path], object]
-
-_FLAG = re.compile(r"(?<![^ (])--([a-z-]+)(?: [A-Z]+\b)?")
-_KEYS = {key for table in (Recipe, LanguageModel, AcousticModel) for key in table.known_keys()}
 
 
 @dataclass
@@ -28,8 +24,7 @@ class Plan:
 
     def add(self, kind: str, label: str, inputs: Iterable[object], make: Make) -> Stage:
         """Stages with equal inputs are one stage."""
-        recipe = self.recipe
-        stage = self.cache.stage(kind, label, recipe.lang, recipe.encoding, *inputs)
+        stage = self.cache.stage(kind, label, self.recipe.lang, *inputs)
         return self.steps.setdefault(stage.folder, (stage, make))[0]
 
     def run(self) -> None:
@@ -39,16 +34,11 @@ class Plan:
 
     @contextmanager
     def checking(self, key: str) -> Iterator[None]:
-        """Names the recipe and its key in the faults found inside, and keys in place of flags."""
+        """Names the recipe and its key in the faults found inside."""
         try:
             yield
         except InputError as error:
-            raise InputError(f"{self.path}: {key}: {_FLAG.sub(_as_key, str(error))}") from None
-
-
-def _as_key(flag: re.Match[str]) -> str:
-    key = "dictionary" if flag[1] == "dict" else flag[1].replace("-", "_")
-    return f"`{key}`" if key in _KEYS else flag[0]
+            raise InputError(f"{self.path}: {key}: {error}") from None
 
 
 def require_known(name: str, known: Collection[str], what: str) -> None:

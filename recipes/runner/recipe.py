@@ -1,7 +1,5 @@
 """The keys of a recipe."""
 
-import pkgutil
-from importlib import import_module
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
@@ -14,11 +12,10 @@ from pydantic import (
     model_validator,
 )
 
-from asr.sphinx.settings import DecodeSettings
+from asr.decode.kinds import kinds
 from asr.train.settings import TrainSettings
 from lmbuild.build_settings import MAX_NBEST, BuildSettings
 from lmbuild.text.languages import get_language
-from recipes import studies
 from recipes.runner.section import (
     InputPath,
     InputPaths,
@@ -60,10 +57,13 @@ class Speech(Section):
 
 
 class Decode(SectionWithSettings):
-    settings_type = DecodeSettings
     tune: Literal["once", "each", "off"] = "once"
     rescore_from: str | None = None
     consensus: bool = False
+
+    @classmethod
+    def settings_types(cls) -> list[type]:
+        return [kind.settings_type for kind in kinds()]
 
 
 class LanguageModel(SectionWithSettings):
@@ -153,13 +153,11 @@ class Recipe(Section):
     @field_validator("study")
     @classmethod
     def _read_studies(cls, tables: dict[str, Any], info: ValidationInfo) -> dict[str, Any]:
-        modules = [module.name for module in pkgutil.iter_modules(studies.__path__)]
-        known = [name for name in modules if not name.startswith("_")]
-        settings = {}
+        studies, settings = (info.context or {})["studies"], {}
         for name, table in tables.items():
-            if name not in known:
-                raise ValueError(f"unknown study '{name}'. {nearest(name, known)}")
-            kind = import_module(f"{studies.__name__}.{name}").Settings
+            if name not in studies:
+                raise ValueError(f"unknown study '{name}'. {nearest(name, studies)}")
+            kind = studies[name].Settings
             try:
                 settings[name] = kind.model_validate(table, context=info.context)
             except ValidationError as error:

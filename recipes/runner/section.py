@@ -80,9 +80,13 @@ class SectionWithSettings(Section):
     """Those that the table gives."""
 
     @classmethod
+    def settings_types(cls) -> list[type]:
+        return [cls.settings_type]
+
+    @classmethod
     def known_keys(cls) -> list[str]:
         own = [key for key in cls.model_fields if key != "settings"]
-        return list(dict.fromkeys([*own, *_adapters(cls.settings_type)]))
+        return list(dict.fromkeys([*own, *_adapters(*cls.settings_types())]))
 
     @classmethod
     def _arranged(cls, table: dict[str, Any], info: ValidationInfo) -> dict[str, Any]:
@@ -90,7 +94,7 @@ class SectionWithSettings(Section):
         settings = {}
         for key in (key for key in table if key not in own):
             try:
-                adapter = _adapters(cls.settings_type)[key]
+                adapter = _adapters(*cls.settings_types())[key]
                 settings[key] = adapter.validate_python(table[key], context=info.context)
             except ValidationError as error:
                 raise ValueError(f"{key}: {first_fault(error)}") from None
@@ -111,8 +115,9 @@ def first_fault(error: ValidationError) -> str:
 
 
 @cache
-def _adapters(settings_type: type) -> dict[str, TypeAdapter[Any]]:
+def _adapters(*settings_types: type) -> dict[str, TypeAdapter[Any]]:
     return {
         name: TypeAdapter(InputPath if Path in (hint, *get_args(hint)) else hint)
+        for settings_type in settings_types
         for name, hint in get_type_hints(settings_type).items()
     }

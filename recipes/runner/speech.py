@@ -3,15 +3,13 @@
 import functools
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Self
 
 from asr.corpus import Utterance, read_corpus
 from asr.corpus.audio import check_audio
 from asr.corpus.utterance import is_file
-from recipes.runner.cache import Cache, hash_of
 from recipes.runner.plan import Plan
+from segmul.cache import hash_of
 from segmul.errors import InputError, examples
-from segmul.workers import Workers
 
 _ANY_RATE = 1  # each model checks the rate that it needs
 
@@ -41,37 +39,31 @@ class Corpora:
 
 
 def read_corpora(plan: Plan) -> Corpora:
-    speech, reader = plan.recipe.speech, SpeechReader.of(plan)
+    speech = plan.recipe.speech
     with plan.checking("speech"):
         return Corpora(
-            reader.read(speech.train, "train", "train") if speech.train else None,
-            reader.read(speech.dev, "dev", "dev") if speech.dev else None,
-            [reader.read(path, name, "test") for name, path in speech.test.items()],
+            read_speech(plan, speech.train, "train", "train") if speech.train else None,
+            read_speech(plan, speech.dev, "dev", "dev") if speech.dev else None,
+            [read_speech(plan, path, name, "test") for name, path in speech.test.items()],
         )
 
 
-@dataclass(frozen=True)
-class SpeechReader:
-    encoding: str | None
-    cache: Cache
-    workers: Workers
+def read_speech(plan: Plan, path: Path, name: str, part: str) -> Corpus:
+    utterances = read_corpus(path, part=part)
+    if silent := [utterance.id for utterance in utterances if utterance.text is None]:
+        raise InputError(f"{path}: no transcript for {examples(silent)}. Add a text column.")
+    return corpus_of(plan, utterances, name, part)
 
-    @classmethod
-    def of(cls, plan: Plan) -> Self:
-        return cls(plan.recipe.encoding, plan.cache, plan.workers)
 
-    def read(self, path: Path, name: str, part: str) -> Corpus:
-        utterances = read_corpus(path, self.encoding, part=part)
-        if silent := [utterance.id for utterance in utterances if utterance.text is None]:
-            raise InputError(f"{path}: no transcript for {examples(silent)}. Add a text column.")
-        # Training lists the clips that it cannot use and goes on; a test set must be whole.
-        seconds = [] if part == "train" else check_audio(utterances, _ANY_RATE)
-        hash_once = functools.cache(hash_of)  # segments share a recording
-        audio = [
-            (u.id, u.speaker, u.start, u.end, is_file(u.audio) and hash_once(u.audio))
-            for u in self.workers.track(utterances, f"Reading {name}")
-        ]
-        if not any(found for *_, found in audio):
-            check_audio(utterances, _ANY_RATE)
-        texts = [utterance.text for utterance in utterances]
-        return Corpus(name, utterances, seconds, self.cache.digest(audio), self.cache.digest(texts))
+def corpus_of(plan: Plan, utterances: list[Utterance], name: str, part: str) -> Corpus:
+    # Training lists the clips that it cannot use and goes on; a test set must be whole.
+    seconds = [] if part == "train" else check_audio(utterances, _ANY_RATE)
+    hash_once = functools.cache(hash_of)  # segments share a recording
+    audio = [
+        (u.id, u.speaker, u.start, u.end, is_file(u.audio) and hash_once(u.audio))
+        for u in plan.workers.track(utterances, f"Reading {name}")
+    ]
+    if not any(found for *_, found in audio):
+        check_audio(utterances, _ANY_RATE)
+    texts = [utterance.text for utterance in utterances]
+    return Corpus(name, utterances, seconds, plan.cache.digest(audio), plan.cache.digest(texts))

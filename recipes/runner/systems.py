@@ -1,26 +1,20 @@
-"""The stages that recognise the test sets: tuning, decoding, rescoring and consensus."""
+"""The grid of systems on the test sets: decoded, rescored, or by consensus."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cache, partial
 from pathlib import Path
 
-from asr.decode.harness import decode
-from asr.decode.tuning import tune, tune_weights
-from asr.lattice.collection import LatticeSet, read_lattices
+from asr.lattice.collection import LatticeSet
 from asr.lattice.combination import combine
-from asr.sphinx.language_model import MAX_NGRAMS
-from asr.sphinx.settings import DecodeSettings
-from eval.error_rate import score
+from asr.lattice.tuning import tune_weights
 from eval.results import Scoring, System
-from lmbuild.prune.entropy import prune
 from recipes.runner.acoustic_models import Acoustic
-from recipes.runner.cache import Stage
-from recipes.runner.language_models import Arpa, LanguageModels
+from recipes.runner.language_models import LanguageModels
 from recipes.runner.plan import Plan, require_known
+from recipes.runner.recognition import count_errors, lattices_of, plan_decoding, plan_tuning
 from recipes.runner.speech import Corpora, Corpus
-
-_LATTICES = "lattices"
+from segmul.cache import Stage
 
 
 @dataclass(frozen=True)
@@ -29,14 +23,22 @@ class Row:
 
     name: str
     test_set: str
-    acoustic_model: str
+    acoustic: Acoustic
     language_model: str
     scoring: Scoring
     stage: Stage
 
     def system(self) -> System:
-        names = {name: value for name, value in vars(self).items() if name != "stage"}
-        return System(**names, **self.stage.facts)
+        return System(
+            name=self.name,
+            test_set=self.test_set,
+            acoustic_model=self.acoustic.name,
+            language_model=self.language_model,
+            scoring=self.scoring,
+            recogniser=self.acoustic.kind.kind,
+            seconds=round(self.stage.seconds, 3),
+            **self.stage.facts,
+        )
 
 
 class Systems:
@@ -48,7 +50,7 @@ class Systems:
         self._plan, self._corpora, self._models = plan, corpora, models
         self._acoustics = acoustics
         self._choices = choices = plan.recipe.decode
-        self._read_lattices = cache(partial(read_lattices, lang=plan.recipe.lang))
+        self._lattices = cache(partial(lattices_of, plan))
         usual = "rescore" if choices.rescore_from else "decode"
         self._modes = {lm.name: lm.speech or usual for lm in plan.recipe.lm if lm.speech != "off"}
         if choices.rescore_from:
@@ -66,7 +68,7 @@ class Systems:
         for acoustic in self._acoustics if mode else []:
             name = lm if len(self._acoustics) == 1 else f"{acoustic.name} / {lm}"
             for test in self._corpora.tests:
-                place = test.name, acoustic.name, lm
+                place = test.name, acoustic, lm
                 if mode != "rescore":
                     yield Row(name, *place, "decoded", self._decoded(acoustic, lm, test))
                 if mode != "decode":
@@ -76,102 +78,49 @@ class Systems:
                     stage = self._consensus(acoustic, lm, test)
                     yield Row(f"{name} (consensus)", *place, "consensus", stage)
 
+    def rows_alone(self) -> Iterator[Row]:
+        """Plans the systems that use no language model, of the recognisers that need none."""
+        for acoustic in (each for each in self._acoustics if not each.kind.needs_lm):
+            for test in self._corpora.tests:
+                stage = plan_decoding(self._plan, acoustic, None, test, self._tuned(acoustic, ""))
+                yield Row(f"{acoustic.name} alone", test.name, acoustic, "", "decoded", stage)
+
     def _tuned(self, acoustic: Acoustic, lm: str) -> Stage | None:
-        plan, dev = self._plan, self._corpora.dev
-        if dev is None or acoustic.tune == "off":
+        if self._corpora.dev is None or acoustic.tune == "off":
             return None
-        arpa = self._models.by_name[lm]
-
-        def make(folder: Path) -> object:
-            tuning = tune(
-                dev.utterances,
-                acoustic.path,
-                self._within_limit(arpa)[0],
-                partial(self._count_errors, dev),
-                dictionary=acoustic.dictionary,
-                settings=acoustic.settings,
-                encoding=plan.recipe.encoding,
-                workers=plan.workers,
-            )
-            tuning.lattices.write(folder / _LATTICES)
-            return {"settings": tuning.settings.given(), "errors": tuning.errors}
-
-        inputs = [acoustic.identity, acoustic.settings, arpa.stage, dev.identity]
-        return plan.add("tune", f"tune {acoustic.name} with {lm} on dev", inputs, make)
+        return plan_tuning(self._plan, acoustic, self._models.by_name.get(lm), self._corpora.dev)
 
     def _decoded(self, acoustic: Acoustic, lm: str, test: Corpus) -> Stage:
-        plan, arpa, choices = self._plan, self._models.by_name[lm], self._choices
         tuning = self._tuned(acoustic, lm if acoustic.tune == "each" else self._anchor)
         rescoring = lm == self._anchor and set(self._modes.values()) != {"decode"}
-        keep_lattices = rescoring or choices.consensus
-
-        def make(folder: Path) -> object:
-            path, note = self._within_limit(arpa)
-            decoding = decode(
-                test.utterances,
-                acoustic.path,
-                path,
-                dictionary=acoustic.dictionary,
-                settings=DecodeSettings(**tuning.facts["settings"])
-                if tuning
-                else acoustic.settings,
-                lattices=folder / _LATTICES if keep_lattices else None,
-                encoding=plan.recipe.encoding,
-                workers=plan.workers,
-            )
-            return {
-                "hypotheses": decoding.hypotheses,
-                "settings": decoding.settings.given(),
-                "real_time_factor": decoding.real_time_factor,
-                "note": note,
-            }
-
-        settings = tuning or acoustic.settings
-        inputs = [acoustic.identity, settings, arpa.stage, test.audio_hash, keep_lattices]
-        return plan.add("decode", f"decode {test.name} with {acoustic.name} and {lm}", inputs, make)
+        arpa, keep_lattices = self._models.by_name[lm], rescoring or self._choices.consensus
+        return plan_decoding(self._plan, acoustic, arpa, test, tuning, keep_lattices)
 
     def _rescored(self, acoustic: Acoustic, lm: str, test: Corpus) -> Stage:
-        arpa, dev = self._models.by_name[lm], self._corpora.dev
+        plan, arpa, dev = self._plan, self._models.by_name[lm], self._corpora.dev
         first_pass = self._decoded(acoustic, self._anchor, test)
         tuning = self._tuned(acoustic, self._anchor) if acoustic.tune == "each" else None
 
         def rescored(stage: Stage) -> LatticeSet:
-            lattices = self._read_lattices(stage.folder / _LATTICES)
-            return lattices.rescored(self._models.loaded(arpa), self._plan.workers)
+            return self._lattices(stage).rescored(self._models.loaded(arpa), plan.workers)
 
         def make(_: Path) -> object:
-            settings = first_pass.facts["settings"]
-            weights = settings["language_weight"], settings["insertion_penalty"]
+            settings, lattices = first_pass.facts["settings"], rescored(first_pass)
             if tuning and dev:
-                weights = tune_weights(rescored(tuning), partial(self._count_errors, dev))
-            settings["language_weight"], settings["insertion_penalty"] = weights
-            hypotheses = rescored(first_pass).weighted(*weights).best()
-            return {"hypotheses": hypotheses, "settings": settings}
+                weights = tune_weights(rescored(tuning), partial(count_errors, plan, dev))
+                settings["language_weight"], settings["insertion_penalty"] = weights
+                lattices = lattices.weighted(*weights)
+            return {"hypotheses": lattices.best(), "settings": settings}
 
         label = f"rescore {test.name} with {acoustic.name} and {lm}"
-        return self._plan.add("rescore", label, [first_pass, tuning, arpa.stage], make)
+        return plan.add("rescore", label, [first_pass, tuning, arpa.stage], make)
 
     def _consensus(self, acoustic: Acoustic, lm: str, test: Corpus) -> Stage:
         plan, decoded = self._plan, self._decoded(acoustic, lm, test)
 
         def make(_: Path) -> object:
-            lattices = read_lattices(decoded.folder / _LATTICES, plan.recipe.lang)
-            hypotheses = combine([lattices], workers=plan.workers)
+            hypotheses = combine([lattices_of(plan, decoded)], workers=plan.workers)
             return {"hypotheses": hypotheses, "settings": decoded.facts["settings"]}
 
         label = f"find the consensus on {test.name} of {acoustic.name} and {lm}"
         return plan.add("consensus", label, [decoded], make)
-
-    def _within_limit(self, arpa: Arpa) -> tuple[Path, str]:
-        """The model, or a pruned copy and a note if it is too large for the decoder."""
-        if max(arpa.stage.facts["ngrams"]) < MAX_NGRAMS:
-            return arpa.path, ""
-        stage = self._plan.cache.stage("lm", "prune for the decoder", arpa.stage, MAX_NGRAMS)
-        path, workers = stage.folder / "lm.arpa", self._plan.workers
-        sizes = stage.run(
-            lambda _: prune(arpa.path, path, size=MAX_NGRAMS - 1, workers=workers).after
-        )
-        return path, f"pruned to {sum(sizes):,} n-grams to fit the decoder"
-
-    def _count_errors(self, corpus: Corpus, hypotheses: Mapping[str, str]) -> int:
-        return score(corpus.references, hypotheses, self._plan.recipe.lang).edits.errors

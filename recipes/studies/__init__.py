@@ -1,31 +1,15 @@
-"""Experiments that do not fit the grid of acoustic by language models.
+"""Experiments whose tables are not those of the grid of acoustic by language models.
 
-The recipe table `[study.NAME]` runs the module NAME of this package, which defines
-`Settings`, a `Section`, and `run(settings, context) -> Outcome`. The outcome is cached by the
-content of the settings' paths.
+The recipe table `[study.NAME]` is read by the module NAME of this package, which defines
+`Settings`, a `Section`, and `plan_study(settings, plan)`. That has the runner plan whatever must be
+built, trained or decoded, and returns a stage of its own whose facts are an `Outcome`.
 """
 
-from dataclasses import dataclass
-from pathlib import Path
-
-from pydantic import BaseModel
-
-from eval.results import Figure, Table
-from recipes.runner.cache import Cache
-from segmul.workers import Workers
+import pkgutil
+from importlib import import_module
+from types import ModuleType
 
 
-@dataclass(frozen=True)
-class Context:
-    lang: str
-    encoding: str | None
-    workers: Workers
-    folder: Path
-    """The study's own, for files worth keeping."""
-    cache: Cache
-    """For long steps that a killed or changed run should not repeat."""
-
-
-class Outcome(BaseModel):
-    exhibits: list[Table | Figure]
-    notes: list[str] = []
+def all_studies() -> dict[str, ModuleType]:
+    names = (module.name for module in pkgutil.iter_modules(__path__))
+    return {name: import_module(f"{__name__}.{name}") for name in names if name[0] != "_"}

@@ -3,29 +3,19 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cache
-from itertools import islice
-from pathlib import Path
-from typing import TYPE_CHECKING
 
-from asr.decode.harness import decode
-from asr.decode.tuning import tune_weights
-from asr.lattice.collection import LatticeSet, read_lattices
+from asr.lattice.collection import LatticeSet
 from asr.lattice.combination import CombineSettings, combine
-from asr.sphinx.settings import DecodeSettings
-from asr.sphinx_files import load_model
+from asr.lattice.tuning import tune_weights
 from eval.error_rate import Score, score
-from lmbuild.build import build
-from lmbuild.build_settings import BuildSettings
-from recipes.runner.cache import Stage
-from recipes.runner.speech import SpeechReader
-from recipes.studies import Context
-from segmul.reading import read_lines
-from segmul.writing import write_lines
+from recipes.runner.plan import Plan
+from recipes.runner.recognition import lattices_of
+from recipes.runner.speech import Corpus
+from segmul.cache import Stage
 
-if TYPE_CHECKING:
-    from recipes.studies.words_and_syllables import Settings
+Decodes = Mapping[tuple[str, str], Stage]
+"""By the name of a vocabulary, smallest first, and dev or test."""
 
-_LATTICES = "lattices"
 _CHOICES = {"scale": (1.0, 0.7, 0.5), "weight": (0.85, 1.0, 1.2), "penalty": (-0.8, -0.4, 0.0, 0.4)}
 
 
@@ -50,18 +40,12 @@ class Voting:
 
 
 class Hybrids:
-    """Each system is decoded once, when first needed, and all tuning is done on its lattices."""
+    """All tuning is done on the lattices."""
 
-    def __init__(self, settings: "Settings", context: Context) -> None:
-        self._settings, self._context = settings, context
-        sizes = {f"V{size}": size for size in sorted({0, *settings.top_words})}
-        self._sizes: dict[str, int | None] = {**sizes, "all words": None}
-        self.names = list(self._sizes)
-        self._model = load_model(settings.model)
-        reader = SpeechReader(context.encoding, context.cache, context.workers)
-        paths = {"dev": settings.dev, "test": settings.test}
-        self._speech = {part: reader.read(path, part, part) for part, path in paths.items()}
-        self._lattices = cache(self._decode)
+    def __init__(self, plan: Plan, speech: Mapping[str, Corpus], decodes: Decodes) -> None:
+        self._plan, self._speech = plan, speech
+        self.names = [name for name, part in decodes if part == "test"]
+        self._lattices = cache(lambda name, part: lattices_of(plan, decodes[name, part]))
         self._tuned_weights = cache(self._tune_weights)
         self._tuned_voting = cache(self._tune_voting)
 
@@ -82,7 +66,7 @@ class Hybrids:
         settings = CombineSettings(
             normalize=voting.normalize, decompose=voting.decompose, scale=voting.scale
         )
-        workers = self._context.workers
+        workers = self._plan.workers
         return self._score(part, combine(systems, settings, subwords=units, workers=workers))
 
     def voting(self, names: Sequence[str]) -> Voting:
@@ -105,50 +89,5 @@ class Hybrids:
         penalty = min(max(penalty + weight * voting.penalty, -50), 50)
         return self._lattices(name, part).weighted(min(weight * voting.weight, 100), penalty)
 
-    def _decode(self, name: str, part: str) -> LatticeSet:
-        settings, context, speech = self._settings, self._context, self._speech[part]
-        lm = self._language_model(name)
-
-        def make(folder: Path) -> None:
-            decode(
-                speech.utterances,
-                self._model,
-                lm.folder / "lm.arpa",
-                dictionary=settings.dictionary,
-                settings=DecodeSettings(beam=settings.beam),
-                lattices=folder / _LATTICES,
-                encoding=context.encoding,
-                workers=context.workers,
-            )
-
-        key = [lm, settings.model, settings.dictionary, settings.beam, speech.audio_hash]
-        stage = context.cache.stage("decode", f"decode {part} with {name}", *key)
-        stage.run(make)
-        return read_lattices(stage.folder / _LATTICES, context.lang, workers=context.workers)
-
-    def _language_model(self, name: str) -> Stage:
-        settings, context = self._settings, self._context
-        options = BuildSettings(
-            lang=context.lang,
-            words=settings.words,
-            top_words=self._sizes[name],
-            add_units=settings.add_units,
-        )
-
-        def make(folder: Path) -> None:
-            text, encoding = settings.text, context.encoding
-            if settings.sentences:
-                text = [folder / "text.txt"]
-                write_lines(
-                    text[0], islice(read_lines(settings.text, encoding), settings.sentences)
-                )
-            build(text, folder / "lm.arpa", options, encoding=encoding, workers=context.workers)
-            (folder / "text.txt").unlink(missing_ok=True)
-
-        key = [settings.text, settings.sentences, options, context.encoding]
-        stage = context.cache.stage("lm", f"build {name}", *key)
-        stage.run(make)
-        return stage
-
     def _score(self, part: str, hypotheses: Mapping[str, str]) -> Score:
-        return score(self._speech[part].references, hypotheses, self._context.lang)
+        return score(self._speech[part].references, hypotheses, self._plan.recipe.lang)

@@ -3,41 +3,21 @@
 import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from itertools import cycle
 from pathlib import Path
 
-from asr.corpus import Utterance, read_corpus
-from asr.decode.harness import decode
-from asr.decode.tuning import tune
-from asr.sphinx.settings import DecodeSettings
-from asr.train.settings import TrainSettings
-from asr.train.trainer import train
 from eval.error_rate import compare, score
+from eval.exhibits import Cell, Table
 from eval.report.sheet import p_text
-from eval.report.standings import holm
-from eval.results import Cell, Table
+from eval.significance import holm
 from eval.unknown_words import Trial, oov_rate
-from lmbuild.build import build
 from lmbuild.build_settings import BuildSettings
-from lmbuild.discover.text import CutText, is_native
-from recipes.demo import VOICES
-from recipes.demo.speech import Prompt, write_speech
-from recipes.studies import Context
-from recipes.studies.translation import Inputs, Translator
-from recipes.studies.unknown_words import Synthetic
-from segmul.errors import InputError
+from lmbuild.discover.text import CutText
+from recipes.runner.language_models import Arpa, Builder, plan_text
+from recipes.runner.plan import Plan
+from recipes.runner.recognition import plan_decoding, plan_tuning
+from recipes.studies._recordings import Recordings
+from recipes.studies._translator import Inputs, Translator
 from segmul.writing import write_lines
-
-_SPOKEN_WORDS = range(5, 16)
-
-
-@dataclass(frozen=True)
-class Recordings:
-    utterances: list[Utterance]
-    model: Path
-    dev: list[Utterance]
-    """To tune the decoder on, once for all systems, with the baseline's language model."""
-    synthetic: bool = False
 
 
 @dataclass
@@ -48,22 +28,26 @@ class Experiment:
     translation: tuple[Translator, Mapping[str, str]] | None = None
     """With the right translations, by id."""
 
-    def tables(self, context: Context) -> Iterator[Table]:
+    def tables(self, plan: Plan, folder: Path) -> Iterator[Table]:
         trial = self.trial
         reference = trial.cut_test(trial.unknown_words)
         vocabularies: dict[str, set[str]] = {}
-        heard: dict[str, dict[str, str]] = {}
-        search = None
-        for system, text in context.workers.track(trial.systems(), f"Systems, {self.name}"):
+        decodes, tuning = {}, None
+        for system, text in plan.workers.track(trial.systems(), f"Systems, {self.name}"):
             counts = text.words()
             vocabularies[system] = set(counts)
             file = re.sub(r"\W+", "-", f"{self.name} {system}".lower()) + ".words.txt"
-            write_lines(context.folder / file, (f"{w}\t{n}" for w, n in counts.most_common()))
-            if self.recordings:
-                heard[system], search = _recognise(text, self.recordings, search, context)
+            write_lines(folder / file, (f"{w}\t{n}" for w, n in counts.most_common()))
+            if speech := self.recordings:
+                lm = _language_model(plan, system, text)
+                if speech.dev and not tuning:
+                    tuning = plan_tuning(plan, speech.model, lm, speech.dev)
+                decodes[system] = plan_decoding(plan, speech.model, lm, speech.test, tuning)
+        plan.run()
+        heard = {system: stage.facts["hypotheses"] for system, stage in decodes.items()}
         yield self._text_table(reference, vocabularies)
         if self.recordings:
-            reference = {u.id: reference[u.id] for u in self.recordings.utterances}
+            reference = {u.id: reference[u.id] for u in self.recordings.test.utterances}
             yield self._speech_table(reference, vocabularies, heard, self.recordings.synthetic)
         if self.translation:
             translator, translations = self.translation
@@ -135,74 +119,9 @@ class Experiment:
         )
 
 
-def synthesise(trial: Trial, settings: Synthetic, context: Context) -> Recordings:
-    """Speak some training and test sentences in different voices, and train a model."""
-    language = trial.lexicon.language
-
-    def prompts(part: str, sentences: Mapping[str, list[str]], count: int) -> list[Prompt]:
-        speakable = {
-            " ".join(words).replace("_", " "): name
-            for name, words in sentences.items()
-            if len(words) in _SPOKEN_WORDS and all(is_native(language, word) for word in words)
-        }
-        if not speakable:
-            raise InputError(
-                f"no {part} sentence has {_SPOKEN_WORDS[0]} to {_SPOKEN_WORDS[-1]} words, all in "
-                "the language's script. Give more text, or ask for fewer synthetic test sentences."
-            )
-        chosen = [*speakable.items()][:: max(1, len(speakable) // count)][:count]
-        return [
-            Prompt(name, text, f"{settings.voice}+{variant}")
-            for (text, name), variant in zip(chosen, cycle(VOICES[part]))
-        ]
-
-    lines = CutText.of(trial.text, trial.lexicon).lines()
-    tested = trial.cut_test(trial.unknown_words)
-    parts = {
-        "train": prompts("train", {f"train-{n}": ws for n, ws in enumerate(lines)}, settings.train),
-        "test": prompts("test", tested, settings.test),
-    }
-    taken = {prompt.id for prompt in parts["test"]}
-    others = {name: words for name, words in tested.items() if name not in taken}
-    parts["dev"] = prompts("dev", others, (settings.test + 1) // 2)
-
-    def make(folder: Path) -> None:
-        write_speech(folder, parts, context.workers)
-        how = TrainSettings(lang=context.lang, dictionary=settings.dictionary)
-        corpus, model = folder / "train.tsv", folder / "model"
-        train(corpus, model, how, encoding=context.encoding, workers=context.workers)
-
-    stage = context.cache.stage("synthetic", "synthesise and train", parts, settings, context.lang)
-    stage.run(make)
-    test, dev = (read_corpus(stage.folder / f"{part}.tsv") for part in ("test", "dev"))
-    return Recordings(test, stage.folder / "model", dev, synthetic=True)
-
-
-def _recognise(
-    text: CutText, recordings: Recordings, search: DecodeSettings | None, context: Context
-) -> tuple[dict[str, str], DecodeSettings]:
-    """With a trigram model of `text`, in which numbers and foreign strings are unknown."""
-    known, model, workers = text.words(), recordings.model, context.workers
+def _language_model(plan: Plan, name: str, text: CutText) -> Arpa:
+    """A trigram model of `text`, in which numbers and foreign strings are unknown."""
+    known = text.words()
     lines = [" ".join(w if w in known else "<unk>" for w in line) for line in text.lines() if line]
-
-    def dev_errors(heard: Mapping[str, str]) -> int:
-        return score(
-            {u.id: u.text or "" for u in recordings.dev}, heard, text.language
-        ).edits.errors
-
-    def make(folder: Path) -> tuple[dict[str, str], DecodeSettings]:
-        cut, lm = folder / "text.txt", folder / "lm.arpa"
-        write_lines(cut, lines)
-        how = BuildSettings(lang=context.lang, segmented=True, smoothing="kneser-ney")
-        build(cut, lm, how, workers=workers)
-        settings = search
-        if settings is None and recordings.dev:
-            settings = tune(recordings.dev, model, lm, dev_errors, workers=workers).settings
-        decoding = decode(recordings.utterances, model, lm, settings=settings, workers=workers)
-        cut.unlink()
-        lm.unlink()
-        return decoding.hypotheses, decoding.settings
-
-    stage = context.cache.stage("unknown-words", "build and decode", lines, recordings, search)
-    hypotheses, used = stage.run(make)
-    return hypotheses, DecodeSettings(**used)
+    how = BuildSettings(lang=plan.recipe.lang, segmented=True, smoothing="kneser-ney")
+    return Builder(plan).built(name, plan_text(plan, f"cut the text by {name}", lines, lines), how)

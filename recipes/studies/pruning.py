@@ -1,20 +1,23 @@
 """Which bigrams does a segmenter need? Figures 5 to 7 and tables 1 and 2 of Li et al. (2006)."""
 
 from collections.abc import Iterable
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
+import numpy as np
 from pydantic import AfterValidator, Field, PositiveInt
 
-from eval.results import Cell, Figure, Series, Table
+from eval.exhibits import Cell, Figure, Outcome, Series, Table
+from eval.pruning_curves import Experiment, Point, correlation, size_at
+from lmbuild.prune.bigrams import FullBigrams, Mask
+from lmbuild.prune.gold import gold_sentences
+from lmbuild.text.languages import get_language
+from recipes.runner.plan import Plan
 from recipes.runner.section import InputPaths, Section
-from recipes.studies import Context, Outcome
+from segmul.cache import Stage
 from segmul.errors import InputError
+from segmul.reading import read_lines
 
-if TYPE_CHECKING:
-    from eval.pruning_curves import Experiment, Point
-    from lmbuild.prune.bigrams import Mask
-
-Curves = dict[str, list["Point"]]
+Curves = dict[str, list[Point]]
 Sizes = Annotated[list[PositiveInt], Field(min_length=1), AfterValidator(lambda x: sorted(set(x)))]
 
 _KL = "KL"
@@ -32,21 +35,23 @@ class Settings(Section):
     """Rarer words are unknown."""
 
 
-def run(settings: Settings, context: Context) -> Outcome:
-    import numpy as np
+def plan_study(settings: Settings, plan: Plan) -> Stage:
+    return plan.add("study", "compare ways of pruning", [settings], lambda _: _run(settings, plan))
 
-    experiment = _experiment(settings, context)
+
+def _run(settings: Settings, plan: Plan) -> Outcome:
+    experiment = _experiment(settings, plan)
     sizes, whole = settings.sizes, len(experiment.full)
     models: dict[str, Iterable[Mask]] = {
         "Cutoff": experiment.cutoff(sizes),
         _KL: experiment.relative_entropy(sizes),
         "One step": experiment.one_step(sizes),
     }
-    for step in context.workers.track(settings.steps[::-1], "Growing"):
+    for step in plan.workers.track(settings.steps[::-1], "Growing"):
         *models[f"Steps of {step}"], saturated = experiment.step_by_step(sizes, step)
     by_size = {
         name: [*map(experiment.measure, masks)]
-        for name, masks in context.workers.track(models.items(), "Measuring")
+        for name, masks in plan.workers.track(models.items(), "Measuring")
     }
     curves = {name: _distinct(points) for name, points in by_size.items()}
 
@@ -70,17 +75,10 @@ def run(settings: Settings, context: Context) -> Outcome:
     )
 
 
-def _experiment(settings: Settings, context: Context) -> "Experiment":
-    from eval.pruning_curves import Experiment
-    from lmbuild.prune.bigrams import FullBigrams
-    from lmbuild.prune.gold import gold_sentences
-    from lmbuild.text.languages import get_language
-    from segmul.reading import read_lines
-
-    language = get_language(context.lang)
+def _experiment(settings: Settings, plan: Plan) -> Experiment:
+    language = get_language(plan.recipe.lang)
     train, dev = (
-        gold_sentences(read_lines(paths, context.encoding), language)
-        for paths in (settings.train, settings.dev)
+        gold_sentences(read_lines(paths), language) for paths in (settings.train, settings.dev)
     )
     for paths, sentences in ((settings.train, train), (settings.dev, dev)):
         if not any(len(sentence.words) > 1 for sentence in sentences):
@@ -88,7 +86,7 @@ def _experiment(settings: Settings, context: Context) -> "Experiment":
     return Experiment(FullBigrams.estimate(train, language, settings.min_count), train, dev)
 
 
-def _distinct(points: Iterable["Point"]) -> list["Point"]:
+def _distinct(points: Iterable[Point]) -> list[Point]:
     return list({point.bigrams: point for point in points}.values())
 
 
@@ -106,7 +104,7 @@ def _figure(title: str, curves: Curves, y_label: str, log_x: bool = False) -> Fi
     )
 
 
-def _ends_table(points: dict[str, "Point"]) -> Table:
+def _ends_table(points: dict[str, Point]) -> Table:
     return Table(
         title="From no bigrams to all",
         columns=["Model", "Bigrams", "Precision", "Recall", "F", "OOV recall", "Perplexity"],
@@ -144,9 +142,7 @@ def _f_table(sizes: list[int], by_size: Curves) -> Table:
     )
 
 
-def _equal_f_table(curves: Curves, unigram: "Point") -> Table:
-    from eval.pruning_curves import size_at
-
+def _equal_f_table(curves: Curves, unigram: Point) -> Table:
     target = curves[_KL][-1]
     needed = {name: size_at([unigram, *points], target.f) for name, points in curves.items()}
     return Table(
@@ -167,8 +163,6 @@ def _equal_f_table(curves: Curves, unigram: "Point") -> Table:
 
 
 def _correlation_table(curves: Curves) -> Table:
-    from eval.pruning_curves import correlation
-
     pooled = {"All together": [point for points in curves.values() for point in points]}
     return Table(
         title="Correlation between perplexity and F (table 2)",

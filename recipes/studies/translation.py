@@ -1,100 +1,17 @@
 """What do a recogniser's errors cost a translator? Table 2 of Charoenpornsawat and Schultz."""
 
-import shutil
-import subprocess
-from collections.abc import Mapping, Sequence
-from importlib.util import find_spec
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Self
+from typing import Annotated
 
-from pydantic import Field, ValidationInfo, model_validator
+from pydantic import Field
 
-from eval.results import Cell, Table
-from recipes.runner.section import InputPath, Section
-from recipes.studies import Context, Outcome
-from segmul.errors import InputError, missing_extra
-
-if TYPE_CHECKING:
-    from segmul.transcripts import Transcripts
-
-Inputs = tuple[Sequence[str], Sequence[str] | None]
-"""A system's sentences as written and, if there was speech, as recognised."""
-
-
-class Translator(Section):
-    command: Annotated[list[str], Field(min_length=1)]
-    """A program and its arguments, run in the recipe's folder. It writes a line for each line
-    that it reads. `{system}` in an argument stands for the system's name."""
-    references: InputPath
-    """The right translations."""
-    _folder: Path = Path()
-
-    @model_validator(mode="after")
-    def _can_run(self, info: ValidationInfo) -> Self:
-        self._folder = (info.context or {}).get("folder", self._folder)
-        if find_spec("sacrebleu") is None:
-            raise missing_extra("bleu", "BLEU")
-        if self._program() is None:
-            raise ValueError(
-                f"no program '{self.command[0]}' was found. Give the program and each argument as "
-                "separate items of the list: no shell is used"
-            )
-        return self
-
-    def right_translations(self, source: "Transcripts", encoding: str | None) -> dict[str, str]:
-        """By the ids of `source`. Without ids there, the lines are paired in order."""
-        from segmul.transcripts import read_hypotheses
-
-        format = "plain" if source.format == "plain" else None
-        return read_hypotheses(self.references, source, format, encoding)
-
-    def translate(self, lines: Sequence[str], system: str) -> list[str]:
-        arguments = [argument.replace("{system}", system) for argument in self.command[1:]]
-        done = subprocess.run(
-            [str(self._program()), *arguments],
-            input="".join(" ".join(line.split()) + "\n" for line in lines).encode(),
-            capture_output=True,
-            cwd=self._folder,
-            check=False,
-        )
-        place = f"the translator {self.command[0]}"
-        if done.returncode:
-            said = " ".join(done.stderr.decode(errors="replace").split())[-300:]
-            raise InputError(
-                f"{place} failed with status {done.returncode}: {said or 'no message'}"
-            )
-        try:
-            translations = [line.decode("utf-8-sig") for line in done.stdout.splitlines()]
-        except UnicodeDecodeError:
-            raise InputError(f"{place} did not write UTF-8. Set its output encoding.") from None
-        if len(translations) != len(lines):
-            raise InputError(
-                f"{place} wrote {len(translations)} lines for {len(lines)}. It must write one "
-                "for each, even an empty one, and nothing else."
-            )
-        return translations
-
-    def table(self, systems: Mapping[str, Inputs], references: Sequence[str]) -> Table:
-        from sacrebleu.metrics.bleu import BLEU
-
-        bleu = BLEU(references=[references])
-        rows: list[list[Cell]] = []
-        for name, (written, heard) in systems.items():
-            scores = [
-                bleu.corpus_score(self.translate(lines, name), None).score if lines else None
-                for lines in (heard, written)
-            ]
-            rows.append([name, *scores])
-        return Table(
-            title="Translation (table 2)",
-            columns=["System", "Speech-to-text BLEU", "Text-to-text BLEU"],
-            rows=rows,
-            note=f"On {len(references)} sentences, by sacreBLEU ({bleu.get_signature()}).",
-        )
-
-    def _program(self) -> str | None:
-        name = self.command[0]
-        return shutil.which(name if Path(name).name == name else self._folder.absolute() / name)
+from eval.exhibits import Outcome
+from recipes.runner.plan import Plan
+from recipes.runner.section import InputPath
+from recipes.studies._translator import Translator
+from segmul.cache import Stage
+from segmul.errors import InputError
+from segmul.transcripts import read_hypotheses, read_transcripts
 
 
 class Settings(Translator):
@@ -104,18 +21,21 @@ class Settings(Translator):
     """What each system recognised, by its name."""
 
 
-def run(settings: Settings, context: Context) -> Outcome:
-    from segmul.transcripts import read_hypotheses, read_transcripts
-
-    source = read_transcripts(settings.source, encoding=context.encoding)
+def plan_study(settings: Settings, plan: Plan) -> Stage:
+    source = read_transcripts(settings.source)
     if not source.texts:
         raise InputError(f"{settings.source}: holds no sentences. Give the transcripts.")
 
-    def beside_source(path: Path) -> list[str]:
-        texts = read_hypotheses(path, source, encoding=context.encoding)
+    def in_order(texts: dict[str, str]) -> list[str]:
         return [texts[name] for name in source.texts]
 
-    written = [*source.texts.values()]
-    systems = {name: (written, beside_source(path)) for name, path in settings.hypotheses.items()}
-    references = settings.right_translations(source, context.encoding)
-    return Outcome(exhibits=[settings.table(systems, [references[name] for name in source.texts])])
+    references = in_order(settings.right_translations(source))
+    systems = {
+        name: (in_order(source.texts), in_order(read_hypotheses(path, source)))
+        for name, path in settings.hypotheses.items()
+    }
+
+    def make(_: Path) -> Outcome:
+        return Outcome(exhibits=[settings.table(systems, references)])
+
+    return plan.add("study", "translate the hypotheses", [settings], make)

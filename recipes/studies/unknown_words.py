@@ -1,15 +1,24 @@
 """Do words found in raw text help a recogniser? Charoenpornsawat and Schultz (2008)."""
 
-from typing import TYPE_CHECKING, Self
+from dataclasses import replace
+from pathlib import Path
+from typing import Self
 
 from pydantic import Field, PositiveInt, model_validator
 
+from eval.exhibits import Outcome
+from eval.unknown_words import Trial
+from lmbuild.segment.wordlist import read_lexicon
+from recipes.runner.acoustic_models import brought
+from recipes.runner.plan import Plan
 from recipes.runner.section import InputPath, InputPaths, Section
-from recipes.studies import Context, Outcome
-from recipes.studies.translation import Translator
-
-if TYPE_CHECKING:
-    from recipes.studies._unknown_words import Experiment
+from recipes.runner.speech import corpus_of, read_speech
+from recipes.studies._recordings import Recordings, Synthetic, synthesise
+from recipes.studies._translator import Translator
+from recipes.studies._unknown_words import Experiment
+from segmul.cache import Stage
+from segmul.reading import read_lines
+from segmul.transcripts import Transcripts, read_transcripts
 
 
 class Speech(Section):
@@ -18,16 +27,6 @@ class Speech(Section):
     model: InputPath
     dev: InputPath | None = None
     """A corpus to tune the decoder on."""
-
-
-class Synthetic(Section):
-    voice: str
-    """The language's name in eSpeak NG."""
-    train: PositiveInt = 400
-    test: PositiveInt = 40
-    """Numbers of sentences."""
-    dictionary: InputPath | None = None
-    """To learn pronunciations from. Without one, letters stand for phones."""
 
 
 class Settings(Section):
@@ -56,44 +55,45 @@ class Settings(Section):
         return self
 
 
-def run(settings: Settings, context: Context) -> Outcome:
-    experiments = _experiments(settings, context)
-    return Outcome(exhibits=[table for one in experiments for table in one.tables(context)])
+def plan_study(settings: Settings, plan: Plan) -> Stage:
+    recorded, inputs = None, list[object]([settings])
+    if speech := settings.speech:
+        test = read_speech(plan, speech.test, "test", "test")
+        dev = read_speech(plan, speech.dev, "dev", "dev") if speech.dev else None
+        recorded = Recordings(test, brought(plan, "the model", speech.model, None, test), dev)
+        inputs += [test.identity, dev and dev.identity, recorded.model.identity]
+
+    def make(folder: Path) -> Outcome:
+        # What there is to build and decode is known only once the text is cut.
+        inner = replace(plan, steps={})
+        experiments = _experiments(settings, inner, recorded)
+        return Outcome(exhibits=[t for one in experiments for t in one.tables(inner, folder)])
+
+    return plan.add("study", "look for unknown words", inputs, make)
 
 
-def _experiments(settings: Settings, context: Context) -> list["Experiment"]:
-    from asr.corpus import read_corpus
-    from eval.unknown_words import Trial
-    from lmbuild.segment.wordlist import read_lexicon
-    from recipes.studies._unknown_words import Experiment, Recordings, synthesise
-    from segmul.reading import read_lines
-    from segmul.transcripts import Transcripts, read_transcripts
-
-    encoding, most = context.encoding, settings.sentences
-    lexicon = read_lexicon(settings.words, context.lang, encoding)
-    text = list(read_lines(settings.text, encoding))
-    translator = settings.translation
+def _experiments(settings: Settings, plan: Plan, recorded: Recordings | None) -> list[Experiment]:
+    most, translator = settings.sentences, settings.translation
+    lexicon = read_lexicon(settings.words, plan.recipe.lang)
+    text = list(read_lines(settings.text))
 
     def from_gold(name: str, gold: Transcripts) -> Experiment:
         experiment = Experiment(name, Trial.from_gold(text, lexicon, gold.texts, most))
         if translator and not experiments:
-            experiment.translation = translator, translator.right_translations(gold, encoding)
+            experiment.translation = translator, translator.right_translations(gold)
         return experiment
 
     experiments: list[Experiment] = []
-    if speech := settings.speech:
-        corpus = read_corpus(speech.test, encoding, part="test")
-        said = Transcripts({u.id: u.text or "" for u in corpus}, str(speech.test), "tsv")
+    if settings.speech and recorded:
+        said = Transcripts(recorded.test.references, str(settings.speech.test), "tsv")
         experiments.append(from_gold("recorded sentences", said))
-        chosen = [u for u in corpus if u.id in experiments[0].trial.sentences]
-        dev = read_corpus(speech.dev, encoding, part="dev") if speech.dev else []
-        experiments[0].recordings = Recordings(chosen, speech.model, dev)
+        chosen = [u for u in recorded.test.utterances if u.id in experiments[0].trial.sentences]
+        experiments[0].recordings = replace(recorded, test=corpus_of(plan, chosen, "test", "test"))
     if settings.gold:
-        gold = read_transcripts(settings.gold, "plain", encoding)
-        experiments.append(from_gold("gold sentences", gold))
+        experiments.append(from_gold("gold sentences", read_transcripts(settings.gold, "plain")))
     if share := settings.withhold:
         trial = Trial.by_withholding(text, lexicon, share, most)
         experiments.append(Experiment(f"{100 * share:g}% of the list withheld", trial))
     if settings.synthetic:
-        experiments[-1].recordings = synthesise(experiments[-1].trial, settings.synthetic, context)
+        experiments[-1].recordings = synthesise(experiments[-1].trial, settings.synthetic, plan)
     return experiments

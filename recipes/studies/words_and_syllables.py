@@ -1,16 +1,24 @@
 """Hybrid vocabularies and the combination of lattices: figures 4 and 5 of Le et al. (2008)."""
 
-from typing import TYPE_CHECKING, Annotated
+from dataclasses import replace
+from itertools import islice
+from pathlib import Path
+from typing import Annotated
 
 from pydantic import Field, NonNegativeInt, PositiveInt
 
-from eval.results import Cell, Figure, Series, Table
+from eval.error_rate import Score, compare
+from eval.exhibits import Cell, Figure, Outcome, Series, Table
+from lmbuild.build_settings import BuildSettings
+from recipes.runner.acoustic_models import brought
+from recipes.runner.language_models import Builder, Text, plan_text
+from recipes.runner.plan import Plan
+from recipes.runner.recognition import plan_decoding
 from recipes.runner.section import InputPath, InputPaths, Section
-from recipes.studies import Context, Outcome
-
-if TYPE_CHECKING:
-    from eval.error_rate import Score
-    from recipes.studies._hybrids import Hybrids
+from recipes.runner.speech import read_speech
+from recipes.studies._hybrids import Hybrids
+from segmul.cache import Stage
+from segmul.reading import read_lines
 
 _BEST, _WHOLE, _GRAPHEMES, _TABLE = "1-best", "Original", "By graphemes", "By table"
 
@@ -29,18 +37,32 @@ class Settings(Section):
     test: InputPath
 
 
-def run(settings: Settings, context: Context) -> Outcome:
-    from recipes.studies._hybrids import Hybrids
+def plan_study(settings: Settings, plan: Plan) -> Stage:
+    paths = {"dev": settings.dev, "test": settings.test}
+    speech = {part: read_speech(plan, path, part, part) for part, path in paths.items()}
+    model = brought(plan, "the model", settings.model, settings.dictionary, *speech.values())
+    model = replace(model, search={"beam": settings.beam} if settings.beam else {})
+    text = Text(tuple(settings.text))
+    if most := settings.sentences:
+        lines = islice(read_lines(text.files), most)
+        text = plan_text(plan, "prepare the text", [text.files, most], lines)
+    how = BuildSettings(plan.recipe.lang, settings.words, add_units=settings.add_units)
+    sizes = {f"V{size}": size for size in sorted({0, *settings.top_words})} | {"all words": None}
+    builder, decodes = Builder(plan), {}
+    for name, size in sizes.items():
+        lm = builder.built(name, text, replace(how, top_words=size))
+        for part in ["test"] if size else speech:  # only the two ends are tuned
+            decodes[name, part] = plan_decoding(plan, model, lm, speech[part], keep_lattices=True)
 
-    hybrids = Hybrids(settings, context)
-    return Outcome(exhibits=[*_decomposition(hybrids), *_combination(hybrids)])
+    def make(_: Path) -> Outcome:
+        hybrids = Hybrids(plan, speech, decodes)
+        return Outcome(exhibits=[*_decomposition(hybrids), *_combination(hybrids)])
+
+    inputs = [[*decodes.items()], [corpus.identity for corpus in speech.values()]]
+    return plan.add("study", "combine words and syllables", inputs, make)
 
 
-def _decomposition(hybrids: "Hybrids") -> list[Table | Figure]:
-    from dataclasses import replace
-
-    from eval.error_rate import compare
-
+def _decomposition(hybrids: Hybrids) -> list[Table | Figure]:
     scores: dict[str, dict[str, Score]] = {}
     rows: list[list[Cell]] = []
     for name in hybrids.names:
@@ -77,11 +99,7 @@ def _decomposition(hybrids: "Hybrids") -> list[Table | Figure]:
     ]
 
 
-def _combination(hybrids: "Hybrids") -> list[Table | Figure]:
-    from dataclasses import replace
-
-    from eval.error_rate import compare
-
+def _combination(hybrids: Hybrids) -> list[Table | Figure]:
     ends = [hybrids.names[0], hybrids.names[-1]]
     joint = hybrids.voting(ends)
     votes = {

@@ -16,8 +16,8 @@ import soundfile
 
 from asr.corpus import Utterance, read_corpus
 from asr.corpus.audio import load_audio
-from asr.decode.harness import decode
-from asr.decode.tuning import tune
+from asr.decode.harness import decode, tune
+from asr.decode.kinds import open_recogniser
 from asr.lattice.collection import read_lattices
 from asr.lattice.paths import best_arcs
 from asr.sphinx.search_lattice import parse_sphinx_lattice
@@ -79,6 +79,13 @@ def edited_model(tmp_path, extra_params):
 def test_speech_is_recognised(decoding):
     assert decoding.hypotheses == SAID
     assert decoding.real_time_factor == decoding.cpu_seconds / decoding.audio_seconds > 0
+
+
+def test_words_have_the_times_of_the_best_path(folder, decoding):
+    for name, lattice in read_lattices(folder / "lattices").lattices.items():
+        arcs = [arc for arc in best_arcs(lattice, lattice.scores()) if lattice.word[arc]]
+        starts = [word.start for word in decoding.words[name]]
+        assert starts == pytest.approx(lattice.times[lattice.source[arcs]], abs=0.03)
 
 
 def test_order_jobs_and_the_models_own_parameters_change_nothing(folder, decoding, tmp_path):
@@ -153,9 +160,10 @@ def test_a_model_that_keeps_no_cepstral_mean_is_decoded(folder, tmp_path):
     assert run(folder, corpus, edited_model(tmp_path, "-cmn none\n")).hypotheses["u2"]
 
 
-def test_a_models_recorded_settings_are_the_defaults(folder):
-    card = ModelCard("generic", decoder={"language_weight": 6, "beam": 20})
-    model = replace(load_model(MODEL), card=card)
+def test_a_models_recorded_settings_are_the_defaults(folder, tmp_path):
+    copy = edited_model(tmp_path, "")
+    ModelCard("generic", decoder={"language_weight": 6, "beam": 20}).write(copy)
+    model = load_model(copy)
     used = run(folder, model=model, settings=DecodeSettings(beam=15)).settings
     assert (used.language_weight, used.beam, used.top_gaussians) == (6, 15, 4)
 
@@ -165,8 +173,8 @@ def test_tuning_mends_a_penalty_that_breaks_words_up(folder, tmp_path):
     dictionary.write_text(f"{DICTIONARY}win W IH N\ndough D OW\n")
     lm = write_arpa(tmp_path / "lm", {**word_loop([*WORDS, "win", "dough"]), ("window",): (-3, 0)})
     inputs, options = (folder / "test.tsv", MODEL, lm), {"dictionary": dictionary, "workers": ONE}
-    tuning = tune(*inputs, errors, **options)
-    assert tuning.errors == errors(tuning.decoding.hypotheses)
+    tuning = tune(read_corpus(inputs[0]), open_recogniser(MODEL, dictionary), lm, None, errors, ONE)
+    assert tuning.errors == errors(decode(*inputs, settings=tuning.settings, **options).hypotheses)
     assert tuning.errors < errors(decode(*inputs, **options).hypotheses)
 
 
@@ -189,14 +197,13 @@ def test_the_command_takes_a_compressed_model_under_any_name(segmul, folder):
 
 
 def test_the_english_dictionary_is_never_a_silent_default(folder):
-    with pytest.raises(InputError, match="Give its dictionary with --dict"):
+    with pytest.raises(InputError, match="Give its dictionary with `dictionary`"):
         run(folder, dictionary=None)
 
 
 def test_real_english_speech_with_a_binary_model(corpora):
     corpus = read_corpus(corpora / "an4/test")[1:2]
     lm, dictionary = ENGLISH / "en-us.lm.bin", ENGLISH / "cmudict-en-us.dict"
-    with pytest.warns(SegmulWarning, match="can be recognised"):
+    with pytest.warns(SegmulWarning, match=r"7\d{4} of .* can be recognised"):
         found = decode(corpus, MODEL, lm, dictionary=dictionary, workers=ONE)
-    assert found.coverage.recognisable > 70_000
     assert "q q f" in found.hypotheses[corpus[0].id]

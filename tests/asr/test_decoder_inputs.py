@@ -1,19 +1,18 @@
 """What is done to the language model and the dictionary before the decoder sees them."""
 
 import math
-import os
 from dataclasses import replace
 from itertools import product
 
 import pocketsphinx
 import pytest
 
-from asr.decode import cache
 from asr.pronounce.pronouncer import Pronouncer
 from asr.sphinx.language_model import binary_model
 from asr.sphinx.vocabulary import search_dictionary
 from asr.sphinx_files import load_model
 from asr.sphinx_files.card import ModelCard
+from segmul.cache import Cache
 from segmul.errors import InputError, SegmulWarning
 from segmul.workers import ALL_CORES
 from tests.asr.arpa import logprob, random_ngrams, write_arpa
@@ -23,7 +22,7 @@ ENGLISH = load_model(pocketsphinx.get_model_path("en-us/en-us"))
 
 
 def convert(lm):
-    return binary_model(lm, lm.parent, None, ALL_CORES)
+    return binary_model(lm, Cache(lm.parent / "cache", []), ALL_CORES)[0]
 
 
 def assert_scores(path, ngrams):
@@ -36,13 +35,13 @@ def assert_scores(path, ngrams):
 @pytest.mark.parametrize("order", [1, 2, 3])
 def test_the_decoder_reads_our_binary_model_rightly(tmp_path, order):
     ngrams = random_ngrams(WORDS, order)
-    assert_scores(convert(write_arpa(tmp_path / "lm", ngrams)).path, ngrams)
+    assert_scores(convert(write_arpa(tmp_path / "lm", ngrams)), ngrams)
 
 
 def test_higher_orders_are_left_out_with_a_warning(tmp_path):
     ngrams = random_ngrams(WORDS, 5)
     with pytest.warns(SegmulWarning, match="order 5.*segmul rescore"):
-        assert_scores(convert(write_arpa(tmp_path / "lm", ngrams)).path, ngrams)
+        assert_scores(convert(write_arpa(tmp_path / "lm", ngrams)), ngrams)
 
 
 def test_missing_suffixes_and_zero_probabilities_keep_their_scores(tmp_path):
@@ -51,7 +50,7 @@ def test_missing_suffixes_and_zero_probabilities_keep_their_scores(tmp_path):
     for trigram in trigrams[::9]:
         ngrams.pop(trigram[1:], None)
     ngrams[trigrams[0]] = (-99, 0)
-    assert_scores(convert(write_arpa(tmp_path / "lm", ngrams)).path, ngrams)
+    assert_scores(convert(write_arpa(tmp_path / "lm", ngrams)), ngrams)
 
 
 def test_an_empty_trigram_section(tmp_path):
@@ -59,7 +58,7 @@ def test_an_empty_trigram_section(tmp_path):
     lm = write_arpa(tmp_path / "lm", ngrams)
     text = lm.read_text("utf-8").replace("\n\n\\1", "\nngram 3=0\n\n\\1")
     lm.write_text(text.replace("\\end", "\\3-grams:\n\n\\end"), "utf-8")
-    assert_scores(convert(lm).path, ngrams)
+    assert_scores(convert(lm), ngrams)
 
 
 @pytest.mark.parametrize(
@@ -76,47 +75,30 @@ def test_files_that_would_crash_the_decoder_never_reach_it(tmp_path, old, new, m
     lm.write_text(lm.read_text("utf-8").replace(old, new), "utf-8")
     with pytest.raises(InputError, match=message):
         convert(lm)
-    assert list(tmp_path.iterdir()) == [lm]
+    assert not list(tmp_path.glob("cache/*/lm.bin"))
 
 
 def test_a_model_is_converted_once_for_its_content(tmp_path):
     ngrams = random_ngrams(WORDS, 3)
-    first = convert(write_arpa(tmp_path / "one", ngrams)).path
+    first = convert(write_arpa(tmp_path / "one", ngrams))
     inode = first.stat().st_ino
-    assert convert(write_arpa(tmp_path / "two", ngrams)).path.stat().st_ino == inode
-    assert convert(write_arpa(tmp_path / "one", random_ngrams(WORDS, 3, seed=1))).path != first
+    assert convert(write_arpa(tmp_path / "two", ngrams)).stat().st_ino == inode
+    assert convert(write_arpa(tmp_path / "one", random_ngrams(WORDS, 3, seed=1))) != first
     first.write_bytes(first.read_bytes()[:-9])
-    assert_scores(convert(tmp_path / "two").path, ngrams)
+    assert_scores(convert(tmp_path / "two"), ngrams)
 
 
 def test_a_cut_binary_model_is_refused(tmp_path):
-    whole = convert(write_arpa(tmp_path / "lm", random_ngrams(WORDS, 3))).path.read_bytes()
+    whole = convert(write_arpa(tmp_path / "lm", random_ngrams(WORDS, 3))).read_bytes()
     for size in (19, 20, 25, 1000, len(whole) - 1):
         (tmp_path / "cut.bin").write_bytes(whole[:size])
         with pytest.raises(InputError, match=r"cut.bin: .*cut short"):
             convert(tmp_path / "cut.bin")
 
 
-def test_the_cache_drops_what_was_longest_unused(tmp_path, monkeypatch):
-    monkeypatch.setattr(cache, "MAX_BYTES", 25)
-    (tmp_path / "mine").write_bytes(bytes(99))
-    os.utime(tmp_path / "mine", (0, 0))
-    for age, name in enumerate("abac", 1):
-        os.utime(cache.cached(tmp_path, name, lambda path: path.write_bytes(bytes(10))), (age, age))
-    assert sorted(path.name.split("-")[-1] for path in tmp_path.iterdir()) == ["a", "c", "mine"]
-
-
-def test_an_unusable_cache_is_done_without(tmp_path, monkeypatch):
-    (tmp_path / "file").touch()
-    monkeypatch.setenv("SEGMUL_CACHE", str(tmp_path / "file" / "cache"))
-    with cache.cache_folder() as folder:
-        (folder / "x").touch()
-    assert not folder.exists()
-
-
 def dictionary_for(tmp_path, vocabulary, text):
     (tmp_path / "words.dic").write_text(text, "utf-8")
-    return search_dictionary(["<s>", "</s>", *vocabulary], ENGLISH, tmp_path / "words.dic", None)
+    return search_dictionary(["<s>", "</s>", *vocabulary], ENGLISH, tmp_path / "words.dic")
 
 
 def test_words_that_cannot_be_recognised_are_listed(tmp_path):
@@ -149,7 +131,7 @@ def test_a_useless_dictionary_is_refused(tmp_path, vocabulary, text, message):
 def test_a_model_of_ours_pronounces_new_words_by_its_rules():
     expected = Pronouncer("vi", "southern").pronounce("vui_vẻ")
     model = replace(ENGLISH, phones=expected[0], card=ModelCard("vi", "southern"))
-    assert search_dictionary(["vui_vẻ"], model, None, None)[0] == {"vui_vẻ": expected}
+    assert search_dictionary(["vui_vẻ"], model, None)[0] == {"vui_vẻ": expected}
 
 
 def test_a_model_trained_with_a_dictionary_guesses_new_words_from_it(tmp_path):
@@ -157,4 +139,4 @@ def test_a_model_trained_with_a_dictionary_guesses_new_words_from_it(tmp_path):
     card = ModelCard("generic", rules=False)
     model = replace(ENGLISH, card=card, dictionary=tmp_path / "words.dic")
     with pytest.warns(SegmulWarning, match=r"lacks 1 .*\(mi\)"):
-        assert search_dictionary(["ba", "mi"], model, None, None)[0]["mi"] == [("M", "IY")]
+        assert search_dictionary(["ba", "mi"], model, None)[0]["mi"] == [("M", "IY")]

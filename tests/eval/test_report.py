@@ -9,15 +9,16 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from eval.exhibits import Figure, Series, Table
 from eval.report import write_report
 from eval.report.answer import speech_answer, text_answer
 from eval.report.contents import gather
 from eval.report.formats import to_csv, to_latex, to_markdown
 from eval.report.mistakes import syllable_error
 from eval.report.sheet import Column, Sheet
-from eval.report.standings import all_standings, growth_needed, holm
-from eval.results import Figure, Group, Results, Series, Table, load_results
-from eval.significance import paired_p_value
+from eval.report.standings import all_standings, growth_needed
+from eval.results import Group, Results, load_results
+from eval.significance import holm, paired_p_value
 from segmul.errors import InputError
 from tests.eval.runs import heard, model, run, speech_set, system
 

@@ -5,8 +5,9 @@ import numpy as np
 import pytest
 import soundfile
 
+from eval.exhibits import Table
 from eval.report import write_report
-from eval.results import Provenance, Table, TestSet, Utterance
+from eval.results import Provenance, TestSet, Utterance
 from tests.eval.chromium import chromium
 from tests.eval.runs import heard, run, speech_set, system
 

@@ -125,7 +125,7 @@ def test_a_mark_across_two_reads_is_removed(built):
     ("data", "settings", "message"),
     [
         (b"a b\n\na <s> b\n", SEGMENTED, "input:3: <s> or </s> stands inside"),
-        (b"a b\nh\xf2a\n", SEGMENTED, "input:2: not valid UTF-8 .*--encoding"),
+        (b"a b\nh\xf2a\n", SEGMENTED, "input:2: not valid UTF-8 .*`encoding`"),
         (b"a b\na\0b\n", SEGMENTED, "input:2: holds NUL"),
         (b"", SEGMENTED, "holds nothing to count"),
         (b"\n \n", replace(SEGMENTED, order=1), "holds nothing to count"),
@@ -232,14 +232,14 @@ def test_any_count_file_is_refused_or_gives_a_sound_model(
     ("settings", "message"),
     [
         ({"words": None}, "needs a word list"),
-        ({"order": 6}, "--order is 6"),
-        ({"nbest": 0}, "--nbest is 0"),
+        ({"order": 6}, "`order` is 6"),
+        ({"nbest": 0}, "`nbest` is 0"),
         ({"counts": "poled"}, "Did you mean 'pooled'?"),
-        ({"segmented": True, "nbest": 2}, "--nbest needs raw text"),
-        ({"scale": 0.5}, "--scale needs --counts expected"),
-        ({"counts": "expected", "scale": float("nan")}, "--scale is nan"),
-        ({"cutoff_after_pooling": True}, "needs --counts pooled"),
-        ({"memory": "2"}, "--memory is '2'"),
+        ({"segmented": True, "nbest": 2}, "`nbest` needs raw text"),
+        ({"scale": 0.5}, "`scale` needs `counts` expected"),
+        ({"counts": "expected", "scale": float("nan")}, "`scale` is nan"),
+        ({"cutoff_after_pooling": True}, "needs `counts` pooled"),
+        ({"memory": "2"}, "`memory` is '2'"),
     ],
 )
 def test_settings_are_checked(settings, message):

@@ -189,11 +189,11 @@ def test_legacy_encodings(segmul, tmp_path, words, lang, encoding):
 @pytest.mark.parametrize(
     ("flags", "remedy"),
     [
-        ("", "--words LIST"),
+        ("", "Give --words, --train"),
         ("--words W --method longst", "'longest'"),
         ("--words W --nbest 0", "from 1 to"),
         ("--words W --nbest 2 --method longest", "one segmentation"),
-        ("--words W --save S", "--train GOLD"),
+        ("--words W --save S", "Give --train"),
         ("--words W --segmenter S", "its own words"),
         ("--train G --nbest 2", "for a word list"),
     ],

@@ -8,8 +8,8 @@ from pathlib import Path
 import pytest
 
 from eval.results import load_results
-from recipes.runner.cache import sole_use
-from recipes.runner.run import run_recipe
+from recipes.run import run_recipe
+from segmul.writing import sole_use
 from tests.recipes.processes import start, wait_until
 
 RECIPE = """
@@ -19,6 +19,7 @@ decode = { rescore_from = "lm_1", beam = 13 }
 am = [{ name = "small", gaussians = 2 }]
 lm = [{ name = "lm_{nbest}", nbest = [1, 2] }]
 """
+TIMES = {"real_time_factor", "seconds"}
 
 
 @pytest.fixture(scope="module")
@@ -28,7 +29,7 @@ def recipe(demo_data):
 
 
 def outcome(folder):
-    results = load_results(folder).model_dump(exclude={"systems": {"__all__": "real_time_factor"}})
+    results = load_results(folder).model_dump(exclude={"systems": {"__all__": TIMES}})
     files = ["lm_1.arpa", "lm_2.arpa", "small/means", "small/mdef"]
     return results, [(folder / "models" / name).read_bytes() for name in files]
 

@@ -7,9 +7,10 @@ from pathlib import Path
 
 import pytest
 
+from asr.sphinx.recogniser import Sphinx
 from eval.results import load_results
-from recipes.runner import systems
 from recipes.runner.loading import load_recipe, shipped_recipes
+from recipes.studies import all_studies
 from tests.recipes.processes import SEGMUL
 
 TEXT = '[text]\ntrain = "news.txt"\ndev = "dev.txt"\nwords = "words.txt"\n'
@@ -120,7 +121,7 @@ def test_leaks_are_warned_of(run, folder):
 
 
 def test_a_model_too_large_for_the_decoder_is_pruned_and_says_so(run, folder, monkeypatch):
-    monkeypatch.setattr(systems, "MAX_NGRAMS", 3000)
+    monkeypatch.setattr(Sphinx, "max_ngrams", 3000)
     assert run(TEXT + LM + SPEECH).code == 0
     assert "to fit the decoder" in load_results(folder / "out").systems[0].note
 
@@ -166,7 +167,7 @@ def test_the_users_own_folders_are_not_replaced(run, folder):
 
 def test_init_finds_the_data(segmul, folder, tmp_path):
     assert segmul("init", folder).code == 0
-    recipe, _ = load_recipe(folder / "recipe.toml")
+    recipe, _ = load_recipe(folder / "recipe.toml", (), all_studies())
     found = [*recipe.text.train, recipe.text.dev, recipe.text.settings["words"], recipe.speech.dev]
     assert [path.name for path in found] == ["news.txt", "dev.txt", "words.txt", "dev.tsv"]
     assert "train am" in segmul("run", folder / "recipe.toml", "--dry-run").out
@@ -179,7 +180,7 @@ def test_shipped_recipes_are_valid(corpora, monkeypatch, demo_data, name):
     monkeypatch.setenv("SEGMUL_CORPORA", str(corpora))
     monkeypatch.setenv("SEGMUL_MODEL", str(demo_data / "model"))
     monkeypatch.setenv("SEGMUL_DICTIONARY", str(demo_data / "model" / "words.dic"))
-    recipe, _ = load_recipe(shipped_recipes()[name])
+    recipe, _ = load_recipe(shipped_recipes()[name], (), all_studies())
     assert recipe.lm or recipe.study
 
 

@@ -4,7 +4,6 @@ After adding to the surface, record it with `python -m tests.recipes.test_surfac
 """
 
 import inspect
-import pkgutil
 import subprocess
 import sys
 from importlib import import_module
@@ -12,16 +11,19 @@ from pathlib import Path
 
 import typer
 
-from recipes import studies
+import segmul
 from recipes.cli import make_app
 from recipes.runner import recipe
 from recipes.runner.loading import shipped_recipes
 from recipes.runner.section import Section
+from recipes.studies import all_studies
+from tests.recipes.counting_recogniser import Pace
 
 RELEASED = Path(__file__).parent / "stored" / "surface.txt"
 
 
 def surface():
+    yield from (f"segmul.{name}" for name in segmul.__all__)
     for name, command in typer.main.get_command(make_app()).commands.items():
         yield f"segmul {name}"
         for parameter in command.params:
@@ -29,12 +31,12 @@ def surface():
             yield from (f"segmul {name} {flag}" for flag in flags if flag.startswith("-"))
     yield from (f"segmul run {name}" for name in shipped_recipes())
     tables = {name: kind for name, kind in vars(recipe).items() if inspect.isclass(kind)}
-    for module in pkgutil.iter_modules(studies.__path__):
-        if not module.name.startswith("_"):
-            tables[module.name] = import_module(f"{studies.__name__}.{module.name}").Settings
+    tables |= {name: study.Settings for name, study in all_studies().items()}
     for name, kind in tables.items():
         if issubclass(kind, Section) and not name.startswith("Section"):
-            yield from (f"recipe {name} {key}" for key in kind.known_keys())
+            yield from (
+                f"recipe {name} {key}" for key in kind.known_keys() if key not in vars(Pace())
+            )
     for package in map(import_module, ("lmbuild", "asr", "eval", "recipes")):
         for name in package.__all__:
             public = getattr(package, name)
@@ -53,9 +55,14 @@ def test_the_surface_is_the_released_one():
     assert not current - released, "new: is it meant to be public for good? Then record it"
 
 
+def test_segmul_offers_every_packages_names():
+    for package in map(import_module, ("lmbuild", "asr", "eval", "recipes")):
+        assert all(getattr(segmul, name) is getattr(package, name) for name in package.__all__)
+
+
 def test_help_and_imports_load_nothing_heavy():
     program = (
-        "import sys, lmbuild, asr, eval, recipes.cli\n"
+        "import sys, segmul, lmbuild, asr, eval, recipes.cli\n"
         "try: recipes.cli.main(['--help'])\n"
         "finally: print(*{'numpy', 'numba', 'pocketsphinx', 'pydantic'} & {*sys.modules}, end='.')"
     )

@@ -99,6 +99,7 @@ def test_both_tables_from_text_speech_and_a_translator(segmul, folder):
     [made] = (folder / "out").rglob("test.tsv")
     recorded = folder / "recorded"
     made.parent.rename(recorded)
+    next(folder.glob("out/cache/am-*/model")).rename(recorded / "model")
     again = STUDY.replace('gold = "gold.txt"', "speech.test = 'recorded/test.tsv'")
     again += "speech.model = 'recorded/model'\nspeech.dev = 'recorded/dev.tsv'"
     assert run(segmul, folder, again).code == 0

@@ -1,25 +1,28 @@
+import shutil
+
 import pytest
 
-from recipes.runner.cache import Cache
-from recipes.studies import Context, _hybrids, words_and_syllables
-from segmul.workers import Workers
+from recipes.run import dry_run, run_recipe
 
 pytestmark = pytest.mark.filterwarnings("ignore::segmul.errors.SegmulWarning")
 
+RECIPE = """
+[study.words_and_syllables]
+text = "news.txt"
+sentences = 400
+words = "words.txt"
+top_words = [20]
+model = "model"
+dev = "dev.tsv"
+test = "test.tsv"
+"""
 
-def test_the_study_gives_both_figures_and_does_not_decode_twice(demo_data, tmp_path, monkeypatch):
-    settings = words_and_syllables.Settings(
-        text=demo_data / "news.txt",
-        sentences=400,
-        words=demo_data / "words.txt",
-        top_words=[20],
-        model=demo_data / "model",
-        dev=demo_data / "dev.tsv",
-        test=demo_data / "test.tsv",
-    )
-    context = Context("vi", None, Workers(1), tmp_path, Cache(tmp_path / "cache"))
-    outcome = words_and_syllables.run(settings, context)
-    _, table_4, figure_5, table_5 = outcome.exhibits
+
+def test_the_study_gives_both_figures_and_is_redone_only_for_other_audio(demo_data, tmp_path):
+    folder = shutil.copytree(demo_data, tmp_path / "data")
+    (folder / "study.toml").write_text(RECIPE)
+    run = folder / "study.toml", tmp_path / "out"
+    _, table_4, figure_5, table_5 = run_recipe(*run).exhibits
 
     assert [row[0] for row in table_4.rows] == ["V0", "V20", "all words"]
     syllables, _, words = (dict(zip(table_4.columns, row, strict=True)) for row in table_4.rows)
@@ -29,5 +32,9 @@ def test_the_study_gives_both_figures_and_does_not_decode_twice(demo_data, tmp_p
     better, both = min(figure_5.series[0].y[:2]), table_5.rows[-1]
     assert both[3] == pytest.approx(both[2] - better)
 
-    monkeypatch.delattr(_hybrids, "decode")
-    assert words_and_syllables.run(settings, context) == outcome
+    assert all(stage.done for stage in dry_run(*run))
+    shutil.copyfile(*sorted(folder.glob("audio/test-*"))[:2])
+    assert [stage.label for stage in dry_run(*run) if not stage.done] == [
+        *(f"decode test with the model and {name}" for name in ("V0", "V20", "all words")),
+        "combine words and syllables",
+    ]

@@ -10,9 +10,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from segmul import reading
-from segmul.recoding import to_utf8
 from segmul.errors import InputError
 from segmul.reading import read_blocks, read_lines
+from segmul.recoding import to_utf8
 from segmul.table import read_table
 
 LINES = ["Hà Nội", "", "ภาษาไทย 北京"]

@@ -5,9 +5,10 @@ from typing import Annotated
 from typer import Argument, Option
 
 from recipes.cli import console
-from recipes.cli.options import Cluster, Encoding, Jobs, Json
+from recipes.cli.options import Cluster, Jobs, Json, with_encoding
 
 
+@with_encoding
 def command(
     corpus: Annotated[Path, Argument(metavar="CORPUS", help="Speech with transcripts.")],
     model: Annotated[Path, Option("--model", metavar="MODEL", help="The model to adapt.")],
@@ -19,7 +20,6 @@ def command(
     lang: Annotated[
         str | None, Option(metavar="L", help="Of the transcripts.  [default: the model's]")
     ] = None,
-    encoding: Encoding = None,
     jobs: Jobs = None,
     cluster: Cluster = None,
     as_json: Json = False,
@@ -34,7 +34,6 @@ def command(
         method=method,
         dictionary=dictionary,
         lang=lang,
-        encoding=encoding,
         workers=console.workers(jobs, cluster),
     )
     if as_json:

@@ -6,6 +6,7 @@ from lmbuild.build_settings import BuildSettings, Smoothing
 from recipes.cli import building, console, options
 
 
+@options.with_encoding
 @building.with_counting_options
 def command(
     text: options.Text,
@@ -20,7 +21,6 @@ def command(
     from_counts: Annotated[
         bool, Option("--from-counts", help="The input is SRILM count files.")
     ] = False,
-    encoding: options.Encoding = None,
     jobs: options.Jobs = None,
     cluster: options.Cluster = None,
     **counting: Any,
@@ -32,4 +32,4 @@ def command(
 
     from lmbuild.build import build
 
-    building.note_sizes(build(text, output, settings, encoding=encoding, workers=workers).ngrams)
+    building.note_sizes(build(text, output, settings, workers=workers).ngrams)

@@ -4,9 +4,10 @@ from typing import Annotated
 from typer import Argument, Option
 
 from recipes.cli import console
-from recipes.cli.options import Encoding, Jobs, Lang, Output
+from recipes.cli.options import Jobs, Lang, Output, with_encoding
 
 
+@with_encoding
 def command(
     pages: Annotated[
         list[Path],
@@ -17,14 +18,13 @@ def command(
     records: Annotated[
         Path | None, Option(metavar="FILE", help="Also write a JSON line for each document.")
     ] = None,
-    encoding: Encoding = None,
     jobs: Jobs = None,
 ) -> None:
     """Turn saved pages into a corpus: a sentence a line, without boilerplate or repeats."""
     from lmbuild.text.collect import collect
 
     workers = console.workers(jobs)
-    report = collect(pages, output, lang, records=records, encoding=encoding, workers=workers)
+    report = collect(pages, output, lang, records=records, workers=workers)
     console.note(
         f"Kept {report.sentences:,} sentences from {report.documents:,} documents. Left out "
         f"{report.repeated_sentences:,} repeated sentences, {report.repeated_documents:,} "

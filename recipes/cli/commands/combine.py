@@ -7,6 +7,7 @@ from recipes.cli import console, options
 from recipes.cli.hypotheses import InsertionPenalty, LanguageWeight, LatticeLang
 
 
+@options.with_encoding
 def command(
     folders: Annotated[
         list[Path], Argument(metavar="LATTICE_DIR", help="HTK lattices, a folder a system.")
@@ -29,7 +30,6 @@ def command(
         Path | None, Option("--networks", metavar="FILE", help="Also write the confusion networks.")
     ] = None,
     lang: LatticeLang = None,
-    encoding: options.Encoding = None,
     jobs: options.Jobs = None,
 ) -> None:
     """Consensus decoding over the lattices of one or more systems."""
@@ -42,7 +42,7 @@ def command(
 
     settings = CombineSettings(normalize=normalize, decompose=decompose, scale=scale)
     workers = console.workers(jobs)
-    read = partial(read_lattices, lang=lang, encoding=encoding, workers=workers)
+    read = partial(read_lattices, lang=lang, workers=workers)
     systems = [read(folder).weighted(language_weight, insertion_penalty) for folder in folders]
     table = read(subwords) if subwords else None
     found = list(confusion_networks(systems, settings, subwords=table, workers=workers))

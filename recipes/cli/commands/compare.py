@@ -7,6 +7,7 @@ from typer import Argument
 from recipes.cli import console, options, scoring
 
 
+@options.with_encoding
 def command(
     reference: scoring.Reference,
     first: Annotated[Path, Argument(metavar="HYP_A", help="One system's output.")],
@@ -15,7 +16,6 @@ def command(
     alignments: scoring.Alignments = False,
     ref_format: scoring.RefFormat = None,
     hyp_format: scoring.HypFormat = None,
-    encoding: options.Encoding = None,
     as_json: options.Json = False,
 ) -> None:
     """Test whether two systems' error rates differ by more than chance."""
@@ -23,9 +23,9 @@ def command(
     from eval.error_rate import compare, score
     from segmul.transcripts import read_hypotheses
 
-    references = scoring.read_references(reference, ref_format, encoding)
+    references = scoring.read_references(reference, ref_format)
     a, b = (
-        score(references.texts, read_hypotheses(path, references, hyp_format, encoding), lang)
+        score(references.texts, read_hypotheses(path, references, hyp_format), lang)
         for path in (first, second)
     )
     result = compare(a, b)

@@ -4,11 +4,11 @@ from lmbuild.build_settings import BuildSettings
 from recipes.cli import building, console, options
 
 
+@options.with_encoding
 @building.with_counting_options
 def command(
     text: options.Text,
     output: options.Output = None,
-    encoding: options.Encoding = None,
     jobs: options.Jobs = None,
     cluster: options.Cluster = None,
     **counting: Any,
@@ -18,4 +18,4 @@ def command(
 
     from lmbuild.build import count
 
-    building.note_sizes(count(text, output, settings, encoding=encoding, workers=workers).ngrams)
+    building.note_sizes(count(text, output, settings, workers=workers).ngrams)

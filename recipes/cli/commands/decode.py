@@ -7,6 +7,7 @@ from recipes.cli import console, options
 from recipes.cli.hypotheses import InsertionPenalty, LanguageWeight
 
 
+@options.with_encoding
 def command(
     corpus: Annotated[Path, Argument(metavar="CORPUS", help="A corpus, or a folder of audio.")],
     model: Annotated[Path, Option("--model", metavar="MODEL", help="A Sphinx model folder.")],
@@ -23,7 +24,6 @@ def command(
     beam: Annotated[
         float | None, Option("--beam", metavar="B", help="Width of the search.  [default: 16]")
     ] = None,
-    encoding: options.Encoding = None,
     jobs: options.Jobs = None,
     cluster: options.Cluster = None,
 ) -> None:
@@ -44,7 +44,6 @@ def command(
         dictionary=dictionary,
         settings=settings,
         lattices=lattices,
-        encoding=encoding,
         workers=console.workers(jobs, cluster),
     )
     write_trn(output, result.hypotheses.items())

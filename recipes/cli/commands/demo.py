@@ -12,7 +12,7 @@ def command(
 ) -> None:
     """Run a whole experiment on synthetic Vietnamese speech. Needs no data."""
     from recipes.demo.workspace import prepare_demo
-    from recipes.runner.run import run_recipe
+    from recipes.run import run_recipe
 
     workers = console.workers(jobs)
     console.show_results(run_recipe(prepare_demo(output, workers), output, workers=workers), output)

@@ -4,9 +4,10 @@ from typing import Annotated
 from typer import Option
 
 from recipes.cli import console
-from recipes.cli.options import Encoding, Jobs, Lang, Output, Text
+from recipes.cli.options import Jobs, Lang, Output, Text, with_encoding
 
 
+@with_encoding
 def command(
     text: Text,
     words: Annotated[Path, Option(metavar="LIST", help="The words that are known.")],
@@ -22,7 +23,6 @@ def command(
     segmented: Annotated[
         Path | None, Option(metavar="FILE", help="Also write the text, cut into words.")
     ] = None,
-    encoding: Encoding = None,
     jobs: Jobs = None,
 ) -> None:
     """Find the words of raw text that a word list lacks, and list them with their counts."""
@@ -32,8 +32,8 @@ def command(
     from segmul.writing import write_lines
 
     settings = DiscoverySettings(method, min_count)
-    lexicon = read_lexicon(words, lang, encoding)
-    found = discover(text, lexicon, settings, encoding=encoding, workers=console.workers(jobs))
+    lexicon = read_lexicon(words, lang)
+    found = discover(text, lexicon, settings, workers=console.workers(jobs))
     write_lines(output, (f"{word}\t{count}" for word, count in found.words.items()))
     if merged:
         write_lines(merged, sorted([*lexicon.entries(), *found.words]))

@@ -7,6 +7,7 @@ from recipes.cli import console, options
 from segmul.errors import InputError
 
 
+@options.with_encoding
 def command(
     models: Annotated[list[Path], Argument(metavar="LM.arpa", help="Two or more models.")],
     output: options.Output = None,
@@ -20,7 +21,6 @@ def command(
     segmented: Annotated[
         bool, Option("--segmented", help="Take the dev text's tokens as they stand.")
     ] = False,
-    encoding: options.Encoding = None,
     jobs: options.Jobs = None,
 ) -> None:
     """Interpolate several models into one."""
@@ -36,11 +36,10 @@ def command(
         models,
         output,
         weights=given,
-        dev=read_lines(dev, encoding) if dev else None,
+        dev=read_lines(dev) if dev else None,
         lang=get_language(lang),
         segmented=segmented,
         name=str(dev),
-        encoding=encoding,
         workers=console.workers(jobs),
     )
     for model, weight in zip(models, report.weights, strict=True):

@@ -2,15 +2,15 @@ from typing import Annotated
 
 from typer import Option
 
-from recipes.cli.options import Encoding, Lang, Output, Text
+from recipes.cli.options import Lang, Output, Text, with_encoding
 
 
+@with_encoding
 def command(
     text: Text,
     lang: Lang = "vi",
     split: Annotated[bool, Option("--split", help="Put each sentence on its own line.")] = False,
     output: Output = None,
-    encoding: Encoding = None,
 ) -> None:
     """Give text its one spelling, a line out for each line in."""
     from lmbuild.text.languages import get_language
@@ -18,7 +18,7 @@ def command(
     from segmul.reading import read_lines
     from segmul.writing import write_lines
 
-    lines = read_lines(text, encoding)
+    lines = read_lines(text)
     if split:
         lines = (sentence for line in lines for sentence in split_sentences(line))
     write_lines(output, map(get_language(lang).normalize, lines))

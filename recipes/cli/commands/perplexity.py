@@ -6,6 +6,7 @@ from typer import Argument, Option
 from recipes.cli import console, options
 
 
+@options.with_encoding
 def command(
     model: Annotated[Path, Argument(metavar="LM.arpa", help="A language model.")],
     text: Annotated[Path, Argument(metavar="TEXT", help="Held-out text, a sentence a line.")],
@@ -13,7 +14,6 @@ def command(
     segmented: Annotated[
         bool, Option("--segmented", help="Take the text's tokens as they stand.")
     ] = False,
-    encoding: options.Encoding = None,
     jobs: options.Jobs = None,
     as_json: options.Json = False,
 ) -> None:
@@ -25,10 +25,10 @@ def command(
 
     language, lines, workers = (
         get_language(lang),
-        list(read_lines(text, encoding)),
+        list(read_lines(text)),
         console.workers(jobs),
     )
-    loaded = load_model(model, encoding, workers)
+    loaded = load_model(model, workers)
     result = perplexity(
         loaded, lines, language, segmented=segmented, name=str(text), workers=workers
     )

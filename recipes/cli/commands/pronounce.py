@@ -3,9 +3,10 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from recipes.cli.options import Encoding, Lang, Output
+from recipes.cli.options import Lang, Output, with_encoding
 
 
+@with_encoding
 def command(
     words: Annotated[Path, Argument(metavar="LIST", help="A word on each line.")],
     lang: Lang = "vi",
@@ -17,7 +18,6 @@ def command(
         ),
     ] = None,
     output: Output = None,
-    encoding: Encoding = None,
 ) -> None:
     """Write a Sphinx dictionary for a word list."""
     from asr.pronounce.dictionary import read_dictionary, write_dictionary
@@ -29,11 +29,11 @@ def command(
     from segmul.errors import examples, warn
 
     pronouncer = Pronouncer(lang, dialect)
-    wanted = read_lexicon(words, lang, encoding).words[len(SPECIAL_WORDS) :]
+    wanted = read_lexicon(words, lang).words[len(SPECIAL_WORDS) :]
     if known is None:
         dictionary, missing = pronouncer.dictionary(wanted)
     else:
-        listed = attach_tones(read_dictionary(known, encoding))
+        listed = attach_tones(read_dictionary(known))
         dictionary, missing = guess_pronunciations(wanted, listed, lang)
     if missing:
         warn(f"{words}: no pronunciation for {examples(missing)}. Add them to the output yourself.")

@@ -6,6 +6,7 @@ from typer import Argument, Option
 from recipes.cli import console, options
 
 
+@options.with_encoding
 def command(
     model: Annotated[Path, Argument(metavar="LM.arpa", help="A language model.")],
     output: options.Output = None,
@@ -16,15 +17,12 @@ def command(
     size: Annotated[
         int | None, Option(metavar="N", help="Keep this many n-grams, of all orders together.")
     ] = None,
-    encoding: options.Encoding = None,
     jobs: options.Jobs = None,
 ) -> None:
     """Make a model smaller, by relative entropy."""
     from lmbuild.prune.entropy import prune
 
     workers = console.workers(jobs)
-    report = prune(
-        model, output, threshold=threshold, size=size, encoding=encoding, workers=workers
-    )
+    report = prune(model, output, threshold=threshold, size=size, workers=workers)
     for order, (before, after) in enumerate(zip(report.before, report.after, strict=True), 1):
         console.note(f"{order}-grams: {after:,} of {before:,}")

@@ -8,6 +8,7 @@ from recipes.cli.hypotheses import InsertionPenalty, LanguageWeight, LatticeLang
 from segmul.errors import InputError
 
 
+@options.with_encoding
 def command(
     folder: Annotated[Path, Argument(metavar="LATTICE_DIR", help="A folder of HTK lattices.")],
     lm: Annotated[
@@ -28,7 +29,6 @@ def command(
         Option("--oracle", metavar="REF", help="Write the paths nearest to REF instead."),
     ] = None,
     lang: LatticeLang = None,
-    encoding: options.Encoding = None,
     jobs: options.Jobs = None,
 ) -> None:
     """Search lattices again, with another language model or other weights."""
@@ -40,10 +40,10 @@ def command(
     if nbest is not None and oracle is not None:
         raise InputError("--nbest and --oracle each replace the hypotheses. Give one of them.")
     workers = console.workers(jobs)
-    references = read_references(oracle, None, encoding).texts if oracle else None
-    found = read_lattices(folder, lang, encoding=encoding, workers=workers)
+    references = read_references(oracle, None).texts if oracle else None
+    found = read_lattices(folder, lang, workers=workers)
     found = found.weighted(language_weight, insertion_penalty)
-    found = found.rescored(lm, workers, encoding=encoding) if lm else found
+    found = found.rescored(lm, workers) if lm else found
     if lattices:
         found.write(lattices)
     if nbest is None:

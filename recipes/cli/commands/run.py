@@ -26,7 +26,7 @@ def command(
     cluster: options.Cluster = None,
 ) -> None:
     """Run a recipe: build, train, decode, score and report."""
-    from recipes.runner.run import dry_run, run_recipe
+    from recipes.run import dry_run, run_recipe
 
     workers = console.workers(jobs, cluster)
     changes = [*(overrides or []), *([f"encoding={encoding!r}"] if encoding else [])]

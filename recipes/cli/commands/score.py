@@ -7,6 +7,7 @@ from recipes.cli import console, options, scoring
 from segmul.errors import InputError
 
 
+@options.with_encoding
 def command(
     reference: scoring.Reference,
     hypothesis: Annotated[Path, Argument(metavar="HYP", help="A recogniser's output.")],
@@ -21,7 +22,6 @@ def command(
         Path | None,
         Option(metavar="GOLD", help="With --segmentation: the training text, for OOV recall."),
     ] = None,
-    encoding: options.Encoding = None,
     as_json: options.Json = False,
 ) -> None:
     """Give the error rate of hypotheses, or the F of a segmentation."""
@@ -32,12 +32,12 @@ def command(
     if segmentation:
         if alignments or ref_format or hyp_format:
             raise InputError("--segmentation reads plain lines and aligns nothing. Use it alone.")
-        _score_segmentation(reference, hypothesis, train, encoding, as_json)
+        _score_segmentation(reference, hypothesis, train, as_json)
         return
     if train:
         raise InputError("--train gives the OOV recall of a segmentation. Add --segmentation.")
-    references = scoring.read_references(reference, ref_format, encoding)
-    hypotheses = read_hypotheses(hypothesis, references, hyp_format, encoding)
+    references = scoring.read_references(reference, ref_format)
+    hypotheses = read_hypotheses(hypothesis, references, hyp_format)
     result = score(references.texts, hypotheses, lang)
     if as_json:
         pairs = {"alignments": {each.id: each.alignment for each in result.utterances}}
@@ -48,14 +48,12 @@ def command(
     print(scoring.describe(result))
 
 
-def _score_segmentation(
-    gold: Path, segmented: Path, train: Path | None, encoding: str | None, as_json: bool
-) -> None:
+def _score_segmentation(gold: Path, segmented: Path, train: Path | None, as_json: bool) -> None:
     from eval.segmentation import score_segmentation
     from segmul.reading import read_text
 
-    wanted, found = (read_text(path, encoding).rstrip().split("\n") for path in (gold, segmented))
-    known = read_text(train, encoding).split() if train else None
+    wanted, found = (read_text(path).rstrip().split("\n") for path in (gold, segmented))
+    known = read_text(train).split() if train else None
     counts = score_segmentation(wanted, found, known, str(segmented))
     if as_json:
         console.print_json(counts.summary())

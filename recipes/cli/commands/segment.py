@@ -4,9 +4,10 @@ from typing import Annotated, cast
 from typer import Option
 
 from recipes.cli import console
-from recipes.cli.options import TEXT, Encoding, Jobs, Output
+from recipes.cli.options import TEXT, Jobs, Output, with_encoding
 
 
+@with_encoding
 def command(
     text: Annotated[list[Path] | None, TEXT] = None,
     lang: Annotated[
@@ -27,7 +28,6 @@ def command(
     save: Annotated[Path | None, Option(metavar="FILE", help="Save what --train learns.")] = None,
     segmenter: Annotated[Path | None, Option(metavar="FILE", help="Use a saved segmenter.")] = None,
     output: Output = None,
-    encoding: Encoding = None,
     jobs: Jobs = None,
 ) -> None:
     """Cut text into words, by a word list or by a model learnt from gold text."""
@@ -39,8 +39,8 @@ def command(
     source = ModelSource(lang, words, train, save, segmenter)
     source.check_use(text or [], settings)
     workers = console.workers(jobs)
-    model = source.load(encoding, workers)
+    model = source.load(workers)
     if text:
         with atomic_file(output) as stream:
-            for lines in segment_text(text, model, settings, encoding, workers):
+            for lines in segment_text(text, model, settings, workers):
                 stream.write(lines)

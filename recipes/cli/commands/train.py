@@ -5,9 +5,10 @@ from typing import Annotated
 from typer import Argument, Option
 
 from recipes.cli import console
-from recipes.cli.options import Cluster, Encoding, Jobs, Json, Lang
+from recipes.cli.options import Cluster, Jobs, Json, Lang, with_encoding
 
 
+@with_encoding
 def command(
     corpus: Annotated[Path, Argument(metavar="CORPUS", help="Speech with transcripts.")],
     output: Annotated[Path, Option("--output", "-o", metavar="MODEL", help="Folder to write.")],
@@ -32,7 +33,6 @@ def command(
         Path | None, Option(metavar="MODEL", help="Start from a model of another language.")
     ] = None,
     distance: Annotated[str, Option(help="Match the source's phones by ipa or confusion.")] = "ipa",
-    encoding: Encoding = None,
     jobs: Jobs = None,
     cluster: Cluster = None,
     as_json: Json = False,
@@ -55,7 +55,7 @@ def command(
         distance=distance,
     )
     workers = console.workers(jobs, cluster)
-    report = train(corpus, output, settings, encoding=encoding, workers=workers)
+    report = train(corpus, output, settings, workers=workers)
     if as_json:
         console.print_json(asdict(report))
     else:

@@ -10,16 +10,18 @@ from pathlib import Path
 
 from eval.report import write_report
 from eval.results import Provenance, Results
-from recipes.runner.cache import Cache, Stage, sole_use
 from recipes.runner.experiment import Experiment
 from recipes.runner.exports import export
 from recipes.runner.loading import Tables, find_recipe, load_recipe
-from recipes.runner.overhear import overheard_warnings
 from recipes.runner.plan import Plan
-from segmul.reading import PathLike
+from recipes.studies import all_studies
+from segmul.cache import Cache, Stage
+from segmul.errors import overheard_warnings
+from segmul.paths import PathLike
 from segmul.workers import ALL_CORES, Workers
-from segmul.writing import check_replaceable
+from segmul.writing import check_replaceable, sole_use
 
+_CODE = ("segmul", "lmbuild", "asr", "eval", "recipes")
 _PACKAGES = ("segmul", "pocketsphinx", "ufal-kenlm", "jiwer", "numpy", "numba")
 
 
@@ -65,13 +67,15 @@ def _prepare(
     name: PathLike, folder: Path, overrides: Sequence[str], cache: PathLike | None, workers: Workers
 ) -> tuple[Experiment, Tables]:
     path = find_recipe(name)
-    recipe, written = load_recipe(path, overrides)
+    studies = all_studies()
+    recipe, written = load_recipe(path, overrides, studies)
     for part in ("models", "hypotheses", "tables", "figures"):
         check_replaceable(folder / part, ".segmul")
     workers = replace(
         workers, jobs=workers.jobs or recipe.jobs, cluster=workers.cluster or recipe.cluster
     )
-    return Experiment(Plan(recipe, path, Cache(Path(cache or folder / "cache")), workers)), written
+    plan = Plan(recipe, path, Cache(Path(cache or folder / "cache"), _CODE), workers)
+    return Experiment(plan, studies), written
 
 
 def _provenance(experiment: Experiment, written: Tables) -> Provenance:
@@ -79,6 +83,7 @@ def _provenance(experiment: Experiment, written: Tables) -> Provenance:
     speech = list(filter(None, [corpora.train, corpora.dev, *corpora.tests]))
     inputs = {str(path): digest for path, digest in cache.hashes.items()}
     inputs |= {f"speech: {corpus.name}": cache.digest(corpus.identity) for corpus in speech}
-    versions = {"python": platform.python_version(), **{name: version(name) for name in _PACKAGES}}
+    used = [*_PACKAGES, *(name for row in experiment.rows for name in row.acoustic.kind.libraries)]
+    versions = {"python": platform.python_version(), **{name: version(name) for name in used}}
     settings = json.loads(json.dumps(written, default=str))
     return Provenance(versions=versions, settings=settings, inputs=inputs)

@@ -1,0 +1,36 @@
+"""Chooses the language weight and the insertion penalty on held-out speech."""
+
+from collections.abc import Callable, Mapping
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+if TYPE_CHECKING:
+    from asr.lattice.collection import LatticeSet
+
+CountErrors = Callable[[Mapping[str, str]], int]
+"""Given hypotheses by id, the number of errors in them."""
+
+_WEIGHT_FACTORS = 1.1 ** np.arange(-5, 6)
+_PENALTY_STEPS = 0.4 * np.arange(-4, 5)
+"""In language weights."""
+
+
+def tune_weights(lattices: "LatticeSet", count_errors: CountErrors) -> tuple[float, float]:
+    """The best language weight and insertion penalty near those the lattices have.
+
+    Errors are averaged over neighbouring settings, as the single best is mostly luck.
+    """
+    first = next(iter(lattices.lattices.values()))
+    weights = (first.language_weight * _WEIGHT_FACTORS).round(2).clip(0.1, 100)
+    steps = first.language_weight * _PENALTY_STEPS
+    penalties = (first.insertion_penalty + steps).round(2).clip(-50, 50)
+    errors = np.array(
+        [[count_errors(lattices.weighted(w, p).best()) for p in penalties] for w in weights], float
+    )
+    for _ in range(2):
+        padded = np.pad(errors, ((1, 1), (0, 0)), "edge")
+        errors = ((padded[:-2] + 2 * errors + padded[2:]) / 4).T
+    distance = np.hypot(*np.ix_(np.log(_WEIGHT_FACTORS), _PENALTY_STEPS))
+    row, column = np.unravel_index(np.argmin(errors + 1e-3 * distance), errors.shape)
+    return float(weights[row]), float(penalties[column])

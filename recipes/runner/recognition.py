@@ -1,0 +1,85 @@
+"""The stages that run a recogniser, of whatever kind: tuning and decoding."""
+
+from collections.abc import Mapping
+from dataclasses import asdict
+from functools import partial
+from pathlib import Path
+
+from asr.decode.harness import recognise, tune
+from asr.lattice.collection import LatticeSet, read_lattices
+from eval.error_rate import score
+from lmbuild.prune.entropy import prune
+from recipes.runner.acoustic_models import Acoustic
+from recipes.runner.language_models import Arpa
+from recipes.runner.plan import Plan
+from recipes.runner.speech import Corpus
+from segmul.cache import Stage
+
+_LATTICES = "lattices"
+
+
+def plan_tuning(plan: Plan, acoustic: Acoustic, lm: Arpa | None, dev: Corpus) -> Stage:
+    """Its facts are the best `settings` and their `errors`, and it keeps their lattices."""
+
+    def make(folder: Path) -> object:
+        path, errors = _within_limit(plan, acoustic, lm)[0], partial(count_errors, plan, dev)
+        recogniser = acoustic.open(plan)
+        best = tune(dev.utterances, recogniser, path, acoustic.settings, errors, plan.workers)
+        best.lattices.write(folder / _LATTICES)
+        return {"settings": asdict(best.settings), "errors": best.errors}
+
+    inputs = [acoustic.identity, acoustic.settings, lm and lm.stage, dev.identity]
+    label = f"tune {acoustic.name}{f' with {lm.name}' if lm else ''} on dev"
+    return plan.add("tune", label, inputs, make)
+
+
+def plan_decoding(
+    plan: Plan,
+    acoustic: Acoustic,
+    lm: Arpa | None,
+    test: Corpus,
+    tuning: Stage | None = None,
+    keep_lattices: bool = False,
+) -> Stage:
+    """Its facts are fields of a `System`."""
+
+    def make(folder: Path) -> object:
+        path, note = _within_limit(plan, acoustic, lm)
+        decoding = recognise(
+            test.utterances,
+            acoustic.open(plan),
+            path,
+            type(acoustic.settings)(**tuning.facts["settings"]) if tuning else acoustic.settings,
+            folder / _LATTICES if keep_lattices else None,
+            plan.workers,
+        )
+        return {
+            "hypotheses": decoding.hypotheses,
+            "settings": asdict(decoding.settings),
+            "real_time_factor": decoding.real_time_factor,
+            "note": note,
+        }
+
+    settings = tuning or acoustic.settings
+    inputs = [acoustic.identity, settings, lm and lm.stage, test.audio_hash, keep_lattices]
+    label = f"decode {test.name} with {acoustic.name}{f' and {lm.name}' if lm else ''}"
+    return plan.add("decode", label, inputs, make)
+
+
+def lattices_of(plan: Plan, stage: Stage) -> LatticeSet:
+    return read_lattices(stage.folder / _LATTICES, plan.recipe.lang, workers=plan.workers)
+
+
+def count_errors(plan: Plan, corpus: Corpus, hypotheses: Mapping[str, str]) -> int:
+    return score(corpus.references, hypotheses, plan.recipe.lang).edits.errors
+
+
+def _within_limit(plan: Plan, acoustic: Acoustic, lm: Arpa | None) -> tuple[Path | None, str]:
+    """The model, or a pruned copy and a note if it is too large for this kind of recogniser."""
+    most = acoustic.kind.max_ngrams
+    if lm is None or most is None or max(lm.stage.facts["ngrams"]) <= most:
+        return lm.path if lm else None, ""
+    stage = plan.cache.stage("lm", "prune for the decoder", lm.stage, most)
+    path = stage.folder / "lm.arpa"
+    sizes = stage.run(lambda _: prune(lm.path, path, size=most, workers=plan.workers).after)
+    return path, f"pruned to {sum(sizes):,} n-grams to fit the decoder"
