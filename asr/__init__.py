@@ -19,23 +19,7 @@ if TYPE_CHECKING:
     from asr.train.settings import TrainSettings
     from asr.train.trainer import train as train_model
 else:
-    __getattr__ = lazy_names(
-        __name__,
-        {
-            "CombineSettings": ".lattice.combination",
-            "DecodeSettings": ".sphinx.settings",
-            "TrainSettings": ".train.settings",
-            "Utterance": ".corpus",
-            "adapt_model": ".adapt.adapter:adapt",
-            "combine": ".lattice.combination",
-            "decode_corpus": ".decode.harness:decode",
-            "decoder_input": ".features",
-            "load_acoustic_model": ".sphinx_files:load_model",
-            "read_corpus": ".corpus",
-            "read_lattices": ".lattice.collection",
-            "train_model": ".train.trainer:train",
-        },
-    )
+    __getattr__ = lazy_names(__name__)
 
 __all__ = [
     "CombineSettings",

@@ -12,14 +12,6 @@ if TYPE_CHECKING:
     from eval.perplexity import perplexity as measure_perplexity
     from eval.results import load_results
 else:
-    __getattr__ = lazy_names(
-        __name__,
-        {
-            "compare": ".error_rate",
-            "load_results": ".results",
-            "measure_perplexity": ".perplexity:perplexity",
-            "score": ".error_rate",
-        },
-    )
+    __getattr__ = lazy_names(__name__)
 
 __all__ = ["compare", "load_results", "measure_perplexity", "score"]

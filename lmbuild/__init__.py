@@ -20,26 +20,7 @@ if TYPE_CHECKING:
     from segmul.errors import InputError, SegmulWarning, WorkerError
     from segmul.workers import Workers
 else:
-    __getattr__ = lazy_names(
-        __name__,
-        {
-            "BuildSettings": ".build_settings",
-            "InputError": "segmul.errors",
-            "SegmentSettings": ".segment.text",
-            "SegmulWarning": "segmul.errors",
-            "WorkerError": "segmul.errors",
-            "Workers": "segmul.workers",
-            "build_model": ".build:build",
-            "get_language": ".text.languages",
-            "load_segmenter": ".segment.trained_file",
-            "mix_models": ".mix:mix",
-            "prune_model": ".prune.entropy:prune",
-            "read_lexicon": ".segment.wordlist",
-            "save_segmenter": ".segment.trained_file",
-            "segment_lines": ".segment.text",
-            "train_segmenter": ".segment.training",
-        },
-    )
+    __getattr__ = lazy_names(__name__)
 
 __all__ = [
     "BuildSettings",

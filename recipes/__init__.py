@@ -10,6 +10,6 @@ from segmul.lazy import lazy_names
 if TYPE_CHECKING:
     from recipes.run import run_recipe
 else:
-    __getattr__ = lazy_names(__name__, {"run_recipe": ".run"})
+    __getattr__ = lazy_names(__name__)
 
 __all__ = ["run_recipe"]

@@ -1,16 +1,22 @@
 """Public names that load on first use, so that importing a package costs nothing."""
 
-from collections.abc import Callable, Mapping
+import ast
+import inspect
+import sys
+from collections.abc import Callable
 from importlib import import_module
 
 
-def lazy_names(package: str, homes: Mapping[str, str]) -> Callable[[str], object]:
-    """A module `__getattr__`. A home is a module, or `module:name` if it has another name there."""
+def lazy_names(package: str) -> Callable[[str], object]:
+    """A module `__getattr__` for the names that the package imports under `TYPE_CHECKING`."""
+    module = sys.modules[package]
 
     def find(name: str) -> object:
-        if name not in homes:
-            raise AttributeError(f"module '{package}' has no attribute '{name}'")
-        module, _, inner = homes[name].partition(":")
-        return getattr(import_module(module, package), inner or name)
+        for node in ast.walk(ast.parse(inspect.getsource(module))):
+            for alias in node.names if isinstance(node, ast.ImportFrom) else ():
+                if name == (alias.asname or alias.name):
+                    vars(module)[name] = getattr(import_module(vars(node)["module"]), alias.name)
+                    return vars(module)[name]
+        raise AttributeError(f"module '{package}' has no attribute '{name}'")
 
     return find

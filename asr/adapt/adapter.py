@@ -7,11 +7,11 @@ from pathlib import Path
 from asr.corpus import Corpus, utterances_of
 from asr.pronounce.dictionary import read_dictionary, write_dictionary
 from asr.pronounce.pronouncer import Pronouncer
-from asr.sphinx_files.card import ModelCard
+from asr.sphinx_files.card import CARD, ModelCard
 from asr.sphinx_files.model import DICTIONARY
 from asr.train.adaptation import adapted, check_method
 from asr.train.baum_welch import Hmm
-from asr.train.export import check_output, model_folder, write_mixtures
+from asr.train.export import model_folder, write_mixtures
 from asr.train.phones import PhoneSet
 from asr.train.report import TrainReport
 from asr.train.selection import SKIPPED, select
@@ -23,6 +23,7 @@ from segmul.errors import InputError, setting
 from segmul.paths import PathLike, encoded
 from segmul.threads import one_blas_thread
 from segmul.workers import ALL_CORES, Workers
+from segmul.writing import check_replaceable
 
 _MAP_PASSES = 2
 
@@ -41,7 +42,7 @@ def adapt(
 ) -> TrainReport:
     """Writes an adapted copy of `model`. `method` is mllr, map, or both in that order."""
     check_method(method)
-    check_output(output)
+    check_replaceable(output, CARD)
     source = read_source(model)
     if Path(output).resolve() == source.model.path.resolve():
         raise InputError(f"{output}: is the model to adapt. Write the copy to another folder.")

@@ -12,7 +12,7 @@ from asr.lattice.oracle import oracle_text
 from asr.lattice.paths import Hypothesis, best_text, n_best
 from asr.lattice.ranges import WEIGHT_RANGES
 from lmbuild.text.languages import get_language
-from segmul.errors import InputError, check_ranges, examples, setting, warn
+from segmul.errors import InputError, check_ranges, examples, warn
 from segmul.paths import PathLike, encoded
 from segmul.workers import ALL_CORES, Workers
 
@@ -78,8 +78,7 @@ class LatticeSet:
 
     def n_best(self, n: int) -> dict[str, list[Hypothesis]]:
         """Each utterance's `n` best different word sequences."""
-        if not 1 <= n <= MAX_N_BEST:
-            raise InputError(f"{setting('nbest')} is {n}. Give a number from 1 to {MAX_N_BEST}.")
+        check_ranges({"nbest": (1, MAX_N_BEST)}, nbest=n)
         return {name: n_best(lattice, n) for name, lattice in self.lattices.items()}
 
     def oracle(self, references: Mapping[str, str]) -> dict[str, str]:

@@ -10,7 +10,7 @@ from asr.lattice.consensus import ConfusionNetwork, confusion_network
 from asr.lattice.decompose import decompose, subword_table
 from asr.lattice.graph import NULL, NULL_WORD, Lattice
 from asr.lattice.paths import prune, to_end
-from segmul.errors import InputError, examples, setting
+from segmul.errors import InputError, check_ranges, examples
 from segmul.workers import ALL_CORES, Workers
 
 _BEAM = 10.0
@@ -27,8 +27,7 @@ class CombineSettings:
     """Multiplies the paths' scores. Below 1 it flattens the posteriors."""
 
     def __post_init__(self) -> None:
-        if not 0.01 <= self.scale <= 100:
-            raise InputError(f"{setting('scale')} is {self.scale}. Give a number from 0.01 to 100.")
+        check_ranges({"scale": (0.01, 100)}, scale=self.scale)
 
 
 def combine(

@@ -16,17 +16,8 @@ from asr.train.mixtures import Mixtures
 from asr.train.phones import PhoneSet
 from asr.train.stages import Tied
 from asr.train.trees import Forest
-from segmul.errors import InputError
 from segmul.paths import PathLike
 from segmul.writing import atomic_folder
-
-
-def check_output(path: PathLike) -> None:
-    """Refuses at once what `model_folder` would refuse when the work is done."""
-    folder = Path(path)
-    free = folder.is_dir() and ((folder / CARD).exists() or not any(folder.iterdir()))
-    if folder.exists() and not free:
-        raise InputError(f"{path}: already exists and holds other data. Choose a new folder.")
 
 
 def model_folder(path: PathLike) -> AbstractContextManager[Path]:

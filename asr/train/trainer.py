@@ -9,11 +9,11 @@ from asr.features.front_end import FrontEnd
 from asr.features.network import BANDS, measure
 from asr.pronounce.dictionary import Dictionary, read_dictionary, write_dictionary
 from asr.pronounce.g2p_tones import attach_tones
-from asr.sphinx_files.card import ModelCard
+from asr.sphinx_files.card import CARD, ModelCard
 from asr.sphinx_files.model import DICTIONARY
 from asr.train import presets
 from asr.train.bootstrap import bootstrap
-from asr.train.export import check_output, model_folder, write_model
+from asr.train.export import model_folder, write_model
 from asr.train.phones import PhoneSet
 from asr.train.report import TrainReport
 from asr.train.selection import select
@@ -25,6 +25,7 @@ from asr.train.transcripts import read_words
 from segmul.paths import PathLike, encoded
 from segmul.threads import one_blas_thread
 from segmul.workers import ALL_CORES, Workers
+from segmul.writing import check_replaceable
 
 
 @one_blas_thread()
@@ -37,7 +38,7 @@ def train(
     workers: Workers = ALL_CORES,
 ) -> TrainReport:
     """Trains a model into the folder `output`. The same call after a kill carries on."""
-    check_output(output)
+    check_replaceable(output, CARD)
     source = read_source(settings.source) if settings.source else None
     settings = replace(settings, dictionary=encoded(settings.dictionary, encoding))
     utterances = utterances_of(corpus, "train", encoding)

@@ -10,7 +10,7 @@ from lmbuild.segment.lexicon import Lexicon
 from lmbuild.segment.pieces import PieceEncoder
 from lmbuild.segment.trained import TrainedModel
 from lmbuild.text.encode import Encoder
-from segmul.errors import InputError, nearest, setting
+from segmul.errors import InputError, check_ranges, nearest, setting
 from segmul.paths import Sources
 from segmul.reading import BLOCK_BYTES, Block, read_blocks
 from segmul.workers import ALL_CORES, Workers
@@ -32,10 +32,7 @@ class SegmentSettings:
         if self.method not in get_args(Method):
             remedy = nearest(self.method, get_args(Method))
             raise InputError(f"{setting('method')} is '{self.method}'. {remedy}")
-        if not 1 <= self.nbest <= MAX_NBEST:
-            raise InputError(
-                f"{setting('nbest')} is {self.nbest}. Give a value from 1 to {MAX_NBEST}."
-            )
+        check_ranges({"nbest": (1, MAX_NBEST)}, nbest=self.nbest)
         if self.method == "longest" and self.nbest > 1:
             raise InputError(
                 f"longest match finds one segmentation. Leave out {setting('nbest')} or "
