@@ -1,56 +1,69 @@
 """Audio as the decoder takes it: one channel of 16-bit samples at the model's rate."""
 
+import math
+import re
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from pathlib import Path
 
 import numpy as np
-import soundfile
 import soxr
 from numpy.typing import NDArray
 
+from asr.corpus.opening import open_sound
+from asr.corpus.sound import Channels, Sound
 from asr.corpus.utterance import Utterance, is_file
 from segmul.errors import InputError, examples, warn
 
+Samples = NDArray[np.int16]
+
 MAX_SECONDS = 600
+_BLOCK_SECONDS = 30
 _END_TOLERANCE_SECONDS = 0.5
+_FULL_SCALE = 32768
+_OVERSHOOT = 2  # lossy codecs and filters pass full scale a little
+_LOUDEST_FLOAT = 64  # a recorder's floats may pass it by more, but not by this much
+_IN_ARCHIVE = re.compile(r"\.ark:\d+(\[.*\])?$")
 
 
-def load_audio(utterance: Utterance, rate: int) -> NDArray[np.int16]:
+def load_audio(utterance: Utterance, rate: int) -> Samples:
     """The utterance's samples, mixed down and resampled to `rate`. An empty file gives none."""
-    with _opened(utterance) as sound:
-        if sound is None:
-            return np.zeros(0, np.int16)
-        first, count = _extent(utterance, sound)
-        if first:
-            sound.seek(first)
-        channels = sound.read(count, "float32", always_2d=True)
-        file_rate = sound.samplerate
-    samples = channels[:, 0] if channels.shape[1] == 1 else channels.mean(axis=1)
-    if not np.isfinite(samples).all():
-        raise InputError(f"{utterance.audio}: some samples are not numbers. Export it again.")
-    if file_rate != rate and len(samples):
-        samples = soxr.resample(samples, file_rate, rate)
-    whole: NDArray[np.int16] = np.rint(samples * 32768).clip(-32768, 32767).astype(np.int16)
-    return whole
+    blocks = _blocks(utterance, rate, MAX_SECONDS, longest=MAX_SECONDS)
+    return np.concatenate([np.zeros(0, np.int16), *blocks])
 
 
-def check_audio(utterances: Sequence[Utterance], rate: int) -> list[float]:
-    """Each utterance's length in seconds, from the file headers.
+def audio_blocks(utterance: Utterance, rate: int) -> Iterator[Samples]:
+    """The samples of `load_audio`, about 30 seconds at a time, for an utterance of any length."""
+    return _blocks(utterance, rate, _BLOCK_SECONDS, longest=math.inf)
 
-    Refuses missing, unreadable and overlong audio, and warns of audio below `rate`.
+
+def check_audio(
+    utterances: Sequence[Utterance], rate: int, longest: float = MAX_SECONDS
+) -> list[float]:
+    """Each utterance's length in seconds.
+
+    Refuses audio that is missing, unreadable, cut short or over `longest` seconds, which may be
+    `math.inf`. Warns of audio below `rate`.
     """
     missing = [utterance for utterance in utterances if not is_file(utterance.audio)]
     if missing:
         raise _missing(missing[0], f" ({len(missing)} of {len(utterances)} missing)")
     seconds = []
     narrow: dict[str, int] = {}
+    faults: dict[Path, InputError] = {}
     for utterance in utterances:
-        with _opened(utterance) as sound:
-            seconds.append(
-                0.0 if sound is None else _extent(utterance, sound)[1] / sound.samplerate
-            )
-            if sound is not None and sound.samplerate < rate:
-                narrow[utterance.id] = sound.samplerate
+        if utterance.audio.stat().st_size == 0:
+            seconds.append(0.0)
+            continue
+        try:
+            with open_sound(utterance.audio) as sound:
+                seconds.append(_extent(utterance, sound, longest)[1] / sound.rate)
+                if sound.rate < rate:
+                    narrow[utterance.id] = sound.rate
+        except InputError as fault:
+            faults.setdefault(utterance.audio, fault)
+    if faults:
+        first, others = next(iter(faults.values())), [path.name for path in faults][1:]
+        raise InputError(f"{first.args[0]} Also at fault: {examples(others)}.") if others else first
     if narrow:
         rates = " or ".join(map(str, sorted(set(narrow.values()))))
         warn(
@@ -61,41 +74,73 @@ def check_audio(utterances: Sequence[Utterance], rate: int) -> list[float]:
     return seconds
 
 
-@contextmanager
-def _opened(utterance: Utterance) -> Iterator[soundfile.SoundFile | None]:
-    """The open file, or None for one of no bytes."""
+def _blocks(utterance: Utterance, rate: int, seconds: int, longest: float) -> Iterator[Samples]:
     if not is_file(utterance.audio):
         raise _missing(utterance)
     if utterance.audio.stat().st_size == 0:
-        yield None
         return
-    try:
-        with soundfile.SoundFile(utterance.audio) as sound:
-            yield sound
-    except (soundfile.SoundFileError, TypeError) as error:  # TypeError: headerless .raw
-        reason = getattr(error, "error_string", "it has no header").rstrip(".")
-        raise InputError(
-            f"{utterance.audio}: cannot be read as audio ({reason}). "
-            "Convert it to WAV, FLAC, MP3 or Opus."
-        ) from None
+    with open_sound(utterance.audio) as sound:
+        blocks = sound.blocks(*_extent(utterance, sound, longest), seconds * sound.rate)
+        mono = (_one_channel(block, utterance.channel) for block in _in_range(blocks, utterance))
+        for samples in mono if sound.rate == rate else _resampled(mono, sound.rate, rate):
+            if len(samples):
+                whole = np.rint(samples * _FULL_SCALE).clip(-_FULL_SCALE, _FULL_SCALE - 1)
+                yield whole.astype(np.int16)
 
 
-def _extent(utterance: Utterance, sound: soundfile.SoundFile) -> tuple[int, int]:
+def _in_range(blocks: Iterator[Channels], utterance: Utterance) -> Iterator[Channels]:
+    """Scripts often write integers to a file of floats, where full scale is 1."""
+    scale = 1.0
+    for block in blocks:
+        peak = float(np.abs(block).max(initial=0))
+        if not math.isfinite(peak):
+            raise InputError(f"{utterance.audio}: some samples are not numbers. Export it again.")
+        if peak > _OVERSHOOT * scale:
+            are_integers = peak > _LOUDEST_FLOAT or (block == np.rint(block)).all()
+            scale = max(2.0 ** math.ceil(math.log2(peak)), _FULL_SCALE if are_integers else 1)
+        yield block if scale == 1 else block / np.float32(scale)
+
+
+def _one_channel(block: Channels, channel: int | None) -> NDArray[np.float32]:
+    if channel is not None or block.shape[1] == 1:
+        return block[:, channel or 0]
+    mixed: NDArray[np.float32] = block.mean(axis=1)
+    energies = np.einsum("ij,ij->j", block, block)
+    # Unrelated channels keep 1/n of their mean energy. Far less means opposite phases.
+    cancels = 4 * len(energies) * np.square(mixed).sum() < energies.mean()
+    return block[:, energies.argmax()] if cancels else mixed
+
+
+def _resampled(
+    blocks: Iterator[NDArray[np.float32]], source: int, target: int
+) -> Iterator[NDArray[np.float32]]:
+    stream = soxr.ResampleStream(source, target, 1)
+    for block in blocks:
+        yield stream.resample_chunk(np.ascontiguousarray(block))
+    yield stream.resample_chunk(np.zeros(0, np.float32), last=True)
+
+
+def _extent(utterance: Utterance, sound: Sound, longest: float) -> tuple[int, int]:
     """The first sample and the number of samples."""
     place = utterance.place or utterance.id
-    length = sound.frames / sound.samplerate
+    length = sound.frames / sound.rate
     end = length if utterance.end is None else utterance.end
+    if not 0 <= (utterance.channel or 0) < sound.channels:
+        raise InputError(
+            f"{place}: {utterance.audio} has {sound.channels} channel(s), so there is no channel "
+            f"{utterance.channel}. Count them from 0."
+        )
     if max(end, utterance.start) > length + _END_TOLERANCE_SECONDS:
         raise InputError(
             f"{place}: the segment {utterance.start:g} to {end:g} s runs past the end of "
             f"{utterance.audio} ({length:.2f} s). Check that the times are in seconds."
         )
-    if end - utterance.start > MAX_SECONDS:
+    if end - utterance.start > longest:
         raise InputError(
             f"{place}: {utterance.audio} gives an utterance of {end - utterance.start:.0f} s, and "
-            f"the limit is {MAX_SECONDS} s. Cut it up, with start and end columns in a manifest."
+            f"the limit is {longest:g} s. Cut it up, with start and end columns in a manifest."
         )
-    first, last = (min(round(t * sound.samplerate), sound.frames) for t in (utterance.start, end))
+    first, last = (min(round(t * sound.rate), sound.frames) for t in (utterance.start, end))
     return first, last - first
 
 
@@ -104,7 +149,12 @@ def _missing(utterance: Utterance, count: str = "") -> InputError:
     if str(utterance.audio).endswith("|"):
         return InputError(
             f"{place}: the audio is given as a command, which segmul never runs{count}. "
-            "List the audio file itself: WAV, FLAC, MP3 and Opus are read at any rate."
+            "List the audio file itself: any usual format is read, at any rate."
+        )
+    if _IN_ARCHIVE.search(utterance.audio.name):
+        return InputError(
+            f"{place}: {utterance.audio.name} is a place inside a Kaldi archive, which segmul does "
+            f"not read{count}. Write each recording to a file with Kaldi's wav-copy, and list those."
         )
     return InputError(
         f"{place}: no audio at {utterance.audio}{count}. Paths are relative to the file that "

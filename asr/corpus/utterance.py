@@ -7,8 +7,6 @@ from pathlib import Path
 
 from segmul.errors import InputError
 
-AUDIO_SUFFIXES = (".wav", ".flac", ".opus", ".mp3", ".ogg", ".sph", ".aiff", ".aif", ".au")
-
 
 @dataclass(frozen=True)
 class Utterance:
@@ -22,6 +20,8 @@ class Utterance:
     end: float | None = None
     place: str = field(default="", compare=False, repr=False)
     """The file and line that listed it, for messages."""
+    channel: int | None = None
+    """The one to take, counted from 0. None mixes them."""
 
     def __post_init__(self) -> None:
         end = math.inf if self.end is None else self.end

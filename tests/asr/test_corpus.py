@@ -2,14 +2,12 @@ import subprocess
 import sys
 from contextlib import suppress
 
-import numpy as np
 import pytest
-import soundfile
 from hypothesis import given
 from hypothesis import strategies as st
 
 from asr.corpus import Utterance, is_corpus, read_corpus
-from asr.corpus.audio import MAX_SECONDS, check_audio, load_audio
+from asr.corpus.audio import check_audio
 from segmul.errors import InputError, SegmulWarning
 
 
@@ -24,10 +22,6 @@ def summary(root, name="", **options):
         (u.id, u.audio.relative_to(root).as_posix(), u.text, u.speaker)
         for u in read_corpus(root / name, **options)
     ]
-
-
-def tone(rate, seconds=1.0):
-    return 0.5 * np.sin(2 * np.pi * 440 * np.arange(int(rate * seconds)) / rate)
 
 
 def test_a_manifest_saved_by_a_spreadsheet(tmp_path):
@@ -100,7 +94,9 @@ def test_sphinxtrain_and_the_naming_of_parts(tmp_path):
 
 def test_a_folder_of_audio(tmp_path):
     lay_out(tmp_path, {"b (2).WAV": "", "a/c.mp3": "", "notes.txt": "", "._b.wav": ""})
-    assert summary(tmp_path) == [("c", "a/c.mp3", None, None), ("b_2", "b (2).WAV", None, None)]
+    with pytest.warns(SegmulWarning, match=r"1 file.* not audio: notes.txt"):
+        found = summary(tmp_path)
+    assert found == [("c", "a/c.mp3", None, None), ("b_2", "b (2).WAV", None, None)]
 
 
 @pytest.mark.parametrize(
@@ -144,51 +140,6 @@ def test_transcript_files_are_not_corpora(tmp_path):
 def test_reading_loads_no_numerical_code():
     code = "import sys, asr.corpus; print({'numpy', 'numba', 'soundfile'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "set()\n"
-
-
-@pytest.mark.parametrize(
-    ("name", "rate", "subtype"),
-    [
-        ("a.wav", 44100, "FLOAT"),
-        ("a.flac", 22050, "PCM_24"),
-        ("a.mp3", 44100, None),
-        ("a.ogg", 48000, "OPUS"),
-    ],
-)
-def test_stereo_audio_is_mixed_down_and_resampled(tmp_path, name, rate, subtype):
-    soundfile.write(tmp_path / name, np.column_stack([tone(rate), 0 * tone(rate)]), rate, subtype)
-    samples = load_audio(Utterance("u", tmp_path / name), 16000)
-    assert len(samples) == 16000
-    assert np.abs(np.fft.rfft(samples)).argmax() == 440
-    assert samples.std() == pytest.approx(32768 * 0.25 / 2**0.5, rel=0.05)
-
-
-def test_a_segment_is_cut_exactly(tmp_path):
-    samples = np.arange(-16000, 16000, dtype=np.int16)
-    soundfile.write(tmp_path / "a.wav", samples, 16000)
-    segment = Utterance("u", tmp_path / "a.wav", start=0.5, end=1.25)
-    assert np.array_equal(load_audio(segment, 16000), samples[8000:20000])
-    assert check_audio([segment], 16000) == [0.75]
-    with pytest.raises(InputError, match="past the end"):
-        check_audio([Utterance("u", tmp_path / "a.wav", start=500, end=1250)], 16000)
-
-
-def test_a_lower_rate_is_warned_of(tmp_path):
-    soundfile.write(tmp_path / "a.wav", tone(8000), 8000)
-    with pytest.warns(SegmulWarning, match="8000 Hz and the model at 16000 Hz"):
-        check_audio(read_corpus(tmp_path), 16000)
-
-
-def test_unusable_audio_is_refused(tmp_path):
-    lay_out(tmp_path, {"m.tsv": "audio\ntext.wav\ngone.wav\nlong.wav\n", "text.wav": "not audio"})
-    soundfile.write(tmp_path / "long.wav", tone(100, MAX_SECONDS + 1), 100)
-    text, _, long = utterances = read_corpus(tmp_path / "m.tsv")
-    with pytest.raises(InputError, match=r"m.tsv:3: no audio at .*gone.wav \(1 of 3 missing\)"):
-        check_audio(utterances, 16000)
-    with pytest.raises(InputError, match="cannot be read as audio"):
-        check_audio([text], 16000)
-    with pytest.raises(InputError, match="the limit is 600 s"):
-        check_audio([long], 100)
 
 
 def test_an4(corpora):

@@ -1,0 +1,41 @@
+"""What a file that is not text is, by its first bytes. `file_kinds` tells kinds of text apart."""
+
+import re
+from pathlib import Path
+
+AUDIO = "audio or video"
+AUDIO_SUFFIXES = (
+    *(".wav", ".flac", ".opus", ".mp3", ".ogg", ".sph", ".aiff", ".aif", ".au", ".oga", ".m4a"),
+    *(".webm", ".weba", ".aac", ".amr", ".3gp", ".3gpp", ".wma", ".caf", ".w64", ".aifc", ".m4b"),
+    *(".mp4", ".mov", ".mkv", ".mka"),
+)
+
+_SIGNATURES = {
+    AUDIO: rb"(RIF[FX]|RF64)....(WAVE|AVI )|fLaC[\0\x80]|OggS\0|ID3[\x02-\x04]|FORM....AIF|\.snd\0"
+    rb"|\xff[\xf1-\xf3\xf9-\xfb].{0,60}\0|\0...ftyp(?!avif|hei|mif)|\x1aE\xdf\xa3|NIST_1A\n|#!AMR"
+    rb"|caff\0|0&\xb2u",
+    "an archive or an Office document": rb"PK\x03\x04|\xd0\xcf\x11\xe0|\(\xb5/\xfd|Rar!\x1a|7z\xbc\xaf"
+    rb"|.{257}ustar[\0 ]",
+    "a PDF document": rb"%PDF-\d",
+    "a document in Rich Text Format": rb"\{\\rtf1",
+    "a picture": rb"\x89PNG\r|\xff\xd8\xff[\xdb-\xee]|GIF8[79]a|RIFF....WEBP",
+    "a Parquet or Arrow table": rb"PAR1\x15|ARROW1\0|\xff\xff\xff\xff..\0\0",
+}
+HEAD_BYTES = 512
+
+
+def binary_kind(head: bytes) -> str | None:
+    return next((kind for kind, mark in _SIGNATURES.items() if re.match(mark, head, re.S)), None)
+
+
+def is_audio(path: Path) -> bool:
+    """By its name or, since browsers upload recordings with none, by its first bytes."""
+    if path.suffix.lower() in AUDIO_SUFFIXES:
+        return True
+    try:
+        if not path.is_file():
+            return False
+        with path.open("rb") as stream:
+            return binary_kind(stream.read(HEAD_BYTES)) == AUDIO
+    except OSError:
+        return False
