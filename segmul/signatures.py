@@ -14,8 +14,8 @@ _SIGNATURES = {
     AUDIO: rb"(RIF[FX]|RF64)....(WAVE|AVI )|fLaC[\0\x80]|OggS\0|ID3[\x02-\x04]|FORM....AIF|\.snd\0"
     rb"|\xff[\xf1-\xf3\xf9-\xfb].{0,60}\0|\0...ftyp(?!avif|hei|mif)|\x1aE\xdf\xa3|NIST_1A\n|#!AMR"
     rb"|caff\0|0&\xb2u",
-    "an archive or an Office document": rb"PK\x03\x04|\xd0\xcf\x11\xe0|\(\xb5/\xfd|Rar!\x1a|7z\xbc\xaf"
-    rb"|.{257}ustar[\0 ]",
+    "an archive or an Office document": rb"PK\x03\x04|\xd0\xcf\x11\xe0|\(\xb5/\xfd|Rar!\x1a"
+    rb"|7z\xbc\xaf|.{257}ustar[\0 ]",
     "a PDF document": rb"%PDF-\d",
     "a document in Rich Text Format": rb"\{\\rtf1",
     "a picture": rb"\x89PNG\r|\xff\xd8\xff[\xdb-\xee]|GIF8[79]a|RIFF....WEBP",

@@ -154,7 +154,7 @@ def _missing(utterance: Utterance, count: str = "") -> InputError:
     if _IN_ARCHIVE.search(utterance.audio.name):
         return InputError(
             f"{place}: {utterance.audio.name} is a place inside a Kaldi archive, which segmul does "
-            f"not read{count}. Write each recording to a file with Kaldi's wav-copy, and list those."
+            f"not read{count}. Write each recording to a file with wav-copy, and list those."
         )
     return InputError(
         f"{place}: no audio at {utterance.audio}{count}. Paths are relative to the file that "

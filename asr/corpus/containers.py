@@ -68,8 +68,7 @@ class _ContainedSound:
                     shape = frame.format.name, frame.layout.name, frame.sample_rate
                     converter = av.AudioResampler("flt", layout, self.rate)
                 for floats in converter.resample(frame):
-                    samples = np.frombuffer(floats.planes[0], np.float32)
-                    yield at, samples[: floats.samples * self.channels].reshape(-1, self.channels)
+                    yield at, np.asarray(floats.to_ndarray(), np.float32).reshape(-1, self.channels)
                     at += floats.samples
 
 

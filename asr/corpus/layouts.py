@@ -3,9 +3,10 @@
 from collections.abc import Iterator
 from pathlib import Path
 
-from asr.corpus.utterance import AUDIO_SUFFIXES, Utterance, ids_from_paths, is_file, parse_seconds
-from segmul.errors import InputError, examples
+from asr.corpus.utterance import Utterance, ids_from_paths, is_file, parse_seconds
+from segmul.errors import InputError, examples, warn
 from segmul.reading import list_files, read_lines
+from segmul.signatures import AUDIO_SUFFIXES, is_audio
 from segmul.transcript_formats import split_trn
 
 _SPHINX_MARKS = {"<s>", "</s>", "<sil>"}
@@ -73,7 +74,10 @@ def read_sphinxtrain(path: Path) -> list[Utterance]:
 
 def read_loose_audio(path: Path) -> list[Utterance]:
     """An audio file, or those in a folder at any depth, with no transcripts."""
-    files = [file for file in list_files(path) if file.suffix.lower() in AUDIO_SUFFIXES]
+    found = {file: is_audio(file) for file in list_files(path)}
+    files = [file for file in found if found[file]]
+    if files and (others := [file.name for file in found if not found[file]]):
+        warn(f"{path}: passed over {len(others)} file(s) that are not audio: {examples(others)}.")
     return [
         Utterance(name, file.absolute(), place=str(path))
         for name, file in zip(ids_from_paths(files), files, strict=True)

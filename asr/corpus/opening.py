@@ -17,6 +17,7 @@ from segmul.errors import InputError
 
 _UNKNOWN_SIZE = 0x7F000000  # writers to a pipe put a size near 2 or 4 GB in the header
 _UNKNOWN_FRAMES = 1 << 62
+_MORE_THAN_PADDING = 4096
 _LONGEST_OGG_PAGE = 65307
 _PROMISED_BYTES = re.compile(r"(?m)^ *(?:data|SSND|Data Size|riff) *: (\d+) \(should be (\d+)\)")
 _CHUNK_OR_TAG = re.compile(rb"\0?(?:[A-Za-z_][ -~]{3}...[\0-\x03]|ID3|TAG|APETAGEX)|\0*$", re.S)
@@ -63,13 +64,13 @@ def _plain_sound(path: Path, stack: ExitStack) -> Sound | None:
     # libsndfile guesses an MP3's length from its first frame, and stops there.
     if head.startswith((b"ID3", b"\xff")) or (head.startswith(b"OggS") and _is_chained(raw, head)):
         return None
+    if head.startswith(b"RIFF") and _has_uncounted_samples(raw):
+        return None
     try:
         file = stack.enter_context(soundfile.SoundFile(path))
     except (soundfile.SoundFileError, TypeError):  # TypeError: a headerless .raw
         return None
     if file.subtype.startswith("MPEG") or file.frames > _UNKNOWN_FRAMES:
-        return None
-    if head.startswith(b"RIFF") and _has_uncounted_samples(raw, file):
         return None
     if file.format == "FLAC" and not _reaches_its_end(path):
         return None
@@ -91,7 +92,7 @@ def _promised_frames(file: soundfile.SoundFile, head: bytes) -> float:
     return float(file.frames * int(sizes[1]) / int(sizes[2]))
 
 
-def _has_uncounted_samples(raw: BinaryIO, file: soundfile.SoundFile) -> bool:
+def _has_uncounted_samples(raw: BinaryIO) -> bool:
     """Whether a WAV's samples go on past its header's count, as when the recorder was stopped."""
     raw.seek(12)
     name = b""
@@ -101,12 +102,12 @@ def _has_uncounted_samples(raw: BinaryIO, file: soundfile.SoundFile) -> bool:
             return False
         name, size = chunk[:4], int.from_bytes(chunk[4:], "little")
         raw.seek(size + (name != b"data" and size % 2), os.SEEK_CUR)
-    rest = raw.read(int(SLACK_SECONDS * file.samplerate))
+    rest = raw.read(_MORE_THAN_PADDING)
     if rest.startswith(b"RIFF") and rest[8:12] == b"WAVE":
         raise Damaged("is several WAV files joined byte by byte, headers and all")
     if size == 0:
         return bool(rest.strip(b"\0")) and not rest.startswith((b"LIST", b"id3 "))
-    return len(rest) == int(SLACK_SECONDS * file.samplerate) and not _CHUNK_OR_TAG.match(rest)
+    return len(rest) == _MORE_THAN_PADDING and not _CHUNK_OR_TAG.match(rest)
 
 
 def _reaches_its_end(path: Path) -> bool:

@@ -7,9 +7,10 @@ from pathlib import Path
 
 from asr.corpus.layouts import read_kaldi, read_loose_audio, read_sphinxtrain, read_vivos
 from asr.corpus.manifest import is_manifest, read_manifest
-from asr.corpus.utterance import AUDIO_SUFFIXES, Utterance
+from asr.corpus.utterance import Utterance
 from segmul.errors import InputError, examples, nearest, warn
 from segmul.paths import PathLike, as_path, encoded
+from segmul.signatures import is_audio
 
 Corpus = PathLike | Sequence[Utterance]
 
@@ -108,7 +109,7 @@ def _read_part(path: Path) -> list[Utterance]:
             return read(path.parent)
         if (path / name).is_file():
             return read(path)
-    if path.is_dir() or path.suffix.lower() in AUDIO_SUFFIXES:
+    if path.is_dir() or is_audio(path):
         return read_loose_audio(path)
     if path.suffix in (".fileids", ".transcription"):
         return read_sphinxtrain(path)

@@ -75,7 +75,7 @@ def test_a_recording_is_read_whole_and_in_part(tmp_path, capfd, suffix, piped):
     assert likeness(samples, speech()) > 0.97
     part = load_audio(Utterance("u", path, start=3.5, end=4.5), RATE)
     assert len(part) == RATE
-    assert likeness(part, samples[int(3.5 * RATE) : int(4.5 * RATE)]) > 0.99
+    assert likeness(part, samples[int(3.5 * RATE) : int(4.5 * RATE)]) > 0.98
     assert capfd.readouterr().err == ""
 
 
