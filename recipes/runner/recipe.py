@@ -19,6 +19,7 @@ from lmbuild.text.languages import get_language
 from recipes.runner.section import (
     InputPath,
     InputPaths,
+    ModelPath,
     RecipePath,
     Section,
     SectionWithSettings,
@@ -98,7 +99,7 @@ class LanguageModel(SectionWithSettings):
 class AcousticModel(SectionWithSettings):
     settings_type = TrainSettings
     name: Name
-    path: InputPath | None = None
+    path: ModelPath | None = None
     corpus: RecipePath | None = None
     dictionary: InputPath | None = None
     source: str | None = None

@@ -17,6 +17,7 @@ from pydantic import (
     model_validator,
 )
 
+from asr.pretrained.hub import is_hub_name
 from segmul.errors import nearest
 
 _VARIABLE = re.compile(r"\$\{(\w+)\}")
@@ -40,6 +41,10 @@ def _existing(path: Path) -> Path:
     return path
 
 
+def _model(path: Path, info: ValidationInfo) -> Path:
+    return path if is_hub_name(path) else _existing(resolve(path, info))
+
+
 def as_list(value: Any) -> Any:
     """Lets a recipe give one value where a list is allowed."""
     return value if isinstance(value, list | tuple) else [value]
@@ -47,6 +52,8 @@ def as_list(value: Any) -> Any:
 
 RecipePath = Annotated[Path, AfterValidator(resolve)]
 InputPath = Annotated[RecipePath, AfterValidator(_existing)]
+ModelPath = Annotated[Path, AfterValidator(_model)]
+"""A folder, or `hf:NAME`."""
 InputPaths = Annotated[list[InputPath], BeforeValidator(as_list)]
 
 

@@ -1,0 +1,1 @@
+"""Pretrained models in the layout of Transformers. Only `loading` needs torch."""

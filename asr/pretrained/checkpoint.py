@@ -1,0 +1,136 @@
+"""The files of a pretrained model. Its description is read at once, its weights when needed."""
+
+import hashlib
+import json
+from dataclasses import dataclass
+from functools import cached_property
+from importlib.metadata import version
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Any
+
+from asr.pretrained.hub import fetch, is_hub_name
+from segmul.cache import hash_of
+from segmul.errors import InputError, missing_extra
+
+_DESCRIPTION = (
+    "config.json",
+    "generation_config.json",
+    "preprocessor_config.json",
+    "processor_config.json",
+    "tokenizer.json",
+    "tokenizer_config.json",
+    "vocab.json",
+    "added_tokens.json",
+    "special_tokens_map.json",
+)
+_WEIGHTS = ("model.safetensors", "pytorch_model.bin")
+"""The first is preferred. Either may be in shards, which an index lists."""
+
+
+@dataclass(frozen=True)
+class Checkpoint:
+    name: Path
+    """As the user gave it: a folder, or `hf:NAME`."""
+    folder: Path
+    revision: str | None = None
+    """The commit, for a model from the hub."""
+
+    def __str__(self) -> str:
+        return self.name.as_posix()
+
+    def read(self, file: str) -> dict[str, Any]:
+        """One of its JSON files; empty if it has none of that name."""
+        path = self.folder / file
+        try:
+            content = json.loads(path.read_bytes()) if path.is_file() else {}
+        except (ValueError, RecursionError):
+            content = None
+        if not isinstance(content, dict):
+            raise InputError(f"{path}: is damaged. Copy or download the model again.")
+        return content
+
+    @cached_property
+    def config(self) -> dict[str, Any]:
+        return self.read("config.json")
+
+    @cached_property
+    def front_end(self) -> dict[str, Any]:
+        """The settings of its feature extractor, from either place where they are saved."""
+        newer = self.read("processor_config.json").get("feature_extractor")
+        return newer or self.read("preprocessor_config.json")
+
+    @cached_property
+    def weights(self) -> list[Path]:
+        """Downloads them if need be."""
+        if self.revision and not _weights_in(self.folder):
+            for whole in _WEIGHTS:
+                self.fetch(whole, f"{whole}.index.json", whole.replace(".", "-0*."))
+                if _weights_in(self.folder):
+                    break
+        if files := _weights_in(self.folder):
+            return files
+        raise InputError(
+            f"{self}: has no {' or '.join(_WEIGHTS)}, or lacks one of its shards. Give a whole "
+            "model, as `save_pretrained` writes it."
+        )
+
+    @cached_property
+    def weights_hash(self) -> str:
+        """SHA-256 of the file of weights, or of its shards' hashes."""
+        hashes = [hash_of(file) for file in self.weights]
+        return hashes[0] if len(hashes) == 1 else _digest(hashes)
+
+    @cached_property
+    def identity(self) -> str:
+        """Stands for its content, and for the code that runs it, in a cache's key."""
+        if self.revision:
+            content = [self.revision]
+        else:
+            described = (self.folder / name for name in _DESCRIPTION)
+            files = [*filter(Path.is_file, described), *sorted(self.folder.glob("adapter.*"))]
+            content = [self.weights_hash, *map(hash_of, files)]
+        return _digest([*content, version("torch"), version("transformers")])
+
+    def fetch(self, *patterns: str) -> None:
+        """Downloads more files of a model from the hub, unless the first is there already."""
+        if self.revision:
+            fetch(self.name, self.revision, patterns, lambda at: (at / patterns[0]).is_file())
+
+
+def is_pretrained(model: Path) -> bool:
+    return is_hub_name(model) or (model / "config.json").is_file()
+
+
+def open_checkpoint(model: Path) -> Checkpoint:
+    """`model` is a folder, `hf:NAME` or `hf:NAME@REVISION`."""
+    if not is_pretrained(model):
+        raise InputError(
+            f"{model}: is not a folder with a config.json. Give a Transformers model's folder, "
+            "or a name such as hf:openai/whisper-small."
+        )
+    if not (find_spec("torch") and find_spec("transformers")):
+        raise missing_extra("neural", model.as_posix())
+    if not is_hub_name(model):
+        return Checkpoint(model, Path(model).absolute())
+    folder = fetch(model, None, _DESCRIPTION, _is_described)
+    return Checkpoint(model, folder, folder.name)
+
+
+def _is_described(folder: Path) -> bool:
+    """Another program may have cached only the files that it needed."""
+    needed = ("config.json", "*processor_config.json", "tokenizer*.json")
+    return all(any(folder.glob(pattern)) for pattern in needed)
+
+
+def _weights_in(folder: Path) -> list[Path]:
+    for whole in _WEIGHTS:
+        index = Checkpoint(folder, folder).read(f"{whole}.index.json").get("weight_map", {})
+        files = [folder / name for name in sorted(set(index.values())) or [whole]]
+        if all(file.is_file() for file in files):
+            return files
+    return []
+
+
+def _digest(parts: list[str]) -> str:
+    return hashlib.sha256(" ".join(parts).encode()).hexdigest()

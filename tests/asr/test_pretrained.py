@@ -1,0 +1,113 @@
+import json
+import os
+import subprocess
+import sys
+import threading
+from http.server import BaseHTTPRequestHandler, HTTPServer
+from pathlib import Path
+
+import pytest
+import torch
+
+from asr.pretrained import checkpoint as checkpoints
+from asr.pretrained.checkpoint import open_checkpoint
+from asr.pretrained.loading import choose_device, inference, load_network
+from segmul.errors import InputError
+from tests.asr.checkpoints import WHISPER_TINY, random_wav2vec2
+
+
+def opened_elsewhere(name, **environment):
+    """The hub's client reads its environment once, so this takes a process."""
+    code = (
+        "import sys, pathlib; from asr.pretrained.checkpoint import open_checkpoint\n"
+        "print(open_checkpoint(pathlib.Path(sys.argv[1])).weights[0].name)"
+    )
+    run = [sys.executable, "-c", code, str(name)]
+    done = subprocess.run(run, env=os.environ | environment, capture_output=True, text=True)
+    return done.stdout + done.stderr
+
+
+@pytest.fixture
+def empty_hub():
+    asked = []
+
+    class NotFound(BaseHTTPRequestHandler):
+        def do_GET(self):
+            asked.append(self.path)
+            self.send_error(404)
+
+    with HTTPServer(("127.0.0.1", 0), NotFound) as server:
+        threading.Thread(target=server.serve_forever, args=[0.01]).start()
+        yield {"HF_ENDPOINT": f"http://127.0.0.1:{server.server_port}"}, asked
+        server.shutdown()
+
+
+def test_a_downloaded_model_needs_no_network(empty_hub):
+    checkpoint = open_checkpoint(WHISPER_TINY)
+    assert len(checkpoint.revision) == 40 and len(checkpoint.weights_hash) == 64
+    assert (
+        open_checkpoint(Path(f"{WHISPER_TINY}@{checkpoint.revision}")).folder == checkpoint.folder
+    )
+    assert opened_elsewhere(WHISPER_TINY, **empty_hub[0]) == "model.safetensors\n"
+    assert not empty_hub[1]
+
+
+def test_names_that_lead_nowhere(empty_hub, tmp_path):
+    assert "has no such model" in opened_elsewhere("hf:no/model", **empty_hub[0])
+    assert "could not be downloaded" in opened_elsewhere("hf:no/model", HF_HUB_OFFLINE="1")
+    with pytest.raises(InputError, match="not a model's name"):
+        open_checkpoint(Path("hf:a/b/c d"))
+    with pytest.raises(InputError, match="not a folder with a config"):
+        open_checkpoint(tmp_path)
+
+
+def test_a_missing_extra_is_named(monkeypatch):
+    monkeypatch.setattr(checkpoints, "find_spec", lambda name: None)
+    with pytest.raises(InputError, match="needs the 'neural' extra"):
+        open_checkpoint(WHISPER_TINY)
+
+
+def test_both_kinds_of_weights_give_the_same_network(tmp_path):
+    safe, old = (open_checkpoint(random_wav2vec2(tmp_path / str(b), as_bin=b)) for b in (0, 1))
+    one, other = (load_network(each, "AutoModelForCTC").lm_head.weight for each in (safe, old))
+    assert torch.equal(one, other)
+    assert safe.identity != old.identity and safe.revision is None
+
+
+def test_no_code_of_a_models_is_run(tmp_path):
+    class Touches:
+        def __reduce__(self):
+            return Path.touch, (tmp_path / "ran",)
+
+    folder = random_wav2vec2(tmp_path / "model", as_bin=True)
+    torch.save({"lm_head.weight": Touches()}, folder / "pytorch_model.bin")
+    with pytest.raises(InputError, match="cannot be loaded"):
+        load_network(open_checkpoint(folder), "AutoModelForCTC")
+    (folder / "own.py").write_text(f"open({str(tmp_path / 'ran')!r}, 'w')")
+    own = {"AutoConfig": "own.Config", "AutoModelForCTC": "own.Model"}
+    (folder / "config.json").write_text(json.dumps({"model_type": "own", "auto_map": own}))
+    with pytest.raises(InputError, match="runs no code"):
+        load_network(open_checkpoint(folder), "AutoModelForCTC")
+    assert not (tmp_path / "ran").exists()
+
+
+def test_weights_that_are_missing_are_not_made_up(tmp_path):
+    folder = random_wav2vec2(tmp_path, kind="Wav2Vec2Model")
+    with pytest.raises(InputError, match="lacks the weights lm_head"):
+        load_network(open_checkpoint(folder), "AutoModelForCTC")
+    (folder / "model.safetensors").unlink()
+    with pytest.raises(InputError, match=r"has no model\.safetensors"):
+        load_network(open_checkpoint(folder), "AutoModelForCTC")
+
+
+def test_devices_and_threads():
+    assert choose_device(None) == "cpu" and choose_device("auto")
+    for name in ("gpu", "cuda:99", "meta"):
+        with pytest.raises(InputError, match="cannot use here"):
+            choose_device(name)
+    before = torch.get_num_threads()
+    torch.set_num_threads(2)
+    with inference():
+        assert torch.get_num_threads() == 1
+    assert torch.get_num_threads() == 2
+    torch.set_num_threads(before)
