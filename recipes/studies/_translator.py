@@ -9,6 +9,7 @@ from typing import Annotated, Self
 
 from pydantic import Field, ValidationInfo, model_validator
 
+from eval.bleu import Metric
 from eval.exhibits import Cell, Table
 from recipes.runner.section import InputPath, Section
 from segmul.errors import InputError, missing_extra
@@ -70,13 +71,11 @@ class Translator(Section):
         return translations
 
     def table(self, systems: Mapping[str, Inputs], references: Sequence[str]) -> Table:
-        from sacrebleu.metrics.bleu import BLEU
-
-        bleu = BLEU(references=[references])
+        bleu = Metric("BLEU", references)
         rows: list[list[Cell]] = []
         for name, (written, heard) in systems.items():
             scores = [
-                bleu.corpus_score(self.translate(lines, name), None).score if lines else None
+                bleu.score(bleu.counts(self.translate(lines, name))) if lines else None
                 for lines in (heard, written)
             ]
             rows.append([name, *scores])
@@ -84,7 +83,7 @@ class Translator(Section):
             title="Translation (table 2)",
             columns=["System", "Speech-to-text BLEU", "Text-to-text BLEU"],
             rows=rows,
-            note=f"On {len(references)} sentences, by sacreBLEU ({bleu.get_signature()}).",
+            note=f"On {len(references)} sentences, by sacreBLEU ({bleu.signature}).",
         )
 
     def _program(self) -> str | None:
