@@ -7,8 +7,7 @@ from functools import cached_property
 import jiwer
 
 from eval.significance import bootstrap_interval, paired_p_value
-from lmbuild.text.languages import get_language
-from lmbuild.text.languages.base import Language
+from lmbuild.text.detect import Lang, language_of
 from segmul.errors import InputError
 from segmul.not_speech import spoken_tokens
 from segmul.transcripts import require_same_ids
@@ -96,12 +95,10 @@ class Comparison:
     p_value: float
 
 
-def score(
-    references: Mapping[str, str], hypotheses: Mapping[str, str], lang: str | Language = "vi"
-) -> Score:
+def score(references: Mapping[str, str], hypotheses: Mapping[str, str], lang: Lang = None) -> Score:
     """Join two mappings from utterance id to text, normalise both sides, and align them."""
     require_same_ids(references, hypotheses)
-    language = get_language(lang)
+    language = language_of(list(references.values()), lang, "the references")
 
     def normalised(text: str) -> str:
         return " ".join(language.units(" ".join(spoken_tokens(text))))

@@ -6,7 +6,7 @@ from dataclasses import astuple, dataclass
 from eval.unit_perplexity import ZERO_PROBABILITY, log_sums_over_segmentations
 from lmbuild.arpa.held_out import held_out_lattice, one_best, sentences_as_written, tokens_of
 from lmbuild.arpa.query import QueryModel, load_model
-from lmbuild.text.languages.base import Language
+from lmbuild.text.detect import Lang
 from segmul.errors import setting, warn
 from segmul.paths import PathLike
 from segmul.workers import ALL_CORES, Workers
@@ -64,7 +64,7 @@ class Perplexity:
 def perplexity(
     model: PathLike | QueryModel,
     lines: Iterable[str],
-    lang: str | Language = "vi",
+    lang: Lang = None,
     *,
     segmented: bool = False,
     name: str = "the held-out text",

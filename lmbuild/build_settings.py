@@ -24,7 +24,8 @@ _RANGES = {
 
 @dataclass(frozen=True)
 class BuildSettings:
-    lang: str = "vi"
+    lang: str | None = None
+    """By default the segmenter's, or the one that the word list's script tells."""
     words: Path | None = None
     """The word list, which is the closed vocabulary."""
     segmented: bool = False
@@ -55,7 +56,8 @@ class BuildSettings:
     memory: str = "2G"
 
     def __post_init__(self) -> None:
-        get_language(self.lang)
+        if self.lang is not None:
+            get_language(self.lang)
         parse_memory(self.memory)
         self._check_values()
         self._check_source()

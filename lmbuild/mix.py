@@ -12,7 +12,7 @@ from lmbuild.arpa.model import LOG_ZERO
 from lmbuild.arpa.read import read_arpa
 from lmbuild.arpa.tree import Level, NgramTree, Rows, probabilities, unigram_level
 from lmbuild.arpa.tree_search import ABSENT, sorted_rows
-from lmbuild.text.languages.base import Language
+from lmbuild.text.detect import Lang
 from segmul.errors import InputError, setting
 from segmul.paths import PathLike, all_encoded
 from segmul.threads import one_blas_thread
@@ -35,7 +35,7 @@ def mix(
     *,
     weights: Sequence[float] | None = None,
     dev: Iterable[str] | None = None,
-    lang: str | Language = "vi",
+    lang: Lang = None,
     segmented: bool = False,
     name: str = "the dev text",
     encoding: str | None = None,
@@ -166,7 +166,7 @@ def _check_weights(weights: Sequence[float], models: int) -> None:
 
 
 def _dev_words(
-    trees: Sequence[NgramTree], lines: list[str], lang: str | Language, segmented: bool, name: str
+    trees: Sequence[NgramTree], lines: list[str], lang: Lang, segmented: bool, name: str
 ) -> list[str]:
     if segmented:
         sentences = [tokens_of(line) for line in lines]

@@ -19,6 +19,7 @@ from asr.train.shards import Extractor
 from asr.train.source import read_source
 from asr.train.stages import Stages
 from asr.train.transcripts import read_words
+from lmbuild.text.detect import language_of
 from segmul.errors import InputError, setting
 from segmul.paths import PathLike, encoded
 from segmul.threads import one_blas_thread
@@ -47,7 +48,6 @@ def adapt(
     if Path(output).resolve() == source.model.path.resolve():
         raise InputError(f"{output}: is the model to adapt. Write the copy to another folder.")
     card = source.model.card or ModelCard("generic", rules=False)
-    card = replace(card, lang=lang or card.lang)
     card = replace(card, rules=card.rules and dictionary is None)
     listing = encoded(dictionary, encoding) or source.model.dictionary
     if not card.rules and listing is None:
@@ -56,6 +56,8 @@ def adapt(
         )
     given = None if card.rules or not listing else read_dictionary(listing)
     utterances = utterances_of(corpus, "train", encoding)
+    texts = [utterance.text or "" for utterance in utterances]
+    card = replace(card, lang=language_of(texts, lang or card.lang, "the corpus").code)
     transcripts = read_words(utterances, Pronouncer(card.lang, card.dialect or "northern"), given)
     extractor = Extractor(source.front_end.analysis, source.front_end.features)
     selection = select(utterances, transcripts, PhoneSet(source.model.phones), extractor)

@@ -11,6 +11,7 @@ from asr.lattice.index import file_name, lattice_folder, read_index
 from asr.lattice.oracle import oracle_text
 from asr.lattice.paths import Hypothesis, best_text, n_best
 from asr.lattice.ranges import WEIGHT_RANGES
+from lmbuild.text.detect import language_of
 from lmbuild.text.languages import get_language
 from segmul.errors import InputError, check_ranges, examples, warn
 from segmul.paths import PathLike, encoded
@@ -107,9 +108,10 @@ def read_lattices(
     encoding: str | None = None,
     workers: Workers = ALL_CORES,
 ) -> LatticeSet:
-    """`lang` is needed only where the folder does not record it and it is not Vietnamese."""
+    """Without `lang`: the language that the folder records, or that the words' script tells."""
     files, recorded = read_index(encoded(folder, encoding))
-    code = get_language(lang or recorded or "vi").code
     paths = workers.track(files.values(), "reading lattices")
-    lattices = map(read_htk, paths)
+    lattices = list(map(read_htk, paths))
+    words = [" ".join(lattice.vocabulary) for lattice in lattices]
+    code = language_of(words, lang or recorded, str(folder)).code
     return LatticeSet(dict(zip(files, lattices, strict=True)), code)

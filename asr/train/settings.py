@@ -15,7 +15,8 @@ MAX_TIED_STATES = 30_000
 
 @dataclass(frozen=True, kw_only=True)
 class TrainSettings:
-    lang: str = "vi"
+    lang: str | None = None
+    """By default the one that the transcripts' script tells."""
     preset: str = "paper"
     dictionary: Path | None = None
     """Pronunciations to use instead of the language's rules."""
@@ -53,4 +54,4 @@ class TrainSettings:
 
     def pronouncer(self) -> Pronouncer:
         usual = "written" if self.preset == "best" else "northern"
-        return Pronouncer(self.lang, self.dialect or usual)
+        return Pronouncer(self.lang or "vi", self.dialect or usual)

@@ -22,6 +22,7 @@ from asr.train.shards import Extractor
 from asr.train.source import read_source
 from asr.train.stages import Stages
 from asr.train.transcripts import read_words
+from lmbuild.text.detect import language_of
 from segmul.paths import PathLike, encoded
 from segmul.threads import one_blas_thread
 from segmul.workers import ALL_CORES, Workers
@@ -42,6 +43,8 @@ def train(
     source = read_source(settings.source) if settings.source else None
     settings = replace(settings, dictionary=encoded(settings.dictionary, encoding))
     utterances = utterances_of(corpus, "train", encoding)
+    language = language_of([u.text or "" for u in utterances], settings.lang, "the corpus")
+    settings = replace(settings, lang=language.code)
     pronouncer = settings.pronouncer()
     given = _given_dictionary(settings)
     transcripts = read_words(utterances, pronouncer, given)
@@ -65,7 +68,7 @@ def train(
         network = front_end.network is not None
         search = presets.NETWORK_SEARCH if network else {}
         card = ModelCard(
-            settings.lang, pronouncer.dialect, not given, front_end.pitch, network, search
+            language.code, pronouncer.dialect, not given, front_end.pitch, network, search
         )
         with model_folder(output) as folder:
             write_model(folder, phones, phones.triphones(shapes), tied, front_end)

@@ -8,8 +8,8 @@ from lmbuild.segment.lattice import Lattice
 from lmbuild.segment.lexicon import SENTENCE_END, SPECIAL_WORDS, Lexicon
 from lmbuild.segment.paths import best_arcs
 from lmbuild.segment.segmenter import Segmenter
+from lmbuild.text.detect import Lang, language_of
 from lmbuild.text.encode import Encoder
-from lmbuild.text.languages import get_language
 from lmbuild.text.languages.base import Language
 from segmul.errors import InputError
 from segmul.workers import Workers
@@ -60,10 +60,11 @@ def sentences_as_written(lines: Iterable[str], name: str) -> list[str]:
 
 
 def held_out_lattice(
-    lines: list[str], vocabulary: list[str], lang: str | Language, segmented: bool, name: str
+    lines: list[str], vocabulary: list[str], lang: Lang, segmented: bool, name: str
 ) -> HeldOutText:
     """Every way to spell the lines in `vocabulary`, ranked as `segmul segment` would."""
-    language = _AsWritten(get_language(lang)) if segmented else get_language(lang)
+    language = language_of(lines, lang, name)
+    language = _AsWritten(language) if segmented else language
     lexicon = Lexicon.from_vocabulary(vocabulary, language)
     shard = Encoder(language, lexicon.units).encode(lines)
     segmenter = Segmenter.estimate(lexicon, [shard], Workers(1))

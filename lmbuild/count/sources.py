@@ -95,7 +95,7 @@ class RawText:
         self._workers = workers = job.workers
         trained = load_segmenter(settings.segmenter, settings.lang) if settings.segmenter else None
         if settings.words is not None:
-            lexicon = read_lexicon(settings.words, settings.lang)
+            lexicon = read_lexicon(settings.words, trained.language if trained else settings.lang)
         else:
             assert trained is not None
             lexicon = trained.lexicon

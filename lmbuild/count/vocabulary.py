@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from lmbuild.build_settings import BuildSettings
 from lmbuild.segment.lexicon import SPECIAL_WORDS, UNKNOWN
 from lmbuild.segment.wordlist import read_words
-from lmbuild.text.languages import get_language
+from lmbuild.text.detect import language_of
 from lmbuild.text.tokens import TokenTable
 from segmul.errors import InputError, examples, setting, warn
 
@@ -39,7 +39,8 @@ class SeenWords:
 
     def _listed(self, entries: list[str], seen: set[str]) -> set[str]:
         """Each entry as the text spells it, which is as written or normalised."""
-        language, words = get_language(self._settings.lang), set()
+        language = language_of(entries, self._settings.lang, str(self._settings.words))
+        words: set[str] = set()
         for entry in entries:
             units = [] if entry in _RESERVED else language.units(entry)
             normalised = {language.word(units)} if units else set()

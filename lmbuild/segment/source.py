@@ -52,9 +52,9 @@ class ModelSource:
         if self.train:
             words = read_words(self.words) if self.words else []
             gold = read_lines(self.train)
-            model = train_segmenter(gold, self.lang or "vi", words, workers)
+            model = train_segmenter(gold, self.lang, words, workers)
             if self.save:
                 save_segmenter(model, self.save)
             return model
         assert self.words
-        return read_lexicon(self.words, self.lang or "vi")
+        return read_lexicon(self.words, self.lang)

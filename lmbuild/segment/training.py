@@ -14,9 +14,8 @@ from lmbuild.segment.lexicon import SENTENCE_END, Lexicon
 from lmbuild.segment.pieces import PieceEncoder, without_spaces
 from lmbuild.segment.symbols import describe, is_mark
 from lmbuild.segment.trained import LONGEST_WORD, TrainedModel, make_text, view_of
+from lmbuild.text.detect import Lang, with_language
 from lmbuild.text.encode import LINE_END, Shard
-from lmbuild.text.languages import get_language
-from lmbuild.text.languages.base import Language
 from segmul.errors import InputError
 from segmul.workers import ALL_CORES, Workers
 
@@ -43,12 +42,12 @@ class _Gold(NamedTuple):
 
 def train_segmenter(
     gold: Iterable[str],
-    lang: str | Language,
+    lang: Lang = None,
     words: Iterable[str] = (),
     workers: Workers = ALL_CORES,
 ) -> TrainedModel:
     """Learn from lines of words between spaces. `words` is a word list to take hints from."""
-    language = get_language(lang)
+    gold, language = with_language(gold, lang, "the gold text")
     lines = [line for line in map(str.split, gold) if line]
     if not any(len(line) > 1 for line in lines):
         raise InputError(

@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 
 from lmbuild.segment.lexicon import Lexicon
-from lmbuild.text.languages.base import Language
+from lmbuild.text.detect import Lang, language_of
 from segmul.errors import InputError
 from segmul.paths import PathLike, encoded
 from segmul.reading import Block, read_blocks
@@ -22,8 +22,9 @@ _LINES_ABOVE_A_TABLE = 5
 _LINES_THAT_TELL_THE_LAYOUT = 200
 
 
-def read_lexicon(path: PathLike, lang: str | Language, encoding: str | None = None) -> Lexicon:
-    lexicon = Lexicon.from_words(read_words(encoded(path, encoding)), lang)
+def read_lexicon(path: PathLike, lang: Lang = None, encoding: str | None = None) -> Lexicon:
+    words = read_words(encoded(path, encoding))
+    lexicon = Lexicon.from_words(words, language_of(words, lang, str(path)))
     if not len(lexicon):
         raise InputError(f"{path}: holds no words. Give a list with one word on each line.")
     return lexicon

@@ -10,8 +10,8 @@ from contextlib import ExitStack
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
+from lmbuild.text.detect import Lang, language_of
 from lmbuild.text.languages import get_language
-from lmbuild.text.languages.base import Language
 from lmbuild.text.sentences import split_sentences
 from segmul.errors import InputError, examples, missing_extra, warn
 from segmul.paths import PathLike, Sources, encoded
@@ -62,13 +62,14 @@ class CollectReport:
 def collect(
     sources: Sources,
     output: PathLike | None,
-    lang: str | Language = "vi",
+    lang: Lang = None,
     *,
     records: PathLike | None = None,
     workers: Workers = ALL_CORES,
 ) -> CollectReport:
     """Write each distinct sentence once to `output`, and each document as JSON to `records`."""
-    language = get_language(lang)
+    if lang is not None:
+        get_language(lang)
     outputs = {Path(path).resolve() for path in (output, records) if path}
     found = [file for file in list_files(sources) if file.resolve() not in outputs]
     files = [file for file in found if not _ASSET_NAME.search(file.name)]
@@ -80,7 +81,7 @@ def collect(
     with ExitStack() as stack:
         plain = stack.enter_context(atomic_file(output))
         structured = stack.enter_context(atomic_file(records)) if records else None
-        for document in _without_repeats(documents, language, report):
+        for document in _without_repeats(documents, lang, report):
             plain.write("".join(f"{sentence}\n" for sentence in document.sentences).encode())
             if structured:
                 structured.write(_record(document))
@@ -88,12 +89,13 @@ def collect(
 
 
 def _without_repeats(
-    documents: Iterator[Document], language: Language, report: CollectReport
+    documents: Iterator[Document], lang: Lang, report: CollectReport
 ) -> Iterator[Document]:
     seen: set[bytes] = set()
     faults, empty = [], []
     for document in documents:
         fresh = []
+        language = language_of(document.sentences, lang, "a page")
         for sentence in document.sentences:
             key = hashlib.blake2b(language.normalize(sentence).encode(), digest_size=12).digest()
             if key not in seen:

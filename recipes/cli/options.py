@@ -14,7 +14,10 @@ TEXT = Argument(
     metavar="TEXT", help="Files or folders with a sentence on each line; - is standard input."
 )
 Text = Annotated[list[Path], TEXT]
-Lang = Annotated[str, Option("--lang", metavar="L", help="vi, th, km, zh or generic.")]
+Lang = Annotated[
+    str | None,
+    Option("--lang", metavar="L", help="vi, th, km, zh or generic.  [default: by the script]"),
+]
 Encoding = Annotated[
     str | None,
     Option("--encoding", help="Encoding of files that are not Unicode, such as cp1258."),

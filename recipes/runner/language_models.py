@@ -74,7 +74,7 @@ class LanguageModels:
 
     def __init__(self, plan: Plan, corpora: Corpora) -> None:
         self._plan, self._corpora, self._builder = plan, corpora, Builder(plan)
-        self._checked_words: set[tuple[Path, str]] = set()
+        self._checked_words: set[tuple[Path, str | None]] = set()
         self._loaded: tuple[Arpa, QueryModel] | None = None
         self.by_name: dict[str, Arpa] = {}
         with plan.checking("lm"):

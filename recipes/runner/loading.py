@@ -11,6 +11,7 @@ from typing import Any
 
 from pydantic import ValidationError
 
+from recipes.runner.language import with_its_language
 from recipes.runner.recipe import VERSION, Recipe
 from recipes.runner.section import as_list, first_fault
 from segmul.errors import InputError, nearest
@@ -58,10 +59,11 @@ def load_recipe(
     folder = encoded(path.absolute().parent, str(written.get("encoding", "")))
     context = {"folder": folder, "studies": studies}
     try:
-        return Recipe.model_validate(tables, context=context), written
+        recipe = Recipe.model_validate(tables, context=context)
     except ValidationError as error:
         message = ": ".join([str(path), *_place(error, tables), first_fault(error)])
         raise InputError(message if message.endswith((".", "?")) else f"{message}.") from None
+    return with_its_language(recipe, path), written
 
 
 def _override(tables: Tables, override: str) -> None:

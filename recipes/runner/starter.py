@@ -6,7 +6,7 @@ from pathlib import Path
 from statistics import median
 
 from asr.corpus import is_corpus
-from lmbuild.text.languages import get_language
+from recipes.runner.language import language_of_data
 from recipes.runner.loading import shipped_recipes
 from segmul.errors import InputError, nearest
 from segmul.reading import list_files, read_lines, read_text
@@ -58,10 +58,11 @@ counts = "expected"
 _LINES_TO_JUDGE_BY = 1000
 _MOST_WORD_BYTES = 24
 _NOT_TEXT = ("readme", "licen", "pron", "gold", "test", "requirements")
+_TEXT_ROLES = ("text", "held_out", "words")
 _PART_NAMES = {"train": ("train",), "dev": ("dev", "valid"), "test": ("test", "eval")}
 
 
-def write_recipe(path: Path, lang: str, shipped: str | None = None) -> list[str]:
+def write_recipe(path: Path, lang: str | None, shipped: str | None = None) -> list[str]:
     """Returns the keys for which the recipe's folder holds nothing."""
     if path.exists():
         raise InputError(f"{path}: already exists. Edit it, or give another name with -o.")
@@ -79,7 +80,9 @@ def write_recipe(path: Path, lang: str, shipped: str | None = None) -> list[str]
         + json.dumps(guess.relative_to(path.parent).as_posix() if guess else "", ensure_ascii=False)
         for role, guess in found.items()
     }
-    write_text(path, _TEMPLATE.format(name=path.name, lang=get_language(lang).code, **lines))
+    texts, speech = ([found[role] for role in roles] for roles in (_TEXT_ROLES, _PART_NAMES))
+    lang = language_of_data(texts, speech, lang, str(path.parent))
+    write_text(path, _TEMPLATE.format(name=path.name, lang=lang, **lines))
     needed = {"text": "text.train", "words": "text.words"}
     return [key for role, key in needed.items() if found[role] is None]
 

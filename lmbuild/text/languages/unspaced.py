@@ -77,14 +77,14 @@ class UnspacedLanguage(Language):
         return self.in_script(unit)
 
     def in_script(self, text: str) -> bool:
-        return self._all_script.fullmatch(text) is not None
+        return self.script_run.fullmatch(text) is not None
 
     @cached_property
     def _variants(self) -> dict[int, int | None]:
         return {**dict.fromkeys(map(ord, INVISIBLE)), **self.variants}
 
     @cached_property
-    def _all_script(self) -> re.Pattern[str]:
+    def script_run(self) -> re.Pattern[str]:
         return re.compile(f"[{self.script}]+")
 
     @cached_property

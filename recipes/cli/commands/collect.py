@@ -13,7 +13,7 @@ def command(
         list[Path],
         Argument(metavar="PAGES", help="Saved HTML or text files, or folders of them."),
     ],
-    lang: Lang = "vi",
+    lang: Lang = None,
     output: Output = None,
     records: Annotated[
         Path | None, Option(metavar="FILE", help="Also write a JSON line for each document.")

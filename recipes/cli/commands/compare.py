@@ -12,7 +12,7 @@ def command(
     reference: scoring.Reference,
     first: Annotated[Path, Argument(metavar="HYP_A", help="One system's output.")],
     second: Annotated[Path, Argument(metavar="HYP_B", help="Another's, for the same speech.")],
-    lang: options.Lang = "vi",
+    lang: options.Lang = None,
     alignments: scoring.Alignments = False,
     ref_format: scoring.RefFormat = None,
     hyp_format: scoring.HypFormat = None,

@@ -11,7 +11,7 @@ from recipes.cli.options import Jobs, Lang, Output, Text, with_encoding
 def command(
     text: Text,
     words: Annotated[Path, Option(metavar="LIST", help="The words that are known.")],
-    lang: Lang = "vi",
+    lang: Lang = None,
     output: Output = None,
     method: Annotated[
         str, Option(help="both-edges, or the paper's entropy, entropy-mi or average-entropy.")

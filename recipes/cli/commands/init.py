@@ -11,7 +11,7 @@ def command(
     name: Annotated[
         Path, Option("--output", "-o", help="The recipe's name in that folder.")
     ] = Path("recipe.toml"),
-    lang: options.Lang = "vi",
+    lang: options.Lang = None,
     recipe: Annotated[
         str | None, Option(metavar="NAME", help="Copy a shipped recipe instead, such as paper.")
     ] = None,

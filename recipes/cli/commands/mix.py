@@ -17,7 +17,7 @@ def command(
     weights: Annotated[
         str | None, Option(metavar="W,W...", help="One weight for each model, such as 0.7,0.3.")
     ] = None,
-    lang: options.Lang = "vi",
+    lang: options.Lang = None,
     segmented: Annotated[
         bool, Option("--segmented", help="Take the dev text's tokens as they stand.")
     ] = False,
@@ -25,7 +25,6 @@ def command(
 ) -> None:
     """Interpolate several models into one."""
     from lmbuild.mix import mix
-    from lmbuild.text.languages import get_language
     from segmul.reading import read_lines
 
     try:
@@ -37,7 +36,7 @@ def command(
         output,
         weights=given,
         dev=read_lines(dev) if dev else None,
-        lang=get_language(lang),
+        lang=lang,
         segmented=segmented,
         name=str(dev),
         workers=console.workers(jobs),

@@ -8,17 +8,17 @@ from recipes.cli.options import Lang, Output, Text, with_encoding
 @with_encoding
 def command(
     text: Text,
-    lang: Lang = "vi",
+    lang: Lang = None,
     split: Annotated[bool, Option("--split", help="Put each sentence on its own line.")] = False,
     output: Output = None,
 ) -> None:
     """Give text its one spelling, a line out for each line in."""
-    from lmbuild.text.languages import get_language
+    from lmbuild.text.detect import with_language
     from lmbuild.text.sentences import split_sentences
     from segmul.reading import read_lines
     from segmul.writing import write_lines
 
-    lines = read_lines(text)
+    lines, language = with_language(read_lines(text), lang)
     if split:
         lines = (sentence for line in lines for sentence in split_sentences(line))
-    write_lines(output, map(get_language(lang).normalize, lines))
+    write_lines(output, map(language.normalize, lines))

@@ -10,7 +10,7 @@ from recipes.cli import console, options
 def command(
     model: Annotated[Path, Argument(metavar="LM.arpa", help="A language model.")],
     text: Annotated[Path, Argument(metavar="TEXT", help="Held-out text, a sentence a line.")],
-    lang: options.Lang = "vi",
+    lang: options.Lang = None,
     segmented: Annotated[
         bool, Option("--segmented", help="Take the text's tokens as they stand.")
     ] = False,
@@ -20,14 +20,11 @@ def command(
     """Give a model's perplexity, trigram hits and OOV rate on held-out text."""
     from eval.perplexity import perplexity
     from lmbuild.arpa.query import load_model
-    from lmbuild.text.languages import get_language
+    from lmbuild.text.detect import language_of
     from segmul.reading import read_lines
 
-    language, lines, workers = (
-        get_language(lang),
-        list(read_lines(text)),
-        console.workers(jobs),
-    )
+    lines, workers = list(read_lines(text)), console.workers(jobs)
+    language = language_of(lines, lang, str(text))
     loaded = load_model(model, workers)
     result = perplexity(
         loaded, lines, language, segmented=segmented, name=str(text), workers=workers

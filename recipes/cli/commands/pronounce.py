@@ -9,7 +9,7 @@ from recipes.cli.options import Lang, Output, with_encoding
 @with_encoding
 def command(
     words: Annotated[Path, Argument(metavar="LIST", help="A word on each line.")],
-    lang: Lang = "vi",
+    lang: Lang = None,
     dialect: Annotated[str, Option(help="northern, southern or written.")] = "northern",
     known: Annotated[
         Path | None,
@@ -28,13 +28,14 @@ def command(
     from lmbuild.segment.wordlist import read_lexicon
     from segmul.errors import examples, warn
 
-    pronouncer = Pronouncer(lang, dialect)
-    wanted = read_lexicon(words, lang).words[len(SPECIAL_WORDS) :]
+    lexicon = read_lexicon(words, lang)
+    pronouncer = Pronouncer(lexicon.language.code, dialect)
+    wanted = lexicon.words[len(SPECIAL_WORDS) :]
     if known is None:
         dictionary, missing = pronouncer.dictionary(wanted)
     else:
         listed = attach_tones(read_dictionary(known))
-        dictionary, missing = guess_pronunciations(wanted, listed, lang)
+        dictionary, missing = guess_pronunciations(wanted, listed, lexicon.language)
     if missing:
         warn(f"{words}: no pronunciation for {examples(missing)}. Add them to the output yourself.")
     write_dictionary(output, dictionary)

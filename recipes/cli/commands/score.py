@@ -11,7 +11,7 @@ from segmul.errors import InputError
 def command(
     reference: scoring.Reference,
     hypothesis: Annotated[Path, Argument(metavar="HYP", help="A recogniser's output.")],
-    lang: options.Lang = "vi",
+    lang: options.Lang = None,
     alignments: scoring.Alignments = False,
     ref_format: scoring.RefFormat = None,
     hyp_format: scoring.HypFormat = None,

@@ -12,7 +12,7 @@ from recipes.cli.options import Cluster, Jobs, Json, Lang, with_encoding
 def command(
     corpus: Annotated[Path, Argument(metavar="CORPUS", help="Speech with transcripts.")],
     output: Annotated[Path, Option("--output", "-o", metavar="MODEL", help="Folder to write.")],
-    lang: Lang = "vi",
+    lang: Lang = None,
     preset: Annotated[
         str, Option(help="paper, or best: more accurate, slower to train.")
     ] = "paper",
