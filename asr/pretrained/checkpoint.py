@@ -9,7 +9,7 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
-from asr.pretrained.hub import fetch, is_hub_name
+from asr.pretrained.hub import fetch, is_hub_name, snapshot
 from segmul.cache import hash_of
 from segmul.errors import InputError, missing_extra
 
@@ -18,12 +18,13 @@ _DESCRIPTION = (
     "generation_config.json",
     "preprocessor_config.json",
     "processor_config.json",
-    "tokenizer.json",
     "tokenizer_config.json",
-    "vocab.json",
     "added_tokens.json",
     "special_tokens_map.json",
+    "tokenizer.json",
+    "vocab.json",
 )
+"""In the order of download, which ends with those that show it to be complete."""
 _WEIGHTS = ("model.safetensors", "pytorch_model.bin")
 """The first is preferred. Either may be in shards, which an index lists."""
 
@@ -65,7 +66,9 @@ class Checkpoint:
         """Downloads them if need be."""
         if self.revision and not _weights_in(self.folder):
             for whole in _WEIGHTS:
-                self.fetch(whole, f"{whole}.index.json", whole.replace(".", "-0*."))
+                self.fetch(whole, f"{whole}.index.json")
+                for shard in _shards(self.folder, whole):
+                    self.fetch(shard)
                 if _weights_in(self.folder):
                     break
         if files := _weights_in(self.folder):
@@ -92,10 +95,11 @@ class Checkpoint:
             content = [self.weights_hash, *map(hash_of, files)]
         return _digest([*content, version("torch"), version("transformers")])
 
-    def fetch(self, *patterns: str) -> None:
-        """Downloads more files of a model from the hub, unless the first is there already."""
-        if self.revision:
-            fetch(self.name, self.revision, patterns, lambda at: (at / patterns[0]).is_file())
+    def fetch(self, *choices: str) -> None:
+        """Downloads the first of these files that a model on the hub has, unless one is here."""
+        for file in choices:
+            if self.revision and not any((self.folder / each).is_file() for each in choices):
+                fetch(self.name, self.revision, [file])
 
 
 def is_pretrained(model: Path) -> bool:
@@ -113,20 +117,26 @@ def open_checkpoint(model: Path) -> Checkpoint:
         raise missing_extra("neural", model.as_posix())
     if not is_hub_name(model):
         return Checkpoint(model, Path(model).absolute())
-    folder = fetch(model, None, _DESCRIPTION, _is_described)
+    folder = snapshot(model)
+    if not _is_described(folder):
+        fetch(model, folder.name, _DESCRIPTION)
     return Checkpoint(model, folder, folder.name)
 
 
 def _is_described(folder: Path) -> bool:
     """Another program may have cached only the files that it needed."""
-    needed = ("config.json", "*processor_config.json", "tokenizer*.json")
-    return all(any(folder.glob(pattern)) for pattern in needed)
+    needed = [["*processor_config.json"], ["vocab.json", "tokenizer.json"]]
+    return all(any(any(folder.glob(name)) for name in either) for either in needed)
+
+
+def _shards(folder: Path, whole: str) -> list[str]:
+    index = Checkpoint(folder, folder).read(f"{whole}.index.json")
+    return sorted(set(index.get("weight_map", {}).values()))
 
 
 def _weights_in(folder: Path) -> list[Path]:
     for whole in _WEIGHTS:
-        index = Checkpoint(folder, folder).read(f"{whole}.index.json").get("weight_map", {})
-        files = [folder / name for name in sorted(set(index.values())) or [whole]]
+        files = [folder / name for name in _shards(folder, whole) or [whole]]
         if all(file.is_file() for file in files):
             return files
     return []

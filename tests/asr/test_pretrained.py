@@ -36,6 +36,8 @@ def empty_hub():
             asked.append(self.path)
             self.send_error(404)
 
+        do_HEAD = do_GET
+
     with HTTPServer(("127.0.0.1", 0), NotFound) as server:
         threading.Thread(target=server.serve_forever, args=[0.01]).start()
         yield {"HF_ENDPOINT": f"http://127.0.0.1:{server.server_port}"}, asked
