@@ -15,6 +15,8 @@ Floats = NDArray[np.float64]
 NULL = 0
 """The word of an arc that says nothing: silence, noise, or a mere connection."""
 NULL_WORD = "!NULL"
+NO_WEIGHT = 1e-9
+"""Stands for a language weight of 0, since those who read HTK's format divide by it."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,17 +43,22 @@ class Lattice:
         """The arcs out of node n are first_arc[n] up to first_arc[n + 1]."""
         return np.searchsorted(self.source, np.arange(len(self.times) + 1)).astype(np.int32)
 
+    @property
+    def scale(self) -> float:
+        """The greater of the two models' weights. Scores over it act as log probabilities."""
+        return max(1.0, self.language_weight)
+
     def scores(self) -> Floats:
-        """Each arc's score on the language model's scale, where it acts as a log probability."""
+        """Each arc's score, on the scale of the model that weighs more."""
         rest = self.acoustic - self.insertion_penalty * (self.word != NULL)
-        scores: Floats = rest / self.language_weight + self.language
+        scores: Floats = rest / self.scale + self.language * (self.language_weight / self.scale)
         return scores
 
     def weighted(self, language_weight: float | None, insertion_penalty: float | None) -> "Lattice":
         """The same lattice under other weights. None keeps a weight as it is."""
         weight = self.language_weight if language_weight is None else language_weight
         penalty = self.insertion_penalty if insertion_penalty is None else insertion_penalty
-        return replace(self, language_weight=weight, insertion_penalty=penalty)
+        return replace(self, language_weight=max(weight, NO_WEIGHT), insertion_penalty=penalty)
 
     def text(self, words: Sequence[int] | Ints) -> str:
         return " ".join(self.vocabulary[word] for word in words if word != NULL)

@@ -12,7 +12,7 @@ from segmul.jit import inline, kernel
 class Hypothesis(NamedTuple):
     text: str
     score: float
-    """Of its best path, on the language model's scale."""
+    """Of its best path, divided by the language weight if that is over 1."""
 
 
 def best_arcs(lattice: Lattice, scores: Floats) -> Ints:
