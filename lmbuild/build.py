@@ -7,11 +7,13 @@ from typing import TypeVar
 
 from lmbuild.build_settings import BuildSettings, parse_memory
 from lmbuild.count.job import Job
+from lmbuild.count.nbest import MOST_RANKS
 from lmbuild.count.schemes import ranks_needed
 from lmbuild.count.sources import count_source, counting_key, read_source, source_key
 from lmbuild.count.tables import CountTables
 from lmbuild.count.write_counts import write_counts
 from lmbuild.estimate.estimator import Estimator
+from segmul.overwriting import replacing
 from segmul.paths import PathLike, Sources, all_encoded, encoded
 from segmul.workers import ALL_CORES, Workers
 
@@ -34,7 +36,8 @@ def build(
 ) -> BuildReport:
     """Write an ARPA model of `text`. Its bytes depend on neither the memory nor the workers."""
     settings = replace(settings, words=encoded(settings.words, encoding))
-    [(_, report)] = build_many(all_encoded(text, encoding), {output: settings}, workers=workers)
+    with replacing(output):
+        [(_, report)] = build_many(all_encoded(text, encoding), {output: settings}, workers=workers)
     return report
 
 
@@ -79,7 +82,7 @@ def _counted(
     for output, settings in models.items():
         plan[source_key(settings)][counting_key(settings)].append(output)
     for countings in plan.values():
-        groups = list(countings.values())
+        groups = [part for outputs in countings.values() for part in _few_ranks(outputs, models)]
         source = read_source(job, models[groups[0][0]])
         for outputs in groups:
             source.shards.last_pass = outputs is groups[-1]
@@ -88,3 +91,10 @@ def _counted(
             for output in outputs:
                 yield output, tables
             del tables
+
+
+def _few_ranks(outputs: list[Output], models: Mapping[Output, BuildSettings]) -> list[list[Output]]:
+    """In parts, where one counting cannot hold all their values of N and the 1 that some need."""
+    if len({rank for output in outputs for rank in ranks_needed(models[output])}) <= MOST_RANKS:
+        return [outputs]
+    return [outputs[at : at + MOST_RANKS - 1] for at in range(0, len(outputs), MOST_RANKS - 1)]

@@ -14,6 +14,7 @@ from lmbuild.arpa.tree import Level, NgramTree, Rows, probabilities, unigram_lev
 from lmbuild.arpa.tree_search import ABSENT, sorted_rows
 from lmbuild.text.detect import Lang
 from segmul.errors import InputError, setting
+from segmul.overwriting import replacing
 from segmul.paths import PathLike, all_encoded
 from segmul.threads import one_blas_thread
 from segmul.workers import ALL_CORES, Workers
@@ -52,7 +53,8 @@ def mix(
     if weights is not None:
         _check_weights(weights, len(models))
     lines = sentences_as_written(dev or (), name)
-    trees = [read_arpa(path, workers) for path in all_encoded(models, encoding)]
+    with replacing(output):
+        trees = [read_arpa(path, workers) for path in all_encoded(models, encoding)]
     if weights is None:
         weights = learn_weights(trees, _dev_words(trees, lines, lang, segmented, name), name)
     shares = tuple(weight / sum(weights) for weight in weights)

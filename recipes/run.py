@@ -8,7 +8,7 @@ from dataclasses import replace
 from importlib.metadata import version
 from pathlib import Path
 
-from eval.report import write_report
+from eval.report import check_report_folder, write_report
 from eval.results import Provenance, Results
 from recipes.runner.experiment import Experiment
 from recipes.runner.exports import export
@@ -19,7 +19,7 @@ from segmul.cache import Cache, Stage
 from segmul.errors import overheard_warnings
 from segmul.paths import PathLike
 from segmul.workers import ALL_CORES, Workers
-from segmul.writing import check_replaceable, sole_use
+from segmul.writing import LISTING, check_replaceable, sole_use
 
 _CODE = ("segmul", "lmbuild", "asr", "eval", "recipes")
 _PACKAGES = ("segmul", "pocketsphinx", "ufal-kenlm", "jiwer", "numpy", "numba")
@@ -69,8 +69,9 @@ def _prepare(
     path = find_recipe(name)
     studies = all_studies()
     recipe, written = load_recipe(path, overrides, studies)
-    for part in ("models", "hypotheses", "tables", "figures"):
-        check_replaceable(folder / part, ".segmul")
+    check_report_folder(folder)
+    for part in ("models", "hypotheses"):
+        check_replaceable(folder / part, LISTING)
     workers = replace(
         workers, jobs=workers.jobs or recipe.jobs, cluster=workers.cluster or recipe.cluster
     )

@@ -1,10 +1,11 @@
 """A Dask scheduler as an executor. Nothing imports this module until a cluster is named."""
 
 import atexit
+import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError, Executor, Future
 from contextlib import contextmanager
-from functools import cache
+from functools import cache, lru_cache
 from typing import Any, ParamSpec, TypeVar
 
 from segmul.errors import InputError, WorkerError, missing_extra, setting
@@ -48,7 +49,7 @@ class _ClusterExecutor(Executor):
 
 
 @contextmanager
-def cluster_pool(address: str) -> Iterator[tuple[Executor, int]]:
+def cluster_pool(address: str) -> Iterator[tuple[Executor, Callable[[], int]]]:
     client = _connect(address)
     if client.status != "running":
         _connect.cache_clear()
@@ -58,7 +59,7 @@ def cluster_pool(address: str) -> Iterator[tuple[Executor, int]]:
     except TimeoutError:
         raise WorkerError(f"{address}: no worker joined. Run: dask worker {address}") from None
     try:
-        yield _ClusterExecutor(client), sum(client.nthreads().values()) or 1
+        yield _ClusterExecutor(client), lambda: _threads(client, int(time.monotonic()))
     except distributed.KilledWorker:
         raise WorkerError(
             f"{address}: one task killed several workers in turn. Give them more memory, and "
@@ -66,6 +67,12 @@ def cluster_pool(address: str) -> Iterator[tuple[Executor, int]]:
         ) from None
     except CancelledError:
         raise WorkerError(f"{address}: the scheduler went away. Start it and run again.") from None
+
+
+@lru_cache(maxsize=1)
+def _threads(client: Any, second: int) -> int:
+    """Asked once a `second`, so that workers that join late get work too."""
+    return sum(client.nthreads().values()) or 1
 
 
 @cache

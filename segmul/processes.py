@@ -1,15 +1,20 @@
 """Worker processes that are safe to start from any program."""
 
+import ctypes
 import multiprocessing
 import os
 import signal
 import sys
 import threading
+from collections.abc import Callable, Iterator
 from concurrent.futures import Executor, ProcessPoolExecutor
+from contextlib import ExitStack, contextmanager
 from multiprocessing.context import SpawnContext, SpawnProcess
 from types import ModuleType
+from typing import Any
 
 _starting = threading.Lock()
+_PR_SET_PDEATHSIG = 1
 
 
 class _Process(SpawnProcess):
@@ -17,21 +22,35 @@ class _Process(SpawnProcess):
 
     def start(self) -> None:
         # A spawned child runs the parent's main script again, unless it sees none.
-        with _starting:
-            main = sys.modules["__main__"]
+        with _starting, ExitStack() as restore:
+            restore.callback(sys.modules.update, __main__=sys.modules["__main__"])
             sys.modules["__main__"] = ModuleType("__main__")
-            try:
-                super().start()
-            finally:
-                sys.modules["__main__"] = main
+            if sys.platform != "win32":  # or Ctrl-C would find the child before it ignores that
+                mask = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+                restore.callback(signal.pthread_sigmask, signal.SIG_SETMASK, mask)
+            super().start()
 
 
 class _Context(SpawnContext):
-    Process = _Process
+    def __init__(self) -> None:
+        self.made: list[_Process] = []
+
+    def Process(self, *arguments: Any, **keywords: Any) -> _Process:  # type: ignore[override]
+        self.made.append(_Process(*arguments, **keywords))
+        return self.made[-1]
 
 
-def process_executor(size: int) -> Executor:
-    return ProcessPoolExecutor(size, _Context(), initializer=_follow_parent)
+@contextmanager
+def process_pool(size: int) -> Iterator[tuple[Executor, Callable[[], int]]]:
+    """Work that is given up is not waited for."""
+    context = _Context()
+    with ProcessPoolExecutor(size, context, initializer=_follow_parent) as executor:
+        try:
+            yield executor, lambda: size
+        except BaseException:
+            for process in filter(_Process.is_alive, context.made):
+                process.kill()
+            raise
 
 
 def _follow_parent() -> None:
@@ -44,3 +63,5 @@ def _follow_parent() -> None:
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=watch, daemon=True).start()
+    if sys.platform == "linux":  # that thread cannot act while a decoder holds the interpreter
+        ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)

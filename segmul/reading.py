@@ -14,6 +14,7 @@ from pathlib import Path
 from typing import IO, cast
 
 from segmul.errors import InputError
+from segmul.overwriting import check_input
 from segmul.paths import PathLike, Sources, all_encoded, encoding_of
 from segmul.recoding import to_utf8
 
@@ -59,6 +60,7 @@ def read_blocks(
     Blocks that go straight to `tokens.intern_block` need not `validate`: it does that, and faster.
     """
     for path in list_files(sources):
+        check_input(path)
         name = "standard input" if str(path) == "-" else str(path)
         chunks = to_utf8(
             _read_chunks(path, max(size, _LEAST_READ)), name, encoding_of(path), validate

@@ -15,7 +15,7 @@ from functools import partial
 from typing import TypeVar
 
 from segmul.errors import InputError, WorkerError, setting
-from segmul.processes import process_executor
+from segmul.processes import process_pool
 from segmul.threads import one_blas_thread
 
 Item = TypeVar("Item")
@@ -24,8 +24,8 @@ Result = TypeVar("Result")
 Progress = Callable[[str, int, int | None], None]
 """Called with a label, the steps done, and the total if known. Done equals total at the end."""
 
-Pool = AbstractContextManager[tuple[Executor, int]]
-"""An executor and the number of tasks it can run at once."""
+Pool = AbstractContextManager[tuple[Executor, Callable[[], int]]]
+"""An executor, and what tells how many tasks it can run at once: a cluster grows."""
 
 
 @dataclass(frozen=True)
@@ -71,7 +71,7 @@ class Workers:
     ) -> Iterator[Result]:
         """In other processes or on the cluster, for code that holds the GIL or may crash."""
         if self.cluster is None:
-            pool = _closing(process_executor(self.cores), self.cores)
+            pool = process_pool(self.cores)
         else:
             from segmul.cluster import cluster_pool
 
@@ -114,7 +114,7 @@ def _ordered(
         try:
             for item in items:
                 running.append(executor.submit(_task, function, item))
-                if len(running) > 2 * width:
+                if len(running) > 2 * width():
                     yield running.popleft().result()
             while running:
                 yield running.popleft().result()
@@ -126,8 +126,8 @@ def _ordered(
 
 
 @contextmanager
-def _closing(executor: Executor, width: int) -> Iterator[tuple[Executor, int]]:
+def _closing(executor: Executor, width: int) -> Iterator[tuple[Executor, Callable[[], int]]]:
     try:
-        yield executor, width
+        yield executor, lambda: width
     finally:
         executor.shutdown(cancel_futures=True)

@@ -1,10 +1,10 @@
 """Atomic output: a file or folder appears whole, or not at all."""
 
 import bz2
+import glob
 import gzip
 import lzma
 import os
-import secrets
 import shutil
 import sys
 from collections.abc import Iterable, Iterator
@@ -12,8 +12,11 @@ from contextlib import AbstractContextManager, contextmanager, nullcontext
 from pathlib import Path
 from typing import Any, BinaryIO
 
+from segmul.drafts import draft_beside
 from segmul.errors import InputError
 from segmul.paths import PathLike
+
+LISTING = ".segmul"
 
 
 @contextmanager
@@ -32,17 +35,15 @@ def atomic_file(path: PathLike | None) -> Iterator[BinaryIO]:
             yield device
         return
     target = target.resolve()
-    draft = _draft_beside(target)
     try:
-        with draft.open("wb") as raw, _compressor(raw, Path(path).suffix) as stream:
-            yield stream
-        draft.replace(target)
+        with draft_beside(target) as draft:
+            with draft.open("wb") as raw, _compressor(raw, Path(path).suffix) as stream:
+                yield stream
+            draft.replace(target)
     except OSError as error:
-        if error.filename in (None, str(draft)):
+        if error.filename in (None, str(target)):
             error.filename = os.fspath(path)
         raise
-    finally:
-        draft.unlink(missing_ok=True)
 
 
 def write_lines(path: PathLike | None, lines: Iterable[str]) -> None:
@@ -57,20 +58,32 @@ def write_text(path: PathLike | None, text: str) -> None:
 
 
 @contextmanager
-def atomic_folder(path: PathLike, marker: str) -> Iterator[Path]:
-    """An empty folder to fill, which then takes the place of `path`; see `check_replaceable`."""
+def atomic_folder(path: PathLike, marker: str, *stale: str) -> Iterator[Path]:
+    """An empty folder to fill, which then takes the place of `path`; see `check_replaceable`.
+
+    What the earlier folder holds under other names is the user's, and stays, unless it matches one
+    of the globs `stale`.
+    """
     check_replaceable(path, marker)
     target = Path(path).resolve()
-    draft, old = _draft_beside(target), _draft_beside(target)
-    draft.mkdir()
-    try:
+    with draft_beside(target, folder=True) as draft, draft_beside(target, folder=True) as old:
         yield draft
         if target.exists():
-            target.rename(old)
+            ours = {found for pattern in stale for found in target.glob(pattern)}
+            for kept in set(target.iterdir()) - ours:
+                if not os.path.lexists(copy := draft / kept.name):
+                    _copy(kept, copy)
+            target.rename(old / "earlier")
         draft.rename(target)
-        shutil.rmtree(old, ignore_errors=True)
-    finally:
-        shutil.rmtree(draft, ignore_errors=True)
+
+
+@contextmanager
+def listed_folder(path: Path) -> Iterator[Path]:
+    """An `atomic_folder` whose names are not known in advance, so its marker lists them."""
+    listed = (path / LISTING).read_text("utf-8").splitlines() if (path / LISTING).is_file() else []
+    with atomic_folder(path, LISTING, *map(glob.escape, listed)) as draft:
+        yield draft
+        write_lines(draft / LISTING, sorted(file.name for file in draft.iterdir()))
 
 
 @contextmanager
@@ -106,9 +119,11 @@ def check_replaceable(path: PathLike, marker: str) -> None:
         raise InputError(f"{path}: already exists and holds other data. Choose a new folder.")
 
 
-def _draft_beside(target: Path) -> Path:
-    target.parent.mkdir(parents=True, exist_ok=True)
-    return target.with_name(f".{target.name[:40]}.{secrets.token_hex(4)}.partial")
+def _copy(source: Path, copy: Path) -> None:
+    if source.is_dir() and not source.is_symlink():
+        shutil.copytree(source, copy, symlinks=True)
+    else:
+        shutil.copy2(source, copy, follow_symlinks=False)
 
 
 def _compressor(raw: BinaryIO, suffix: str) -> AbstractContextManager[Any]:

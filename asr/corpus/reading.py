@@ -9,6 +9,7 @@ from asr.corpus.layouts import read_kaldi, read_loose_audio, read_sphinxtrain, r
 from asr.corpus.manifest import is_manifest, read_manifest
 from asr.corpus.utterance import Utterance
 from segmul.errors import InputError, examples, nearest, warn
+from segmul.overwriting import check_input
 from segmul.paths import PathLike, as_path, encoded
 from segmul.signatures import is_audio
 
@@ -34,6 +35,7 @@ def read_corpus(
         )
     seen: dict[str, Utterance] = {}
     for utterance in utterances:
+        check_input(utterance.audio)
         if (first := seen.setdefault(utterance.id, utterance)) is not utterance:
             raise InputError(
                 f"{utterance.place}: the id '{utterance.id}' is also used at {first.place}. "

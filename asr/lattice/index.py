@@ -25,7 +25,7 @@ def file_name(utterance: str) -> str:
 @contextmanager
 def lattice_folder(path: PathLike, ids: Sequence[str], lang: str | None) -> Iterator[Path]:
     """A draft to fill with the lattices of `ids`, which then takes the place of `path`."""
-    with atomic_folder(path, INDEX) as draft:
+    with atomic_folder(path, INDEX, "*.slf") as draft:
         yield draft
         index = {"version": VERSION, "lang": lang, "utterances": list(ids)}
         write_text(draft / INDEX, json.dumps(index, ensure_ascii=False, indent=1) + "\n")

@@ -1,9 +1,9 @@
 """pocketsphinx in a worker process, set up so that no utterance affects another."""
 
-import tempfile
 import threading
 import time
 from collections.abc import Sequence
+from contextlib import ExitStack
 from dataclasses import dataclass, field
 from functools import lru_cache
 from pathlib import Path
@@ -19,6 +19,7 @@ from asr.sphinx.settings import DecodeSettings
 from asr.sphinx.vocabulary import read_noises
 from asr.sphinx_files import AcousticModel
 from segmul.errors import InputError
+from segmul.native_paths import native_folder, native_path
 from segmul.not_speech import without_variant
 from segmul.writing import write_lines
 
@@ -89,15 +90,15 @@ def decoder_options(model: AcousticModel, settings: DecodeSettings) -> dict[str,
 
 @lru_cache(maxsize=1)
 def _decoder(job: Job) -> Any:
-    with tempfile.TemporaryDirectory(prefix="segmul-") as folder:
+    with native_folder() as folder, ExitStack() as twins:
         # Settings go in a feat.params of our own, as that file overrides the constructor.
         options = decoder_options(job.model, job.settings)
         write_lines(f"{folder}/feat.params", (f"-{name} {options[name]}" for name in options))
         write_dictionary(f"{folder}/noisedict", read_noises(job.model))
         files = {
-            "hmm": str(job.model.path),
-            "lm": str(job.lm),
-            "dict": str(job.dictionary),
+            "hmm": twins.enter_context(native_path(job.model.path)),
+            "lm": twins.enter_context(native_path(job.lm)),
+            "dict": twins.enter_context(native_path(job.dictionary)),
             "featparams": f"{folder}/feat.params",
             "fdict": f"{folder}/noisedict",
         }

@@ -1,7 +1,6 @@
 """From the decoder's own lattice, which has no language scores, to a standard one."""
 
 import math
-import tempfile
 from collections.abc import Container
 from functools import partial
 from pathlib import Path
@@ -13,6 +12,7 @@ from asr.lattice.expand import SENTENCE_START, expand
 from asr.lattice.graph import NULL, NULL_WORD, Floats, Lattice, arranged
 from asr.lattice.paths import prune
 from asr.sphinx.trie_layout import SEARCH_ORDER
+from segmul.native_paths import native_folder
 from segmul.not_speech import without_variant
 
 ARCS_PER_SECOND = 1500
@@ -37,7 +37,7 @@ def _acoustic_lattice(decoder: Any, noises: Container[str]) -> Lattice | None:
     native = decoder.get_lattice()
     if native is None:
         return None
-    with tempfile.TemporaryDirectory(prefix="segmul-") as folder:
+    with native_folder() as folder:
         native.write(f"{folder}/lattice")
         text = Path(folder, "lattice").read_text("utf-8")
     return parse_sphinx_lattice(text, noises, decoder.config["frate"], decoder.config["logbase"])

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from segmul.errors import InputError
+from segmul.overwriting import check_input
 
 Floats = NDArray[np.float32]
 
@@ -20,6 +21,7 @@ def damaged(path: Path, fault: str) -> InputError:
 
 
 def read_bytes(path: Path) -> bytes:
+    check_input(path)
     try:
         return path.read_bytes()
     except OSError as error:

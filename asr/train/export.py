@@ -9,11 +9,12 @@ from asr.features.front_end import FrontEnd
 from asr.sphinx_files.arrays import write_array, write_gaussians
 from asr.sphinx_files.card import CARD
 from asr.sphinx_files.mdef import SILENCE, Definition, Ints, write_definition
-from asr.sphinx_files.model import NETWORK, TRANSFORM
+from asr.sphinx_files.model import DICTIONARY, NETWORK, TRANSFORM
 from asr.train.baum_welch import Hmm, own_states
 from asr.train.graphs import STATES
 from asr.train.mixtures import Mixtures
 from asr.train.phones import PhoneSet
+from asr.train.selection import SKIPPED
 from asr.train.stages import Tied
 from asr.train.trees import Forest
 from segmul.paths import PathLike
@@ -21,7 +22,7 @@ from segmul.writing import atomic_folder
 
 
 def model_folder(path: PathLike) -> AbstractContextManager[Path]:
-    return atomic_folder(path, CARD)
+    return atomic_folder(path, CARD, NETWORK, TRANSFORM, SKIPPED, DICTIONARY)
 
 
 def write_model(

@@ -8,10 +8,27 @@ from eval.report.contents import Contents, gather
 from eval.report.formats import to_csv, to_latex
 from eval.report.markdown import full_markdown
 from eval.results import RESULTS_FILE, Results
+from segmul.errors import InputError
 from segmul.paths import PathLike
-from segmul.writing import atomic_folder, write_text
+from segmul.writing import LISTING, check_replaceable, listed_folder, write_text
 
-_MARKER = ".segmul"
+
+def check_report_folder(folder: Path) -> None:
+    """Refuses a folder in which a report would replace somebody's own files."""
+    for part in ("tables", "figures"):
+        check_replaceable(folder / part, LISTING)
+    signatures = {
+        RESULTS_FILE: '"segmul results"',
+        "results.md": "results.json has settings and inputs",
+        "report.html": "img-src data:; media-src 'self' file:; style-src 'unsafe-inline'",
+    }
+    for name, signature in signatures.items():
+        path = folder / name
+        if path.is_file() and signature.encode() not in path.read_bytes():
+            raise InputError(
+                f"{path}: was not written by segmul, and would be replaced. Move it, or choose "
+                "another folder."
+            )
 
 
 def write_report(results: Results, folder: PathLike) -> None:
@@ -20,6 +37,7 @@ def write_report(results: Results, folder: PathLike) -> None:
     from eval.report.page import render_page
 
     target = Path(folder)
+    check_report_folder(target)
     results.save(target / RESULTS_FILE)
     contents = gather(results)
     drawings = [draw(figure) for figure in contents.figures]
@@ -40,8 +58,8 @@ def _table_files(contents: Contents) -> Iterator[tuple[str, str]]:
 
 
 def _replace_folder(path: Path, files: Iterable[tuple[str, str]]) -> None:
-    with atomic_folder(path, _MARKER) as draft:
-        for name, text in [(_MARKER, ""), *files]:
+    with listed_folder(path) as draft:
+        for name, text in files:
             (draft / name).write_bytes(text.encode())
 
 

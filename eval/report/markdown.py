@@ -22,8 +22,8 @@ def full_markdown(contents: Contents, figure_paths: Sequence[str]) -> str:
         title = escape_markdown(figure.title)
         blocks += [f"## {title}", f"![{title}]({path})", escape_markdown(figure.note)]
     versions = ", ".join(f"{name} {v}" for name, v in results.provenance.versions.items())
-    if versions:
-        blocks += [escape_markdown(f"Made with {versions}. results.json has settings and inputs.")]
+    made_with = f"Made with {versions}. " if versions else ""
+    blocks += [escape_markdown(f"{made_with}results.json has settings and inputs.")]
     return "\n\n".join(filter(None, blocks)) + "\n"
 
 

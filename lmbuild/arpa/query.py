@@ -11,6 +11,7 @@ import kenlm
 
 from lmbuild.arpa.check import plain_arpa
 from segmul.errors import InputError
+from segmul.native_paths import native_path
 from segmul.paths import PathLike
 from segmul.workers import ALL_CORES, Workers
 
@@ -44,9 +45,13 @@ def load_model(path: PathLike, workers: Workers = ALL_CORES) -> QueryModel:
     config = kenlm.Config()
     config.show_progress = False
     config.arpa_complain = kenlm.ARPALoadComplain.NONE
-    with plain_arpa(path, workers) as (plain, summary), _no_standard_error():
+    with (
+        plain_arpa(path, workers) as (plain, summary),
+        native_path(plain) as name,
+        _no_standard_error(),
+    ):
         try:
-            model = kenlm.Model(os.fsencode(plain), config)
+            model = kenlm.Model(os.fsencode(name), config)
         except OSError as error:
             raise InputError(f"{path}: KenLM cannot load it: {error.__cause__}") from None
     return QueryModel(model, summary.counts, summary.vocabulary)

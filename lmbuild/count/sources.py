@@ -13,7 +13,7 @@ from lmbuild.count.buckets import Batch
 from lmbuild.count.expected import expected_events
 from lmbuild.count.job import Job
 from lmbuild.count.keys import NO_WORD, Layout
-from lmbuild.count.nbest import MOST_RANKS, nbest_events
+from lmbuild.count.nbest import nbest_events
 from lmbuild.count.read_counts import CountLines, count_line_events, read_count_lines
 from lmbuild.count.sentences import Sentences, read_sentences, sentence_events
 from lmbuild.count.store import StoredList
@@ -60,8 +60,6 @@ def read_source(job: Job, settings: BuildSettings) -> Source:
 def count_source(
     job: Job, source: Source, settings: BuildSettings, ranks: Sequence[int]
 ) -> CountTables:
-    if len(ranks) > MOST_RANKS:
-        raise InputError(f"{len(ranks)} values of N at once. Ask for at most {MOST_RANKS}.")
     layout = Layout.of(settings.order, len(source.vocabulary))
     # Kneser-Ney needs P(c = r) up to r = 4, and Good-Turing up to 8.
     columns = Columns(tuple(ranks), depth=5 if settings.kneser_ney else 9)

@@ -10,6 +10,7 @@ from lmbuild.arpa.read import read_arpa
 from lmbuild.arpa.tree import Level, NgramTree, masses_left, probabilities
 from segmul.errors import InputError, setting
 from segmul.jit import kernel
+from segmul.overwriting import replacing
 from segmul.paths import PathLike, encoded
 from segmul.workers import ALL_CORES, Workers
 
@@ -45,7 +46,8 @@ def prune(
         )
     if threshold is not None and not threshold >= 0:
         raise InputError(f"{setting('threshold')} is {threshold}. Give 0 or more, such as 1e-8.")
-    tree = read_arpa(encoded(model, encoding), workers)
+    with replacing(output):
+        tree = read_arpa(encoded(model, encoding), workers)
     before = tree.counts
     if size is not None and size < before[0]:
         raise InputError(

@@ -12,6 +12,8 @@ from typing import Annotated
 import typer
 
 from recipes.cli import commands, console
+from recipes.cli.interrupts import prompt_interrupts
+from recipes.cli.outputs import with_checked_outputs
 from segmul.errors import InputError, SegmulWarning, WorkerError
 
 
@@ -22,7 +24,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):  # whatever the locale, as in our files
         sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace")
     try:
-        with warnings.catch_warnings(), console.session():
+        with prompt_interrupts(console.clear), warnings.catch_warnings(), console.session():
             warnings.simplefilter("always", SegmulWarning)
             warnings.showwarning = lambda message, *_, **__: console.note(
                 f"warning: {console.with_flags(message)}"
@@ -49,7 +51,8 @@ def make_app(wanted: str = "") -> typer.Typer:
     app.callback()(_root)
     names = [module.name for module in pkgutil.iter_modules(commands.__path__)]
     for name in [wanted] if wanted in names else names:
-        app.command(name)(import_module(f"{commands.__name__}.{name}").command)
+        command = import_module(f"{commands.__name__}.{name}").command
+        app.command(name)(with_checked_outputs(command))
     return app
 
 

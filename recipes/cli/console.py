@@ -60,6 +60,7 @@ class _Display:
 
 
 _display = _Display()
+clear = _display.close
 
 
 @contextmanager

@@ -7,23 +7,19 @@ from pathlib import Path
 
 from recipes.runner.experiment import Experiment
 from segmul.transcripts import write_trn
-from segmul.writing import atomic_folder
-
-_MARKER = ".segmul"
+from segmul.writing import listed_folder
 
 
 def export(experiment: Experiment, folder: Path) -> None:
     """Models are links into the cache, since they can be large."""
-    with atomic_folder(folder / "models", _MARKER) as draft:
-        (draft / _MARKER).touch()
+    with listed_folder(folder / "models") as draft:
         for name, arpa in experiment.language_models.by_name.items():
             if arpa.path.parent == arpa.stage.folder:
                 _link(_free_name(draft, name, ".arpa"), arpa.path)
         for name, acoustic in experiment.acoustic_models.items():
             if acoustic.stage:
                 _link(_free_name(draft, name, ""), acoustic.path)
-    with atomic_folder(folder / "hypotheses", _MARKER) as draft:
-        (draft / _MARKER).touch()
+    with listed_folder(folder / "hypotheses") as draft:
         for row in experiment.rows:
             path = _free_name(draft, f"{row.name}.{row.test_set}", ".trn")
             write_trn(path, row.stage.facts["hypotheses"].items())

@@ -6,9 +6,11 @@ from pathlib import Path
 from eval.exhibits import Exhibit, Figure, Outcome, Series, Table
 from lmbuild.build_settings import BuildSettings
 from lmbuild.count.analysis import COUNT_RANGES, NgramAnalysis, analyse_ngrams
+from lmbuild.count.nbest import MOST_RANKS
 from recipes.runner.language_models import training_text
 from recipes.runner.plan import Plan
 from segmul.cache import Stage
+from segmul.errors import InputError
 
 
 def plan_analysis(plan: Plan) -> Stage:
@@ -16,6 +18,8 @@ def plan_analysis(plan: Plan) -> Stage:
     recipe, text = plan.recipe, training_text(plan)
     settings = BuildSettings(**{"lang": recipe.lang, **recipe.text.settings})
     sizes = recipe.text.analyse_nbest
+    if len({1, *sizes}) > MOST_RANKS:
+        raise InputError(f"analyse_nbest has too many values. Give at most {MOST_RANKS}, with 1.")
 
     def make(_: Path) -> object:
         found = analyse_ngrams(text.files, settings, sizes, workers=plan.workers)

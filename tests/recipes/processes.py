@@ -3,6 +3,7 @@
 import subprocess
 import sys
 import time
+from pathlib import Path
 
 SEGMUL = [sys.executable, "-m", "recipes"]
 
@@ -20,3 +21,10 @@ def wait_until(condition, seconds=600):
         assert time.monotonic() < deadline, "waited too long"
         time.sleep(0.005)
     return found
+
+
+def workers_of(process):
+    children = Path(f"/proc/{process.pid}/task/{process.pid}/children").read_text().split()
+    return [
+        int(pid) for pid in children if b"spawn_main" in Path(f"/proc/{pid}/cmdline").read_bytes()
+    ]

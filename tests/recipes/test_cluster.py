@@ -3,6 +3,7 @@
 import json
 import subprocess
 import sys
+import time
 from dataclasses import replace
 
 import numpy as np
@@ -128,3 +129,18 @@ def test_the_flag_and_the_recipe_key(cluster, demo_data, segmul, tmp_path):
         assert segmul(*command).code == 0
         assert cluster.tasks_run() > before
     assert (tmp_path / "a.arpa").read_bytes() == (demo_data / "lm.arpa").read_bytes()
+
+
+def test_a_worker_that_joins_late_gets_work(cluster):
+    cluster.top_up()
+    cluster.processes[-1].kill()
+    cluster.processes[-1].wait()
+    wait_until(lambda: len(cluster.client.nthreads()) == 1)
+    taken = []
+    results = Workers(cluster=cluster.address).map(abs, (taken.append(n) or n for n in range(50)))
+    next(results)
+    ahead = len(taken) - 1
+    cluster.top_up()
+    time.sleep(1.1)  # the cluster's size is asked once a second
+    next(results)
+    assert len(taken) - 2 == 2 * ahead

@@ -10,7 +10,7 @@ import pytest
 from eval.results import load_results
 from recipes.run import run_recipe
 from segmul.writing import sole_use
-from tests.recipes.processes import start, wait_until
+from tests.recipes.processes import start, wait_until, workers_of
 
 RECIPE = """
 text = { train = "news.txt", dev = "dev.txt", words = "words.txt" }
@@ -76,13 +76,6 @@ def test_a_full_disk(recipe, undisturbed, tmp_path):
         assert not (tmp_path / "results.json").exists()
     run_recipe(recipe, tmp_path)
     assert outcome(tmp_path) == undisturbed
-
-
-def workers_of(process):
-    children = Path(f"/proc/{process.pid}/task/{process.pid}/children").read_text().split()
-    return [
-        int(pid) for pid in children if b"spawn_main" in Path(f"/proc/{pid}/cmdline").read_bytes()
-    ]
 
 
 @pytest.mark.skipif(not Path("/proc/thread-self/children").exists(), reason="needs Linux's /proc")

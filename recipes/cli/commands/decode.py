@@ -31,9 +31,7 @@ def command(
     from asr.decode.harness import decode
     from asr.sphinx.settings import DecodeSettings
     from segmul.transcripts import write_trn
-    from segmul.writing import check_writable
 
-    check_writable(output)
     settings = DecodeSettings(
         language_weight=language_weight, insertion_penalty=insertion_penalty, beam=beam
     )
