@@ -1,11 +1,24 @@
-"""The one way kernels are compiled: cached on disk, and free of the interpreter lock."""
+"""The one way kernels are compiled: cached on disk, and free of the interpreter lock.
+
+Kernels often cast an index, as in `costs[np.uint64(arc)]`. Numba counts a negative index from the
+end, as Python does, and the test for one slows a hot loop and keeps it from being vectorised. An
+unsigned index needs no test. The cast never changes a result, so read past it. Numba adds unsigned
+to signed 64-bit integers as signed or as floats, so their constants are cast too: `np.uint64(1)`.
+
+A cached kernel is compiled again only when its own file changes. After editing a step or a kernel
+that other files call, delete their `__pycache__`.
+"""
 
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+wide = cast(Callable[[object], int], np.int64)
+"""Makes any integer 64 bits wide, so that the kernel that gets it is compiled for one type only."""
 
 
 def kernel(function: Function) -> Function:
@@ -22,3 +35,19 @@ def vector_kernel(function: Function) -> Function:
 def inline(function: Function) -> Function:
     """A small step of a hot loop, compiled into the kernels that call it."""
     return cast(Function, numba.njit(inline="always", error_model="numpy")(function))
+
+
+def borrowing(function: Function) -> Function:
+    """A step that makes no array, and so need not count references to those that it is given.
+
+    In an `inline` step with loops or branches, that counting can triple a kernel's time.
+    """
+    compile_it = numba.njit(forceinline=True, error_model="numpy", _nrt=False)
+    return cast(Function, compile_it(function))
+
+
+@inline
+def log_add(a: float, b: float) -> float:
+    """log(exp(a) + exp(b)), without overflow. Either may be minus infinity."""
+    high, low = max(a, b), min(a, b)
+    return high if low == -np.inf else high + np.log1p(np.exp(low - high))

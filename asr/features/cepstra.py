@@ -129,6 +129,7 @@ def _cosines(analysis: Analysis) -> NDArray[np.float64]:
 
 @vector_kernel
 def _cut_frames(samples: Floats, emphasis: float, window: Floats, shift: int, out: Floats) -> None:
+    """Pre-emphasises `samples` in place, and starts each row of `out` with a windowed frame."""
     for at in range(len(samples) - 1, 0, -1):
         samples[at] -= emphasis * samples[at - 1]
     for frame in range(len(out)):

@@ -16,6 +16,7 @@ _SMOOTHED_NEIGHBOURS = 4
 
 @inline
 def _lower_envelope(envelope: float, value: float) -> float:
+    """The next value of an envelope that rises slowly toward `value` and falls quickly."""
     memory = _RISING_MEMORY if value >= envelope else _FALLING_MEMORY
     return memory * envelope + (1 - memory) * value
 

@@ -73,6 +73,9 @@ def _lag_interpolation() -> Floats:
 
 @vector_kernel
 def _correlate(signal: Floats, starts: NDArray[np.int64], out: Floats, energies: Floats) -> None:
+    """Fills `out` with each frame's normalised cross-correlation at each lag, and `energies` with
+    its energy. The two windows lie half a lag before and after the frame's start.
+    """
     running = np.zeros(len(signal) + 1)
     for at in range(len(signal)):
         running[at + 1] = running[at] + signal[at] * signal[at]
@@ -92,6 +95,10 @@ def _correlate(signal: Floats, starts: NDArray[np.int64], out: Floats, energies:
 
 @vector_kernel
 def _best_path(merits: Floats, totals: Floats, path: NDArray[np.int64]) -> None:
+    """Fills `path` with each frame's lag on the track of most merit, less the cost of its jumps.
+
+    `merits` is by frame and lag. `totals` is scratch of the same shape.
+    """
     frames, count = merits.shape
     before = np.zeros(count + 2 * _MAX_JUMP, np.float32)
     for at in range(_MAX_JUMP):

@@ -23,6 +23,11 @@ _FAR_APART = 0.9
 """A word pays for each second between it and its slot, up to a little less than an error."""
 _FILLS, _SKIPS_ARC, _SKIPS_SLOT = range(3)
 
+_Arcs = tuple[Ints, Ints, Ints, Floats, Floats]
+"""Source, target, word, share of the probability that reaches the target, and middle time."""
+_Grid = tuple[Ints, Floats, Ints]
+"""Each slot's word and time, and the first slot of each node's band."""
+
 
 @dataclass(frozen=True)
 class ConfusionNetwork:
@@ -45,23 +50,15 @@ def confusion_network(lattice: Lattice) -> ConfusionNetwork:
     before = from_start(lattice, scores, summed=True)
     share = np.exp(before[lattice.source] + scores - before[lattice.target])
     middle = (lattice.times[lattice.source] + lattice.times[lattice.target]) / 2
+    arcs = lattice.source, lattice.target, lattice.word, share, middle
     path = best_arcs(lattice, scores)
     words, times = lattice.word[path], middle[path]
     for _ in range(_MOST_ROUNDS):
         slots, slot_times = _with_gaps(words[words != NULL], times[words != NULL], lattice)
         lowest, width = _bands(lattice, slot_times)
-        posteriors, time_sums = _align(
-            lattice.source,
-            lattice.target,
-            lattice.word,
-            share,
-            middle,
-            slots,
-            slot_times,
-            lowest,
-            width,
-            len(lattice.vocabulary),
-        )
+        grid = slots, slot_times, lowest
+        cost = _expected_costs(arcs, grid, width)
+        posteriors, time_sums = _trace_back(arcs, grid, cost, len(lattice.vocabulary))
         words = posteriors.argmax(axis=1).astype(np.int32)
         if np.array_equal(words, slots):
             break
@@ -126,37 +123,32 @@ def _cross_arc(
 
 
 @kernel
-def _align(
-    source: Ints,
-    target: Ints,
-    word: Ints,
-    share: Floats,
-    middle: Floats,
-    slots: Ints,
-    slot_times: Floats,
-    lowest: Ints,
-    width: int,
-    words: int,
-) -> tuple[Floats, Floats]:
-    """Each word's posterior in each slot, and the slots' posterior-weighted sums of times.
-
-    `share` is each arc's part of the probability that reaches its target.
-    """
+def _expected_costs(arcs: _Arcs, grid: _Grid, width: int) -> Floats:
+    """The expected edit distance between the paths into each node and each prefix in its band."""
+    (source, target, word, share, middle), (slots, slot_times, lowest) = arcs, grid
     cost = np.zeros((len(lowest), width))
     for q in range(1, width):
         cost[0, q] = cost[0, q - 1] + (slots[q - 1] != NULL)
-    row = np.empty(len(slots) + 1)
-    step = np.empty(len(slots) + 1, np.int32)
+    row, step = np.empty(len(slots) + 1), np.empty(len(slots) + 1, np.int32)
     for arc in range(len(source)):
         s, t = source[arc], target[arc]
         low, high = lowest[s], lowest[t] + width
         _cross_arc(cost[s], low, high, word[arc], middle[arc], slots, slot_times, row, step)
         for at in range(width):
             cost[t, at] += share[arc] * row[lowest[t] + at]
+    return cost
 
-    posteriors = np.zeros((len(slots), words))
-    time_sums = np.zeros(len(slots))
-    mass = np.zeros((len(lowest), width))
+
+@kernel
+def _trace_back(arcs: _Arcs, grid: _Grid, cost: Floats, words: int) -> tuple[Floats, Floats]:
+    """Each word's posterior in each slot, and the slots' posterior-weighted sums of times.
+
+    The whole probability starts at the last node, and flows back by the steps that gave `cost`.
+    """
+    (source, target, word, share, middle), (slots, slot_times, lowest) = arcs, grid
+    row, step = np.empty(len(slots) + 1), np.empty(len(slots) + 1, np.int32)
+    posteriors, time_sums = np.zeros((len(slots), words)), np.zeros(len(slots))
+    mass, width = np.zeros(cost.shape), cost.shape[1]
     mass[-1, -1] = 1.0
     for arc in range(len(source) - 1, -1, -1):
         s, t = source[arc], target[arc]

@@ -2,12 +2,13 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
 from asr.lattice.graph import NULL, Floats, Ints, Lattice
 from asr.lattice.paths import best_arcs, to_end
-from segmul.jit import inline, kernel
+from segmul.jit import borrowing, inline, kernel, wide
 
 EMPTY, SENTENCE_START = 0, 1
 _WIDEST_BEAM = 64.0
@@ -44,11 +45,11 @@ def expand(lattice: Lattice, order: int, most_arcs: int) -> Expansion:
     loss = after[lattice.source] - (scores + after[lattice.target])
     found = _within(lattice, loss, order, np.inf, most_arcs)
     if found is None:
-        narrow, wide = 0.0, _WIDEST_BEAM
+        narrow, broad = 0.0, _WIDEST_BEAM
         for _ in range(_BISECTIONS):
-            beam = (narrow + wide) / 2
+            beam = (narrow + broad) / 2
             attempt = _within(lattice, loss, order, beam, most_arcs)
-            narrow, wide, found = (beam, wide, attempt) if attempt else (narrow, beam, found)
+            narrow, broad, found = (beam, broad, attempt) if attempt else (narrow, beam, found)
     if found is None:  # too many paths tie with the best
         loss = np.ones(len(scores))
         loss[best_arcs(lattice, scores)] = 0
@@ -60,16 +61,8 @@ def expand(lattice: Lattice, order: int, most_arcs: int) -> Expansion:
 def _within(
     lattice: Lattice, loss: Floats, order: int, beam: float, most_arcs: int
 ) -> Expansion | None:
-    arcs, nodes, ngrams = _expand(
-        lattice.first_arc,
-        lattice.target,
-        lattice.word,
-        loss,
-        len(lattice.vocabulary),
-        order,
-        beam,
-        most_arcs,
-    )
+    graph = lattice.first_arc, lattice.target, lattice.word, loss
+    arcs, nodes, ngrams = _expand(graph, len(lattice.vocabulary), order, beam, most_arcs)
     if not len(arcs):
         return None
     source, target, origin, ngram = arcs.T.copy()
@@ -86,12 +79,6 @@ def _within(
 
 
 @inline
-def _wide(number: int) -> int:
-    """As 64 bits, so that `_number` is compiled once."""
-    return np.int64(number)  # type: ignore[return-value]
-
-
-@inline
 def _pair_table(capacity: int) -> tuple[Ints, Ints]:
     """Numbers pairs in order of arrival. The last slot holds their count."""
     size = 4
@@ -102,6 +89,7 @@ def _pair_table(capacity: int) -> tuple[Ints, Ints]:
 
 @kernel
 def _number(slots: Ints, pairs: Ints, left: int, right: int) -> int:
+    """The number of a pair in a `_pair_table`, to which it is added if it is new."""
     mask = len(slots) - 2
     at = (left * 0x9E3779B1 + right * 0x85EBCA77) >> 7 & mask
     while slots[at]:
@@ -117,77 +105,80 @@ def _number(slots: Ints, pairs: Ints, left: int, right: int) -> int:
 @inline
 def _history_after(slots: Ints, ngrams: Ints, ngram: int, recent: Ints) -> int:
     """The n-gram made of the last len(recent) words of `ngram`."""
-    count, rest = 0, _wide(ngram)
+    count, rest = 0, wide(ngram)
     while rest > SENTENCE_START and count < len(recent):
         recent[count] = ngrams[rest, 1]
-        rest = _wide(ngrams[rest, 0])
+        rest = wide(ngrams[rest, 0])
         count += 1
     if count < len(recent):
         return ngram
-    history = _wide(EMPTY)
+    history = wide(EMPTY)
     for at in range(count - 1, -1, -1):
-        history = _number(slots, ngrams, history, _wide(recent[at]))
+        history = _number(slots, ngrams, history, wide(recent[at]))
     return history
+
+
+class _States(NamedTuple):
+    """The new nodes: pairs of an old node and a history. Those of one old node form a list."""
+
+    slots: Ints
+    pairs: Ints
+    loss: Floats
+    newest: Ints
+    older: Ints
+
+
+@borrowing
+def _reach(states: _States, node: int, history: int, loss: float) -> int:
+    """The number of a state, which is added if it is new. It keeps the least `loss` of any path."""
+    known = states.slots[-1]
+    state = _number(states.slots, states.pairs, wide(node), wide(history))
+    if state == known:
+        states.older[state], states.newest[node] = states.newest[node], state
+    states.loss[state] = loss if state == known else min(loss, states.loss[state])
+    return state
 
 
 @kernel
 def _expand(
-    first_arc: Ints,
-    target: Ints,
-    word: Ints,
-    loss: Floats,
-    sentence_end: int,
-    order: int,
-    beam: float,
-    most_arcs: int,
+    graph: tuple[Ints, Ints, Ints, Floats], sentence_end: int, order: int, beam: float, most: int
 ) -> tuple[Ints, Ints, Ints]:
-    """Arcs (source, target, original arc, n-gram), each node's original, and the n-grams."""
-    last = len(first_arc) - 2
-    ngram_slots, ngrams = _pair_table(order * most_arcs + 2)
-    ngrams[:2] = 0
-    ngram_slots[-1] = 2
-    state_slots, states = _pair_table(most_arcs + 1)  # (node, history)
-    state_loss = np.zeros(most_arcs + 1)
-    newest_state = np.full(last + 1, -1, np.int32)
-    older_state = np.full(most_arcs + 1, -1, np.int32)
-    start = _wide(SENTENCE_START if order > 1 else EMPTY)
-    newest_state[0] = _number(state_slots, states, _wide(0), start)
-    position = np.empty(most_arcs + 2, np.int32)
-    nodes = np.empty(most_arcs + 2, np.int32)
-    arcs = np.empty((most_arcs, 4), np.int32)
-    recent = np.empty(order - 1, np.int32)
-    arc_count = node_count = 0
+    """Arcs (source, target, old arc, n-gram), each node's old one, and n-grams (prefix, word).
+
+    `graph` is the old lattice, with how much each arc loses against the best way on. Paths that
+    lose more than `beam` are not followed. All three are empty if there would be over `most` arcs.
+    """
+    first_arc, target, word, loss = graph
+    last, arc_count, node_count = len(first_arc) - 2, 0, 0
+    ngram_slots, ngrams = _pair_table(order * most + 2)
+    ngrams[:2], ngram_slots[-1] = 0, 2
+    slots, pairs = _pair_table(most + 1)
+    newest, older = np.full(last + 1, -1, np.int32), np.empty(most + 1, np.int32)
+    states = _States(slots, pairs, np.empty(most + 1), newest, older)
+    _reach(states, 0, SENTENCE_START if order > 1 else EMPTY, 0.0)
+    position, nodes = np.empty(most + 2, np.int32), np.empty(most + 2, np.int32)
+    arcs, recent = np.empty((most, 4), np.int32), np.empty(order - 1, np.int32)
     for node in range(last + 1):
-        state = newest_state[node]
+        state = newest[node]
         while state >= 0:
-            position[state], nodes[node_count] = node_count, node
-            history = _wide(states[state, 1])
+            position[state], nodes[node_count], history = node_count, node, wide(pairs[state, 1])
             for arc in range(first_arc[node], first_arc[node + 1] + (node == last)):
-                if node < last and state_loss[state] + loss[arc] > beam:
+                if node < last and states.loss[state] + loss[arc] > beam:
                     continue
-                if arc_count == most_arcs:
+                if arc_count == most:
                     return arcs[:0], nodes[:0], ngrams[:0]
-                said = _wide(sentence_end if node == last else word[arc])
-                ngram, following, reached = EMPTY, history, most_arcs + 1
+                ngram, following, reached = EMPTY, history, most + 1
+                said = wide(sentence_end if node == last else word[arc])
                 if said != NULL:
                     ngram = _number(ngram_slots, ngrams, history, said)
                     following = _history_after(ngram_slots, ngrams, ngram, recent)
                 if node < last:
-                    known = state_slots[-1]
-                    reached = _number(state_slots, states, _wide(target[arc]), following)
-                    lost = state_loss[state] + loss[arc]
-                    if reached == known:
-                        older_state[reached] = newest_state[target[arc]]
-                        newest_state[target[arc]] = reached
-                    state_loss[reached] = (
-                        lost if reached == known else min(lost, state_loss[reached])
-                    )
+                    reached = _reach(states, target[arc], following, states.loss[state] + loss[arc])
                 arcs[arc_count, 0], arcs[arc_count, 1] = node_count, reached
                 arcs[arc_count, 2], arcs[arc_count, 3] = arc, ngram
                 arc_count += 1
-            node_count += 1
-            state = older_state[state]
-    position[most_arcs + 1], nodes[node_count] = node_count, last
+            node_count, state = node_count + 1, older[state]
+    position[most + 1], nodes[node_count] = node_count, last
     for arc in range(arc_count):
         arcs[arc, 1] = position[arcs[arc, 1]]
     return arcs[:arc_count], nodes[: node_count + 1], ngrams[: ngram_slots[-1]]

@@ -17,6 +17,7 @@ def oracle_text(lattice: Lattice, reference: Sequence[str]) -> str:
 
 @kernel
 def _nearest_path(first_arc: Ints, target: Ints, word: Ints, wanted: Ints) -> Ints:
+    """The words, NULLs included, of a path that is the fewest edits from the words `wanted`."""
     last, length = len(first_arc) - 2, len(wanted)
     # The fewest edits between the rest of a path and the rest of the reference.
     edits = np.empty((last + 1, length + 1), np.int16)

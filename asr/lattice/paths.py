@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from asr.lattice.graph import NULL, Floats, Ints, Lattice, arranged
-from segmul.jit import inline, kernel
+from segmul.jit import kernel, log_add
 
 
 class Hypothesis(NamedTuple):
@@ -78,16 +78,11 @@ def n_best(lattice: Lattice, n: int) -> list[Hypothesis]:
     return found
 
 
-@inline
-def log_add(a: float, b: float) -> float:
-    high, low = max(a, b), min(a, b)
-    return high if low == -np.inf else high + np.log1p(np.exp(low - high))
-
-
 @kernel
 def _sweep(
     known: Ints, wanted: Ints, scores: Floats, nodes: int, summed: bool, backward: bool
 ) -> Floats:
+    """Each node's best or `summed` score, passed along the arcs from their `known` ends."""
     totals = np.full(nodes, -np.inf)
     totals[nodes - 1 if backward else 0] = 0.0
     for step in range(len(scores)):
@@ -99,6 +94,7 @@ def _sweep(
 
 @kernel
 def _follow_best(first_arc: Ints, target: Ints, scores: Floats, after: Floats) -> Ints:
+    """The arcs of the best path, given the best score `after` each node. The first wins a tie."""
     path = np.empty(len(after), np.int32)
     node = length = 0
     while node != len(after) - 1:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from segmul.jit import inline, kernel
+from segmul.jit import borrowing, kernel
 
 EDGE = 0
 """The token that begins and ends every word."""
@@ -61,55 +61,53 @@ def estimate(sequences: Sequence[Sequence[int]], tokens: int) -> Automaton:
     return Automaton(key, np.log(probability), np.log(left), suffix, tokens)
 
 
-@inline
+@borrowing
 def advance(model: Automaton, state: int, token: int) -> tuple[float, int]:
+    """The log probability of `token` after a state, backing off as needed, and the next state."""
     cost = 0.0
     while True:
         key = state * model.tokens + token
-        low, high = 0, len(model.keys) - 1
-        while low < high:
-            middle = (low + high) >> 1
-            if model.keys[middle] < key:
-                low = middle + 1
-            else:
-                high = middle
-        if model.keys[low] == key:
-            return cost + model.logprob[low], low
+        arc, high = 0, len(model.keys) - 1
+        while arc < high:  # np.searchsorted takes twice as long
+            middle = (arc + high) >> 1
+            arc, high = (middle + 1, high) if model.keys[middle] < key else (arc, middle)
+        if model.keys[arc] == key:
+            return cost + model.logprob[arc], arc
         cost += model.backoff[state]
         state = model.shorter[state]
 
 
+@borrowing
+def _rival(states: NDArray[np.int64], state: int, worst: int) -> int:
+    """The slot of the beam that a path into `state` must win: that state's own, or the `worst`."""
+    for slot in range(_BEAM):
+        worst = slot if states[slot] == state else worst
+    return worst
+
+
 @kernel
 def best_tokens(model: Automaton, choices: NDArray[np.int64]) -> NDArray[np.int64]:
-    """Beam search. Each row of `choices` is the range of tokens that one letter may be."""
+    """The likeliest token for each letter, by a beam search that keeps one path into each state.
+
+    Each row of `choices` is the range of tokens that one letter may be.
+    """
     steps = len(choices)
     scores = np.full((steps + 1, _BEAM), -np.inf)
-    states = np.zeros((steps + 1, _BEAM), np.int64)
-    parents = np.zeros((steps + 1, _BEAM), np.int64)
+    states, parents = np.zeros(scores.shape, np.int64), np.zeros(scores.shape, np.int64)
     scores[0, 0], states[0, 0] = 0.0, EDGE + 1
     for step in range(steps):
-        row, worst = scores[step + 1], 0
+        row, reached, worst = scores[step + 1], states[step + 1], 0
         for parent in range(_BEAM):
             for token in range(choices[step, 0], choices[step, 1]):
                 if scores[step, parent] <= row[worst]:
                     break
                 cost, state = advance(model, states[step, parent], token)
                 score = scores[step, parent] + cost
-                if score <= row[worst]:
-                    continue
-                slot = worst
-                for other in range(_BEAM):
-                    if states[step + 1, other] == state:
-                        slot = other
+                slot = _rival(reached, state, worst) if score > row[worst] else worst
                 if score > row[slot]:
-                    row[slot], states[step + 1, slot], parents[step + 1, slot] = (
-                        score,
-                        state,
-                        parent,
-                    )
+                    row[slot], reached[slot], parents[step + 1, slot] = score, state, parent
                     worst = row.argmin()
-    path = np.zeros(steps, np.int64)
-    slot = scores[steps].argmax()
+    path, slot = np.zeros(steps, np.int64), scores[steps].argmax()
     for step in range(steps, 0, -1):
         path[step - 1] = model.keys[states[step, slot]] % model.tokens
         slot = parents[step, slot]

@@ -74,6 +74,7 @@ def _packed(fields: list[tuple[Rows, int]], size: int) -> NDArray[np.uint8]:
 
 @kernel
 def _put_bits(memory: NDArray[np.uint32], values: Rows, offset: int, stride: int) -> None:
+    """Packs `values` into zeroed bits of `memory`: one every `stride` bits, from bit `offset`."""
     for row in range(len(values)):
         bit = offset + row * stride
         shifted = np.int64(values[row]) << (bit & 31)

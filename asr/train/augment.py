@@ -124,6 +124,7 @@ def _jitter_table() -> Floats:
 
 @vector_kernel
 def _decaying_mean(energies: Floats, decay: float, out: Floats) -> None:
+    """Fills `out` with each band's mean over the earlier frames, whose weights fall by `decay`."""
     for band in range(energies.shape[1]):
         out[0, band] = energies[0, band]
     for frame in range(1, len(energies)):

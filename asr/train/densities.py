@@ -85,6 +85,7 @@ def score_block(
 
 @inline
 def _add_frame(moments: Floats, row: int, frames: Floats, time: int, weight: float) -> None:
+    """Adds a weighted frame to a row of `moments`: its weight, its values, and their squares."""
     width = frames.shape[1]
     moments[row, 0] += weight
     for at in range(width):
@@ -95,6 +96,7 @@ def _add_frame(moments: Floats, row: int, frames: Floats, time: int, weight: flo
 
 @vector_kernel
 def add_to_rows(frames: Floats, times: Ints, rows: Ints, weights: Floats, moments: Floats) -> None:
+    """Adds frame `times[i]`, with `weights[i]`, to row `rows[i]` of `moments`."""
     for entry in range(len(times)):
         _add_frame(moments, rows[entry], frames, times[entry], weights[entry])
 
@@ -136,6 +138,7 @@ def score_all(model: Densities, blocks: Floats) -> Floats:
 
 @kernel
 def _score_all(model: Densities, blocks: Floats, scratch: Floats, scores: Floats) -> None:
+    """Fills `scores`, by senone, block and lane, with the log density of every frame."""
     for senone in range(scores.shape[0]):
         for block in range(scores.shape[1]):
             score_block(model, senone, blocks, block, scratch, np.int64(0))

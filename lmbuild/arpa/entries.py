@@ -16,6 +16,10 @@ _TAB, _LINE_FEED, _SPACE, _PLUS, _MINUS, _POINT, _ZERO, _NINE, _E = b"\t\n +-.09
 _INFINITY = np.frombuffer(b"infinity", np.uint8)
 _LOWER_CASE = 32
 
+_Bytes = NDArray[np.uint8]
+_Values = tuple[NDArray[np.float32], NDArray[np.float32]]
+"""Log probabilities and back-off weights."""
+
 
 @dataclass(frozen=True)
 class Entries:
@@ -37,7 +41,7 @@ def parse_entries(block: Block, order: int) -> Entries:
     data = np.frombuffer(block.data, np.uint8)
     words = np.empty_like(data)
     log_probs, backoffs = np.empty((2, len(data) // (2 * order + 2) + 1), np.float32)
-    entries, size, regular, fault = _parse(data, order, words, log_probs, backoffs)
+    entries, size, regular, fault = _parse(data, order, words, (log_probs, backoffs))
     if fault >= 0:
         number = block.first_line + block.data.count(b"\n", 0, fault)
         line = block.data[fault : block.data.index(b"\n", fault)].decode()
@@ -55,7 +59,7 @@ def parse_entries(block: Block, order: int) -> Entries:
 
 
 @kernel
-def _number(data: NDArray[np.uint8], at: int, end: int) -> float:
+def _number(data: _Bytes, at: int, end: int) -> float:
     """The number that `data[at:end]` spells, or NaN."""
     sign = -1.0 if data[at] == _MINUS else 1.0
     at += data[at] == _MINUS or data[at] == _PLUS
@@ -92,23 +96,31 @@ def _number(data: NDArray[np.uint8], at: int, end: int) -> float:
 
 
 @inline
-def _field_end(data: NDArray[np.uint8], at: int) -> int:
+def _field_end(data: _Bytes, at: int) -> int:
+    """The place of the first blank or control character from `at` on."""
     while data[np.uint64(at)] > _SPACE:
         at += 1
     return at
 
 
+@inline
+def _copy_field(data: _Bytes, at: int, words: _Bytes, size: int) -> tuple[int, int]:
+    """Puts the field at `at`, and a space, after `size` bytes of `words`. Gives both new places."""
+    while data[np.uint64(at)] > _SPACE:
+        words[np.uint64(size)] = data[np.uint64(at)]
+        at, size = at + 1, size + 1
+    words[np.uint64(size)] = _SPACE
+    return at, size + 1
+
+
 @kernel
-def _parse(
-    data: NDArray[np.uint8],
-    order: int,
-    words: NDArray[np.uint8],
-    log_probs: NDArray[np.float32],
-    backoffs: NDArray[np.float32],
-) -> tuple[int, int, bool, int]:
-    """The entries, the bytes of their words, regularity, and a faulty line's start or -1."""
-    at = entries = size = 0
-    regular = True
+def _parse(data: _Bytes, order: int, words: _Bytes, values: _Values) -> tuple[int, int, bool, int]:
+    """Fills `words` and `values` from whole lines of one order's section.
+
+    Gives the number of entries, the bytes of their words, whether they are regular, and the start
+    of the first faulty line or -1.
+    """
+    at, entries, size, regular = 0, 0, 0, True
     while at < len(data):
         line_start = field_end = at
         fields, log_prob, backoff = 0, 0.0, 0.0
@@ -122,30 +134,23 @@ def _parse(
             else:
                 regular &= at == line_start
             if 0 < fields <= order:
-                while data[np.uint64(at)] > _SPACE:
-                    words[np.uint64(size)] = data[np.uint64(at)]
-                    size += 1
-                    at += 1
-                words[np.uint64(size)] = _SPACE
-                size += 1
+                at, size = _copy_field(data, at, words, size)
             else:
                 start, at = at, _field_end(data, at)
                 if fields:
                     backoff = _number(data, start, at)
                 else:
                     log_prob = _number(data, start, at)
-            field_end = at
-            fields += 1
+            field_end, fields = at, fields + 1
         regular &= at == field_end
         at += 1
         if fields:
-            if not (
-                order < fields <= order + 2 and log_prob < _ROUNDING_ABOVE_ZERO and backoff < 1e30
-            ):
+            in_range = log_prob < _ROUNDING_ABOVE_ZERO and backoff < 1e30
+            if not (in_range and order < fields <= order + 2):
                 return entries, size, regular, line_start
             if log_prob > 0 or min(log_prob, backoff) < -1e30:
                 regular = False
                 log_prob, backoff = max(min(log_prob, 0.0), LOG_ZERO), max(backoff, LOG_ZERO)
-            log_probs[np.uint64(entries)], backoffs[np.uint64(entries)] = log_prob, backoff
+            values[0][np.uint64(entries)], values[1][np.uint64(entries)] = log_prob, backoff
             entries += 1
     return entries, size, regular, -1

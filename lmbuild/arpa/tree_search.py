@@ -32,6 +32,7 @@ def first_children(prefix: NDArray[np.int32], prefixes: int) -> NDArray[np.int32
 def _stable_sort(
     rows: NDArray[np.int32], keys: NDArray[np.int32], next_place: NDArray[np.int32]
 ) -> NDArray[np.int32]:
+    """`rows` in the order of their `keys`. It uses up `next_place`, where each key begins."""
     ordered = np.empty_like(rows)
     for place in range(len(rows)):
         key = np.uint32(keys[place])

@@ -66,6 +66,10 @@ def _format(
     logprob: NDArray[np.float32],
     backoff: NDArray[np.float32],
 ) -> int:
+    """Writes an ARPA line for each row of `words` into `out`, and gives the number of bytes.
+
+    Word `w` is spelt, with a space after it, at `text[starts[w] : starts[w + 1]]`.
+    """
     at = 0
     for row in range(len(words)):
         at = put_decimal(out, at, logprob[row]) + 1

@@ -34,6 +34,7 @@ def spell(vocabulary: Sequence[str]) -> Spellings:
 
 @kernel
 def spelt_size(starts: NDArray[np.int64], words: NDArray[np.int32]) -> int:
+    """How many bytes `put_words` needs for all the rows of `words`."""
     size = 0
     for word in words.ravel():
         size += starts[np.uint64(word + 1)] - starts[np.uint64(word)]
@@ -49,7 +50,7 @@ def put_words(
     words: NDArray[np.int32],
     row: int,
 ) -> int:
-    """One row of `words`, each with a space after it."""
+    """Writes one row of `words` at `at`, each with a space after it. Gives the place after them."""
     for column in range(words.shape[1]):
         word = np.uint64(words[row, column])
         start, length = starts[word], starts[word + np.uint64(1)] - starts[word]
@@ -66,6 +67,7 @@ def put_words(
 
 @kernel
 def put_integer(out: NDArray[np.uint8], at: int, number: int) -> int:
+    """Writes a number of 0 or more at `at`, and gives the place after it."""
     end, rest = at + 1, number // 10
     while rest:
         end, rest = end + 1, rest // 10
@@ -77,7 +79,7 @@ def put_integer(out: NDArray[np.uint8], at: int, number: int) -> int:
 
 @inline
 def put_decimal(out: NDArray[np.uint8], at: int, value: float) -> int:
-    """With six decimals."""
+    """Writes `value` with six decimals at `at`, and gives the place after it."""
     millionths = np.uint64(abs(np.float64(value)) * 1e6 + 0.5)
     out[np.uint64(at)] = _MINUS
     at += int((value < 0) & (millionths > np.uint64(0)))

@@ -113,6 +113,7 @@ def _deal(
 
 @kernel
 def _bins(rows: Rows) -> NDArray[np.uint16]:
+    """Each n-gram's bin: its bucket times the order, plus the length of its context."""
     bins = np.empty(len(rows), np.uint16)
     last = rows.shape[1] - 1
     for row in range(len(rows)):
@@ -126,6 +127,7 @@ def _bins(rows: Rows) -> NDArray[np.uint16]:
 
 @kernel
 def _count_bins(bins: NDArray[np.uint16], sizes: NDArray[np.int64]) -> None:
+    """Adds to `sizes` the number of rows in each bin."""
     for row in range(len(bins)):
         sizes[bins[row]] += 1
 
@@ -134,6 +136,7 @@ def _count_bins(bins: NDArray[np.uint16], sizes: NDArray[np.int64]) -> None:
 def _scatter(
     source: NDArray[Any], bins: NDArray[np.uint16], cursors: NDArray[np.uint64], out: NDArray[Any]
 ) -> None:
+    """Copies each row of the flattened `source` to its bin's cursor in `out`, which moves on."""
     width = np.uint64(len(source) // max(len(bins), 1))
     for row in range(np.uint64(len(bins))):
         place = cursors[bins[row]]

@@ -85,6 +85,7 @@ class KeyIndex:
 
 @kernel
 def _pack(rows: Rows, limb: NDArray[np.uint64], shift: NDArray[np.uint64], keys: Keys) -> None:
+    """Fills zeroed `keys` from rows of words. Each column goes to its `limb`, at its `shift`."""
     for column in range(len(limb)):
         into, by = limb[column], shift[column]
         for row in range(len(rows)):
@@ -95,6 +96,7 @@ def _pack(rows: Rows, limb: NDArray[np.uint64], shift: NDArray[np.uint64], keys:
 def _unpack(
     keys: Keys, limb: NDArray[np.uint64], shift: NDArray[np.uint64], mask: np.uint64
 ) -> Rows:
+    """The rows of words that `_pack` made `keys` from. `mask` covers the bits of one word."""
     rows = np.empty((len(keys), len(limb)), np.int32)
     for column in range(len(limb)):
         source, by = limb[column], shift[column]
@@ -105,6 +107,7 @@ def _unpack(
 
 @inline
 def _same(keys: Keys, row: int, others: Keys, other_row: np.uint32) -> bool:
+    """Whether two keys are equal in every limb."""
     same: bool = keys[row, 0] == others[other_row, 0]
     for limb in range(1, keys.shape[1]):
         same &= keys[row, limb] == others[other_row, limb]
@@ -115,6 +118,10 @@ def _same(keys: Keys, row: int, others: Keys, other_row: np.uint32) -> bool:
 def _number(
     keys: Keys, slots: NDArray[np.uint32], known: Keys, size: int
 ) -> tuple[NDArray[np.int32], int]:
+    """The id of each key, and how many are now known.
+
+    `slots` is an open hash table of ids. New keys join the `size` rows of `known`, which has room.
+    """
     ids, homes = np.empty(len(keys), np.int32), np.zeros(len(keys) + 2 * _AHEAD, np.uint32)
     width, mask = keys.shape[1], np.uint64(len(slots) - 1)
     for row in range(len(keys)):
@@ -138,7 +145,7 @@ def _number(
 
 @kernel
 def sorting_order(keys: Keys) -> NDArray[np.int32]:
-    """Radix sort, which passes over the bits that all keys share."""
+    """The rows of `keys` in rising order, by a radix sort that passes over the bits all share."""
     size = len(keys)
     order, next_order = np.empty(size, np.int32), np.empty(size, np.int32)
     values, next_values = np.empty(size, np.uint64), np.empty(size, np.uint64)

@@ -12,7 +12,7 @@ from lmbuild.count.sentences import sentence_events
 from lmbuild.count.walk import Prices, placed_ngrams
 from lmbuild.segment.lattice import Lattice
 from lmbuild.segment.nbest import nth_best_costs
-from lmbuild.segment.paths import NO_PATH, best_arcs, costs_from_start, costs_to_end
+from lmbuild.segment.paths import NO_PATH, best_arcs, costs_from_start, ways_to_end
 from segmul.jit import kernel
 
 MOST_RANKS = 32
@@ -23,7 +23,7 @@ def nbest_events(layout: Layout, ranks: tuple[int, ...], lattice: Lattice) -> Ba
     if ranks == (1,):
         return sentence_events(layout, lattice.word.take(best_arcs(lattice)))
     limits = np.minimum(nth_best_costs(lattice, np.array(ranks, np.int64)), NO_PATH - 1)
-    to_end = costs_to_end(lattice)
+    to_end, _ = ways_to_end(lattice)
     best_through = costs_from_start(lattice) + to_end
     prices = Prices(best_through, _regrets(lattice, to_end), limits[:, -1].copy())
     rows, costs, line_ends = placed_ngrams(lattice, prices, layout.order, every_order=True)
@@ -46,6 +46,7 @@ def _regrets(lattice: Lattice, to_end: NDArray[np.int64]) -> NDArray[np.int64]:
 def _first_columns(
     costs: NDArray[np.int64], line_ends: NDArray[np.int64], limits: NDArray[np.int64]
 ) -> NDArray[np.uint8]:
+    """For each event, the first column of its line's rising `limits` that its cost is within."""
     columns = np.zeros(len(costs), np.uint8)
     start = np.uint64(0)
     for line in range(len(limits)):

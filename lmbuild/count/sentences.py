@@ -46,6 +46,10 @@ def _end_sentences(
     word_ids: NDArray[np.int32],
     sentences: Sentences,
 ) -> tuple[int, int]:
+    """Fills `sentences` with the word ids of each line's tokens, and `</s>` after each line.
+
+    Outer marks are stripped. Gives the size, and the first line with a mark inside it, or -1.
+    """
     size = 0
     for line in range(len(offsets) - 1):
         start, stop = offsets[line], offsets[line + 1]
@@ -63,6 +67,7 @@ def _end_sentences(
 
 @kernel
 def _windows(sentences: Sentences, order: int) -> Rows:
+    """The n-gram that ends at each word, padded with `<s>` and NO_WORD. Empty lines give none."""
     rows = np.empty((len(sentences), order), np.int32)
     size = start = 0
     for place in range(len(sentences)):

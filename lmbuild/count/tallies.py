@@ -11,6 +11,7 @@ Counts = NDArray[np.float64]
 
 @kernel
 def add_ones(counts: Counts, rows: NDArray[np.int32]) -> None:
+    """Each event counts once in its row."""
     for event in range(len(rows)):
         counts[np.uint32(rows[event]), 0] += 1
 
@@ -25,6 +26,7 @@ def add_from_column(counts: Counts, rows: NDArray[np.int32], first: NDArray[np.u
 
 @kernel
 def add_rows(counts: Counts, rows: NDArray[np.int32], amounts: Counts) -> None:
+    """Each event adds its row of `amounts` to its row of `counts`."""
     for event in range(len(rows)):
         for column in range(counts.shape[1]):
             counts[np.uint32(rows[event]), column] += amounts[event, column]

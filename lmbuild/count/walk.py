@@ -9,7 +9,7 @@ from lmbuild.count.keys import NO_WORD, Rows
 from lmbuild.segment.lattice import Lattice
 from lmbuild.segment.lexicon import SENTENCE_END, SENTENCE_START
 from lmbuild.segment.paths import NO_PATH
-from segmul.jit import inline, kernel
+from segmul.jit import inline, kernel, wide
 
 
 class Prices(NamedTuple):
@@ -29,54 +29,49 @@ class Placed(NamedTuple):
 
 def placed_ngrams(lattice: Lattice, prices: Prices, order: int, every_order: bool) -> Placed:
     """Unless `every_order`, a shorter n-gram is given only if it is no other's suffix."""
-    entering = _cheapest_entries(lattice, prices.nodes, prices.arcs)
+    entering = _cheapest_entries(lattice, prices)
     if every_order:
         entering[:] = NO_PATH
     line_ends = np.empty(len(prices.limits), np.int64)
     room = 2 * order * len(lattice.word)
     while True:
         rows, costs = np.empty((room, order), np.int32), np.empty(room, np.int64)
-        size = _walk(lattice, *prices, entering, rows, costs, line_ends)
+        size = _walk(lattice, prices, entering, Placed(rows, costs, line_ends))
         if size < room:
             return Placed(rows[:size], costs[:size], line_ends)
         room *= 4
 
 
 @kernel
-def _cheapest_entries(
-    lattice: Lattice, node_prices: NDArray[np.int64], arc_prices: NDArray[np.int64]
-) -> NDArray[np.int64]:
+def _cheapest_entries(lattice: Lattice, prices: Prices) -> NDArray[np.int64]:
     """For each node, the cost of the cheapest unigram that ends there."""
     first_arc, ends, _, _, first_node, _ = lattice
-    entering = np.full(len(node_prices) + 1, NO_PATH, np.int64)
-    for node in range(len(node_prices)):
+    entering = np.full(len(prices.nodes) + 1, NO_PATH, np.int64)
+    for node in range(len(prices.nodes)):
         for arc in range(np.uint64(first_arc[node]), np.uint64(first_arc[node + 1])):
             end = np.uint32(ends[arc])
-            entering[end] = min(entering[end], node_prices[node] + arc_prices[arc])
+            entering[end] = min(entering[end], prices.nodes[node] + prices.arcs[arc])
     for node in first_node[:-1]:
-        entering[node] = node_prices[node]
+        entering[node] = prices.nodes[node]
     return entering
 
 
 @inline
 def _copy_words(words: NDArray[np.int32], length: int, rows: Rows, row: int) -> None:
-    """`words` begins with a row's worth of NO_WORD."""
+    """Makes a row of the first `length` words, which follow a row's worth of NO_WORD in `words`."""
     for column in range(rows.shape[1]):
         rows[np.uint64(row), column] = words[np.uint64(length + column)]
 
 
 @kernel
-def _walk(
-    lattice: Lattice,
-    node_prices: NDArray[np.int64],
-    arc_prices: NDArray[np.int64],
-    limits: NDArray[np.int64],
-    entering: NDArray[np.int64],
-    rows: Rows,
-    costs: NDArray[np.int64],
-    line_ends: NDArray[np.int64],
-) -> int:
-    """Depth first from every node, and from a node before each line whose one arc is <s>."""
+def _walk(lattice: Lattice, prices: Prices, entering: NDArray[np.int64], out: Placed) -> int:
+    """Fills `out` with n-grams and gives their number, or stops when it is full.
+
+    The search is depth first from every node, and from a root before each line whose one arc is
+    <s>. A level of its stack holds the arcs still to try and the cost so far. A short n-gram is
+    left out if the unigram `entering` its node would keep it within the limit: it is then a suffix.
+    """
+    (node_prices, arc_prices, limits), (rows, costs, line_ends) = prices, out
     first_arc, ends, arc_words, _, first_node, _ = lattice
     order, size = rows.shape[1], 0
     words = np.full(2 * order, NO_WORD, np.int32)
@@ -89,23 +84,20 @@ def _walk(
             if node_prices[node] > limit:
                 continue
             extended = limit if root else entering[node] - node_prices[node]
-            words[order], depth = SENTENCE_START, root
+            words[order], depth, spent[root] = SENTENCE_START, root, node_prices[node]
             next_arcs[depth], last_arcs[depth] = first_arc[node], first_arc[node + np.uint32(1)]
-            spent[depth] = node_prices[node]
-            while True:
+            while depth != root or next_arcs[depth] != last_arcs[depth]:
                 arc = next_arcs[depth]
                 if arc == last_arcs[depth]:
-                    if depth == root:
-                        break
                     depth -= np.uint64(1)
                     continue
                 next_arcs[depth] += 1
-                cost, length = spent[depth] + arc_prices[arc], np.int64(depth) + 1
+                cost, length = spent[depth] + arc_prices[arc], wide(depth) + 1
                 if cost > limit:
                     continue
                 words[np.uint64(order) + depth] = arc_words[arc]
                 if length == order or root or extended > limit - cost:
-                    _copy_words(words, length, rows, size)  # type: ignore[arg-type]
+                    _copy_words(words, length, rows, size)
                     costs[np.uint64(size)] = cost
                     size += 1
                     if size == len(rows):

@@ -100,6 +100,7 @@ def _format(
     rows: Rows,
     counts: NDArray[np.float64],
 ) -> int:
+    """Writes each n-gram, a tab and its count as a line of `out`, and gives the number of bytes."""
     at = 0
     for row in range(len(rows)):
         at = put_words(out, at, text, starts, rows, row)

@@ -92,6 +92,10 @@ def _charge(
     changes: NDArray[np.float64],
     margin: NDArray[np.float64],
 ) -> None:
+    """Takes the size of each key's change from the `margin` of every sentence that holds it.
+
+    Those of key `k` are `sentences[first[k] : first[k + 1]]`.
+    """
     for place in range(len(keys)):
         for holder in range(first[keys[place]], first[keys[place] + 1]):
             margin[sentences[holder]] -= abs(changes[place])
@@ -101,6 +105,9 @@ def _charge(
 def _count_differences(
     full: Paths, base: Paths, first_node: Rows, counts: NDArray[np.float64]
 ) -> None:
+    """Adds to `counts`, for the sentences that just one model cuts correctly, each bigram's uses on
+    the correct path less its uses on the wrong one.
+    """
     for sentence in range(len(full.correct)):
         if full.correct[sentence] != base.correct[sentence]:
             sign = 1 if full.correct[sentence] else -1

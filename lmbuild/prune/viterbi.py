@@ -126,6 +126,9 @@ def _viterbi(
     sentences: NDArray[np.intp],
     paths: Paths,
 ) -> None:
+    """Cuts `sentences` under the model of the `kept` bigrams, and updates their part of `paths`:
+    the best path, its margin over the second best, and whether it is the gold one.
+    """
     arcs = len(steps.node)
     best, second, best_step = np.empty(arcs), np.empty(arcs), np.empty(arcs, np.int32)
     for sentence in sentences:

@@ -73,6 +73,7 @@ def train_on(
 
 @inline
 def _step(weights: NDArray[np.float32], place: int, gradient: float, rate: float) -> None:
+    """One AdaGrad step on the weight at `place`, whose sum of squares is TAGS further on."""
     squares = weights[np.uint64(place + TAGS)] + np.float32(gradient * gradient)
     weights[np.uint64(place + TAGS)] = squares
     weights[np.uint64(place)] -= np.float32(rate * gradient) / np.sqrt(squares + np.float32(1))
@@ -82,6 +83,7 @@ def _step(weights: NDArray[np.float32], place: int, gradient: float, rate: float
 def _drop(
     places: NDArray[np.int64], first: int, stride: int, share: float, random: np.uint64
 ) -> np.uint64:
+    """Sets a random `share` of `places[first::stride]` to -1. Gives the generator's next state."""
     limit = np.uint64(share * 2**32)
     for feature in range(first, len(places), stride):
         random = random * np.uint64(6364136223846793005) + np.uint64(1442695040888963407)
@@ -118,6 +120,7 @@ def posteriors(scores: NDArray[np.float64]) -> NDArray[np.float64]:
 
 @kernel
 def by_tag(spans: NDArray[np.float64]) -> NDArray[np.float64]:
+    """From values by place and length less one, their sums by place and the tag they give it."""
     places, longest = spans.shape
     tags = np.zeros((places, TAGS))
     for place in range(places):

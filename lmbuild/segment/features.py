@@ -5,14 +5,13 @@ from features of its surroundings; and weights for the span as a whole, from the
 Features are hashed into one table, so a change here needs a new version of the saved format.
 """
 
-from collections.abc import Callable
-from typing import NamedTuple, cast
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from lmbuild.segment.symbols import HEAD, IDENTITY, SHAPE, TAIL
-from segmul.jit import inline, kernel
+from segmul.jit import borrowing, inline, kernel, wide
 
 BEGIN, MIDDLE, END, SINGLE = range(4)
 TAGS = 4
@@ -22,8 +21,9 @@ UNIT_FEATURES = 24
 COVER_FEATURES = 3
 """The last of the unit features, which depend on the known words."""
 
-wide = cast(Callable[[object], int], np.int64)
-"""Makes any integer 64 bits wide, so that the kernels here are compiled for one type only."""
+Line = tuple[int, int]
+"""A line's first place, and the place of its line end."""
+_Pairs = NDArray[np.int64]
 
 _MIX = np.uint64(0x9E3779B97F4A7C15)
 _LONG = 6  # lengths from here on are alike
@@ -47,6 +47,7 @@ class Text(NamedTuple):
 def longest_cover(
     first_match: NDArray[np.int32], match_end: NDArray[np.int32], familiarity: NDArray[np.uint8]
 ) -> NDArray[np.uint8]:
+    """`Text.cover`, from the matches of known words. Lengths stop at _LONG."""
     cover = np.zeros((len(first_match) - 1, 3), np.uint8)
     for start in range(len(cover)):
         for match in range(first_match[start], first_match[start + 1]):
@@ -60,6 +61,7 @@ def longest_cover(
 
 @kernel
 def _hash(template: int, a: int, b: int, c: int) -> int:
+    """32 well-mixed bits for a template's number and the three values that it looks at."""
     mixed = (np.uint64(a) + (np.uint64(template) << np.uint64(32))) * _MIX
     mixed = ((mixed ^ mixed >> np.uint64(32)) + np.uint64(b)) * _MIX
     mixed = ((mixed ^ mixed >> np.uint64(32)) + np.uint64(c)) * _MIX
@@ -67,128 +69,137 @@ def _hash(template: int, a: int, b: int, c: int) -> int:
 
 
 @kernel
-def _trait(traits: NDArray[np.uint32], kind: int, place: int, first: int, last: int) -> int:
-    return wide(traits[place, kind] if first <= place < last else 0)
+def _trait(traits: NDArray[np.uint32], kind: int, place: int, line: Line) -> int:
+    """One kind of trait of the symbol at `place`, or 0 outside the line."""
+    return wide(traits[place, kind] if line[0] <= place < line[1] else 0)
+
+
+@inline
+def _templates(near: NDArray[np.int64], cover: int) -> tuple[tuple[int, int, int], ...]:
+    """What each unit feature looks at. `near` has the traits of seven places, ours at 3."""
+    unit, shape, head, tail = near[IDENTITY], near[SHAPE], near[HEAD], near[TAIL]
+    repeats = (unit[3] == unit[2]) + 2 * (unit[3] == unit[4]) + 4 * (unit[3] == unit[1])
+    repeats += 8 * (unit[3] == unit[5]) + 16 * (unit[2] == unit[4])
+    return (
+        (unit[1], 0, 0),
+        (unit[2], 0, 0),
+        (unit[3], 0, 0),
+        (unit[4], 0, 0),
+        (unit[5], 0, 0),
+        (unit[1], unit[2], 0),
+        (unit[2], unit[3], 0),
+        (unit[3], unit[4], 0),
+        (unit[4], unit[5], 0),
+        (unit[2], unit[4], 0),
+        (unit[2], unit[3], unit[4]),
+        (unit[1], unit[2], unit[3]),
+        (unit[3], unit[4], unit[5]),
+        (shape[2], shape[3], shape[4]),
+        (shape[1], shape[2], shape[3]),
+        (shape[3], shape[4], shape[5]),
+        (shape[2], unit[3], 0),
+        (unit[3], shape[4], 0),
+        (tail[2], head[3], 0),
+        (tail[3], head[4], 0),
+        (repeats, 0, 0),
+        (cover, 0, 0),
+        (cover, unit[3], 0),
+        (cover, shape[3], 0),
+    )
 
 
 @kernel
-def unit_features(
-    text: Text, line: tuple[int, int], start: int, stop: int, size: int
-) -> NDArray[np.int64]:
+def unit_features(text: Text, line: Line, start: int, stop: int, size: int) -> NDArray[np.int64]:
     """For each place from `start` to `stop`, where its features' rows are in a table of `size`."""
-    rows = np.empty((stop - start, UNIT_FEATURES), np.int64)
-    near = np.empty((4, 7), np.int64)
+    rows, near = np.empty((stop - start, UNIT_FEATURES), np.int64), np.empty((4, 7), np.int64)
     for place in range(start, stop):
         for kind in range(4):
             for offset in range(7):
-                near[kind, offset] = _trait(text.traits, kind, place + offset - 3, line[0], line[1])
-        unit, shape, head, tail = near[IDENTITY], near[SHAPE], near[HEAD], near[TAIL]
+                near[kind, offset] = _trait(text.traits, kind, place + offset - 3, line)
         begins, goes_on, ends = text.cover[place]
-        cover = wide(begins << 8 | goes_on << 4 | ends)
-        repeats = (unit[3] == unit[2]) + 2 * (unit[3] == unit[4]) + 4 * (unit[3] == unit[1])
-        repeats += 8 * (unit[3] == unit[5]) + 16 * (unit[2] == unit[4])
-        features = (
-            (unit[1], 0, 0),
-            (unit[2], 0, 0),
-            (unit[3], 0, 0),
-            (unit[4], 0, 0),
-            (unit[5], 0, 0),
-            (unit[1], unit[2], 0),
-            (unit[2], unit[3], 0),
-            (unit[3], unit[4], 0),
-            (unit[4], unit[5], 0),
-            (unit[2], unit[4], 0),
-            (unit[2], unit[3], unit[4]),
-            (unit[1], unit[2], unit[3]),
-            (unit[3], unit[4], unit[5]),
-            (shape[2], shape[3], shape[4]),
-            (shape[1], shape[2], shape[3]),
-            (shape[3], shape[4], shape[5]),
-            (shape[2], unit[3], 0),
-            (unit[3], shape[4], 0),
-            (tail[2], head[3], 0),
-            (tail[3], head[4], 0),
-            (repeats, 0, 0),
-            (cover, 0, 0),
-            (cover, unit[3], 0),
-            (cover, shape[3], 0),
-        )
+        features = _templates(near, wide(begins << 8 | goes_on << 4 | ends))
         for template in range(UNIT_FEATURES):
             a, b, c = features[template]
             rows[place - start, template] = _hash(template, a, b, c) * ROW & size - 1
     return rows
 
 
+@borrowing
+def _add(found: _Pairs, count: int, span: int, features: tuple[int, ...], size: int) -> int:
+    """Puts a span's hashed features after the first `count` pairs, and gives the new count."""
+    for at, feature in enumerate(features, count):
+        found[at, 0], found[at, 1] = span, (feature >> 2) * ROW + (feature & 3) & size - 1
+    return count + len(features)
+
+
+@borrowing
+def _as_known(text: Text, line: Line, place: int, match: int) -> tuple[int, ...]:
+    """A known word's features: how well it is known, which it is, and its neighbours."""
+    end, word = wide(text.match_end[match]), wide(text.match_word[match])
+    kind, length = wide(text.familiarity[match]), end - place
+    return (
+        _hash(100, kind, min(length, _LONG), 0),
+        _hash(101, kind, _trait(text.traits, SHAPE, place, line), min(length, 2)),
+        _hash(102, word, 0, 0),
+        _hash(103, word, _trait(text.traits, IDENTITY, place - 1, line), 0),
+        _hash(104, word, _trait(text.traits, IDENTITY, end, line), 0),
+    )
+
+
+@borrowing
+def _as_unknown(text: Text, line: Line, place: int, length: int, outline: int) -> tuple[int, ...]:
+    """A short unknown word's features: its first and last unit, and the `outline` of its shapes."""
+    return (
+        _hash(107, length, _trait(text.traits, IDENTITY, place, line), 0),
+        _hash(108, length, _trait(text.traits, IDENTITY, place + length - 1, line), 0),
+        _hash(109, outline, _trait(text.traits, SHAPE, place + length, line), 0),
+    )
+
+
+@borrowing
+def _as_compound(text: Text, left: int, right: int, length: int) -> tuple[int, ...]:
+    """The features of an unknown word that is made of two matches of known ones, as many are."""
+    return (
+        _hash(110, wide(text.match_word[left]), 0, 0),
+        _hash(111, wide(text.match_word[right]), 0, 0),
+        _hash(112, wide(text.familiarity[left]), wide(text.familiarity[right]), min(length, _LONG)),
+    )
+
+
 @kernel
-def word_features(
-    text: Text, line: tuple[int, int], start: int, stop: int, longest: int, size: int
-) -> NDArray[np.int64]:
-    """Pairs of a span, as `(place - start) * longest + length - 1`, and a weight's place."""
-    traits, first_match, match_end, match_word, familiarity, _ = text
-    first, last = line
-    room = (stop - start) * 4 * longest
+def word_features(text: Text, line: Line, start: int, stop: int, longest: int, size: int) -> _Pairs:
+    """The features of the spans of up to `longest` units that begin from `start` to `stop`.
+
+    Each is a pair: its span, as `(place - start) * longest + length - 1`, and its weight's place in
+    a table of `size`.
+    """
+    traits, first_match, match_end, _, familiarity, _ = text
+    room, count = (stop - start) * 4 * longest, 0
     for match in range(first_match[start], first_match[stop]):
         room += 5 + 3 * (first_match[match_end[match] + 1] - first_match[match_end[match]])
-    found = np.empty((room, 2), np.int64)
-    known = np.empty(longest + 1, np.bool_)
-    count = 0
+    found, known = np.empty((room, 2), np.int64), np.empty(longest + 1, np.bool_)
     for place in range(start, stop):
-        spans = (place - start) * longest - 1
-        before = _trait(traits, IDENTITY, place - 1, first, last)
-        known[:] = False
+        spans, known[:] = (place - start) * longest - 1, False
         for match in range(first_match[place], first_match[place + 1]):
-            end, word = wide(match_end[match]), wide(match_word[match])
-            if familiarity[match] and end - place <= longest:
-                known[end - place] = True
-                kind = wide(familiarity[match])
-                for feature in (
-                    _hash(100, kind, min(end - place, _LONG), 0),
-                    _hash(
-                        101, kind, _trait(traits, SHAPE, place, first, last), min(end - place, 2)
-                    ),
-                    _hash(102, word, 0, 0),
-                    _hash(103, word, before, 0),
-                    _hash(104, word, _trait(traits, IDENTITY, end, first, last), 0),
-                ):
-                    count = _add(found, count, spans + end - place, feature, size)
-        outline = _trait(traits, SHAPE, place - 1, first, last)
-        for length in range(1, min(longest, last - place) + 1):
-            end = place + length
-            outline = _hash(105, outline, _trait(traits, SHAPE, end - 1, first, last), 0)
+            length = match_end[match] - place
+            if familiarity[match] and length <= longest:
+                known[length], word = True, _as_known(text, line, place, match)
+                count = _add(found, count, spans + length, word, size)
+        outline = _trait(traits, SHAPE, place - 1, line)
+        for length in range(1, min(longest, line[1] - place) + 1):
+            outline = _hash(105, outline, _trait(traits, SHAPE, place + length - 1, line), 0)
             if not known[length]:
-                count = _add(found, count, spans + length, _hash(106, length, 0, 0), size)
+                count = _add(found, count, spans + length, (_hash(106, length, 0, 0),), size)
                 if length <= 4:
-                    for feature in (
-                        _hash(107, length, _trait(traits, IDENTITY, place, first, last), 0),
-                        _hash(108, length, _trait(traits, IDENTITY, end - 1, first, last), 0),
-                        _hash(109, outline, _trait(traits, SHAPE, end, first, last), 0),
-                    ):
-                        count = _add(found, count, spans + length, feature, size)
-        # An unknown word is often two known ones.
+                    unknown = _as_unknown(text, line, place, length, outline)
+                    count = _add(found, count, spans + length, unknown, size)
         for left in range(first_match[place], first_match[place + 1]):
-            middle = match_end[left]
-            for right in range(first_match[middle], first_match[middle + 1]):
-                length = match_end[right] - place
-                both_known = familiarity[left] and familiarity[right]
-                if both_known and length <= longest and not known[length]:
-                    for feature in (
-                        _hash(110, wide(match_word[left]), 0, 0),
-                        _hash(111, wide(match_word[right]), 0, 0),
-                        _hash(
-                            112,
-                            wide(familiarity[left]),
-                            wide(familiarity[right]),
-                            min(length, _LONG),
-                        ),
-                    ):
-                        count = _add(found, count, spans + length, feature, size)
+            for right in range(first_match[match_end[left]], first_match[match_end[left] + 1]):
+                length, both = match_end[right] - place, familiarity[left] and familiarity[right]
+                if both and length <= longest and not known[length]:
+                    compound = _as_compound(text, left, right, length)
+                    count = _add(found, count, spans + length, compound, size)
     return found[:count]
-
-
-@inline
-def _add(found: NDArray[np.int64], count: int, span: int, feature: int, size: int) -> int:
-    found[count, 0], found[count, 1] = span, (feature >> 2) * ROW + (feature & 3) & size - 1
-    return count + 1
 
 
 @kernel

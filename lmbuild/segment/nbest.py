@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lmbuild.segment.lattice import Lattice
-from lmbuild.segment.paths import NO_PATH, best_arc, costs_to_end
+from lmbuild.segment.paths import NO_PATH, ways_to_end
 from segmul.jit import kernel
 
 
@@ -83,7 +83,7 @@ def best_paths(lattice: Lattice, count: int) -> tuple[NDArray[np.int32], NDArray
     Every path after the first follows an earlier one, takes one other arc, then goes the best way.
     """
     first_arc, ends, _, costs, first_node, _ = lattice
-    to_end = costs_to_end(lattice)
+    to_end, choices = ways_to_end(lattice)
     limits = nth_best_costs(lattice, np.full(1, count, np.int64))
     paths = np.zeros(len(first_node) - 1, np.int32)
     arcs = [np.int32(0) for _ in range(0)]
@@ -99,14 +99,14 @@ def best_paths(lattice: Lattice, count: int) -> tuple[NDArray[np.int32], NDArray
                 arcs.append(np.int32(detour))
                 node = ends[detour]
             while node < first_node[line + 1]:
-                best = best_arc(first_arc, ends, costs, to_end, node)
+                best = choices[node]
                 for arc in range(first_arc[node], first_arc[node + 1]):
                     if arc != best:
                         other = cost - to_end[node] + costs[arc] + to_end[ends[arc]]
                         if other <= limits[line, 0]:
                             shared = np.int64(len(arcs))
                             heapq.heappush(candidates, (other, start, shared, np.int64(arc)))
-                arcs.append(np.int32(best))
+                arcs.append(best)
                 node = ends[best]
             paths[line] += 1
     return np.array(arcs), paths

@@ -13,7 +13,6 @@ from lmbuild.segment.features import (
     longest_cover,
     span_scores,
     unit_features,
-    wide,
     word_features,
 )
 from lmbuild.segment.lattice import COST_PER_NAT, Lattice, build_lattice
@@ -22,7 +21,7 @@ from lmbuild.segment.paths import log_sums_to_end
 from lmbuild.segment.symbols import Symbols, describe
 from lmbuild.text.encode import PUNCTUATION, Shard
 from lmbuild.text.languages.base import Language
-from segmul.jit import kernel
+from segmul.jit import kernel, wide
 
 LONGEST_WORD = 24
 
@@ -112,6 +111,7 @@ def make_text(traits: NDArray[np.uint32], matches: Lattice, familiarity: NDArray
 def _scores_from(
     weights: NDArray[np.float32], text: Text, line: tuple[int, int], start: int, longest: int
 ) -> NDArray[np.float64]:
+    """The `span_scores` of the next _PLACES_AT_ONCE places of a line, from `start`."""
     stop = min(start + _PLACES_AT_ONCE, line[1])
     rows = unit_features(text, line, start, min(stop + longest, line[1]), len(weights))
     words = word_features(text, line, start, stop, longest, len(weights))
@@ -126,6 +126,7 @@ def _viterbi(
     must_cut: NDArray[np.bool_],
     longest: int,
 ) -> NDArray[np.int32]:
+    """The lengths of the words on every line's best path, with a 0 after each line."""
     best, last_length = np.full(len(must_cut), -np.inf), np.ones(len(must_cut), np.int32)
     lengths, words = np.empty(len(must_cut), np.int32), len(must_cut)
     for number in range(len(line_starts) - 2, -1, -1):

@@ -39,17 +39,20 @@ def grow_trie(ids: Shard, lengths: NDArray[np.int32], first_word: int, units: in
 
 @inline
 def _home(table: NDArray[np.int64], units: int, step: int) -> int:
+    """The slot where the search for a step begins."""
     mask = np.uint64(len(table) - 2 * units - 2)
     return 2 * units + np.int64(np.uint64(step) * _MIX >> np.uint64(32) & mask)  # type: ignore[return-value]
 
 
 @inline
 def _after(table: NDArray[np.int64], units: int, slot: int) -> int:
+    """The slot to try next, going round at the end of the table."""
     return slot + 2 if slot + 2 < len(table) else 2 * units
 
 
 @inline
 def _slot(table: NDArray[np.int64], units: int, step: int) -> int:
+    """The slot that holds a step, or the free one where it belongs."""
     slot = _home(table, units, step)
     while table[np.uint64(slot)] != step and table[np.uint64(slot)] != _FREE:
         slot = _after(table, units, slot)
@@ -60,6 +63,7 @@ def _slot(table: NDArray[np.int64], units: int, step: int) -> int:
 def _grow(
     ids: Shard, lengths: NDArray[np.int32], first_word: int, units: int
 ) -> tuple[NDArray[np.int64], NDArray[np.int32]]:
+    """A Trie's `table` and `links`, for words of these `lengths` that lie end to end in `ids`."""
     capacity = 16
     while capacity < 6 * (len(ids) - len(lengths)):
         capacity *= 2

@@ -33,6 +33,7 @@ def unigram_costs(counts: NDArray[np.int64] | NDArray[np.float64]) -> NDArray[np
 
 @kernel
 def _longest_match(trie: Trie, shard: Shard) -> NDArray[np.int32]:
+    """The words that longest match finds from left to right, with NO_WORD for an unknown unit."""
     longest, links = longest_words(trie, shard), trie.links
     words = np.empty_like(longest)
     size = left = 0
@@ -46,5 +47,6 @@ def _longest_match(trie: Trie, shard: Shard) -> NDArray[np.int32]:
 
 @kernel
 def _tally(words: NDArray[np.int32], counts: NDArray[np.int64]) -> None:
+    """Adds one to the count of each word."""
     for word in words:
         counts[np.uint32(word)] += 1

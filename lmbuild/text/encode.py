@@ -138,6 +138,10 @@ def _spell_out(
     entries: NDArray[np.int32],
     pool: NDArray[np.int32],
 ) -> Shard:
+    """The units of every token, with LINE_END after each line. `keys` is overwritten.
+
+    `entries` gives a key's place in `pool`, which has its number of units and then the units.
+    """
     size = len(offsets) - 1
     for place in range(len(keys)):
         keys[place] = entries[keys[place]]

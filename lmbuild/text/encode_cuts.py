@@ -58,6 +58,10 @@ def _character(data: NDArray[np.uint8], place: int) -> tuple[int, int]:
 
 @kernel
 def _cut(data: NDArray[np.uint8], classes: NDArray[np.uint8]) -> NDArray[np.uint8]:
+    """UTF-8 text with a blank at each cut, by the `classes` of its characters.
+
+    A blank of the text's own becomes a piece, the no-break space, so that it is not lost.
+    """
     pieces = np.empty(5 * len(data), np.uint8)
     place = size = 0
     last_cut, held, in_script = -1, True, False

@@ -8,12 +8,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lmbuild.intrinsics import blank_bits, load_8_bytes, trailing_zeros
-from segmul.jit import inline, kernel
+from segmul.jit import borrowing, inline, kernel
 from segmul.reading import Block
 from segmul.recoding import check_utf8
 from segmul.workers import ALL_CORES, Workers
 
 Item = TypeVar("Item", bound=np.generic)
+_Bytes = NDArray[np.uint8]
+_Ids = NDArray[np.int32]
+_Known = tuple[NDArray[np.uint64], NDArray[np.int64], _Bytes]
+"""The tokens of a table, by id: two keys for each, where each starts, and their listing."""
 
 _PADDING = b" " * 128  # kernels read whole vectors, past the end of the text
 _LINE_FEED = 10
@@ -52,8 +56,9 @@ class TokenTable:
         self._text = _with_room(self._text, int(self._starts[self._size]), len(data) + 1)
         ids, offsets = np.empty(most, np.int32), np.empty(len(data) + 1, np.int64)
         padded = np.frombuffer(data + _PADDING, np.uint8)
+        known = self._keys, self._starts, self._text
         self._slots, self._size, tokens, lines = _intern(
-            padded, self._slots, self._keys, self._starts, self._text, self._size, ids, offsets
+            padded, self._slots, known, self._size, (ids, offsets)
         )
         return ids[:tokens], offsets[: lines + 1].copy()
 
@@ -96,6 +101,7 @@ def _is_utf8(data: bytes) -> bool:
 
 @kernel
 def renumber(ids: NDArray[np.int32], new_ids: NDArray[np.int32]) -> None:
+    """Replaces each of `ids`, in place, by its entry in `new_ids`."""
     for place in range(len(ids)):
         ids[place] = new_ids[np.uint32(ids[place])]
 
@@ -122,12 +128,14 @@ def _key(data: NDArray[np.uint8], start: int, length: int) -> tuple[np.uint64, n
 
 @inline
 def _home(head: np.uint64, tail: np.uint64, mask: np.uint64) -> np.uint64:
+    """The slot where the search for a key begins, in a table of `mask + 1`."""
     mixed = head * _MIX + tail * _MIX_AGAIN
     return (mixed ^ mixed >> np.uint64(32)) * _MIX >> np.uint64(32) & mask
 
 
 @kernel
 def _more_slots(keys: NDArray[np.uint64], size: int, capacity: int) -> NDArray[np.int32]:
+    """An open hash table of `capacity` slots for the first `size` tokens. A free slot is -1."""
     slots = np.full(capacity, -1, np.int32)
     mask = np.uint64(capacity - 1)
     for token in range(size):
@@ -138,51 +146,59 @@ def _more_slots(keys: NDArray[np.uint64], size: int, capacity: int) -> NDArray[n
     return slots
 
 
+@borrowing
+def _find(slots: _Ids, known: _Known, data: _Bytes, start: int, length: int) -> np.uint64:
+    """The slot that holds the id of the token at `start`, or the free one where it belongs."""
+    keys, starts, text = known
+    (head, tail), mask = _key(data, start, length), np.uint64(len(slots) - 1)
+    slot = _home(head, tail, mask)
+    while slots[slot] >= 0:
+        token = slots[slot]
+        same = (keys[np.uint64(2 * token)] == head) & (keys[np.uint64(2 * token + 1)] == tail)
+        if same and length > _SHORT:
+            for i in range(length):
+                same &= text[np.uint64(starts[token] + i)] == data[np.uint64(start + i)]
+        if same:
+            break
+        slot = slot + np.uint64(1) & mask
+    return slot
+
+
+@borrowing
+def _remember(known: _Known, token: int, data: _Bytes, start: int, length: int) -> None:
+    """Adds the token at `start` to the known ones, as `token`, which is the next id."""
+    keys, starts, text = known
+    keys[2 * token], keys[2 * token + 1] = _key(data, start, length)
+    for i in range(length):
+        text[starts[token] + i] = data[start + i]
+    text[starts[token] + length], starts[token + 1] = _LINE_FEED, starts[token] + length + 1
+
+
 @kernel
 def _intern(
-    data: NDArray[np.uint8],
-    slots: NDArray[np.int32],
-    keys: NDArray[np.uint64],
-    starts: NDArray[np.int64],
-    text: NDArray[np.uint8],
-    size: int,
-    ids: NDArray[np.int32],
-    offsets: NDArray[np.int64],
-) -> tuple[NDArray[np.int32], int, int, int]:
+    data: _Bytes, slots: _Ids, known: _Known, size: int, out: tuple[_Ids, NDArray[np.int64]]
+) -> tuple[_Ids, int, int, int]:
+    """Fills `out` with the id of each token of padded text, and the offsets of its lines.
+
+    New tokens join the `size` known ones. Gives the slots, which may have grown, the new size, and
+    the numbers of tokens and lines. Blanks are found 64 bytes at a time, as the bits of a word.
+    """
+    ids, offsets = out
     tokens = lines = after_blank = offsets[0] = 0
     for window in range(0, len(data) - 64, 64):
         if 4 * size > len(slots):
-            slots = _more_slots(keys, size, 4 * len(slots))
-        mask = np.uint64(len(slots) - 1)
+            slots = _more_slots(known[0], size, 4 * len(slots))
         blanks = blank_bits(data, window)
         while blanks:
             start, end = after_blank, window + trailing_zeros(blanks)
             blanks &= blanks - np.uint64(1)
             after_blank, length = end + 1, end - start
             if length:
-                head, tail = _key(data, start, length)
-                slot = _home(head, tail, mask)
-                while True:
-                    token = slots[slot]
-                    if token < 0:
-                        break
-                    same = keys[np.uint64(2 * token)] == head
-                    same &= keys[np.uint64(2 * token + 1)] == tail
-                    if same and length > _SHORT:
-                        for i in range(length):
-                            same &= text[np.uint64(starts[token] + i)] == data[np.uint64(start + i)]
-                    if same:
-                        break
-                    slot = slot + np.uint64(1) & mask
-                if token < 0:
-                    token = slots[slot] = size
-                    keys[2 * size], keys[2 * size + 1] = head, tail
-                    for i in range(length):
-                        text[starts[size] + i] = data[start + i]
-                    text[starts[size] + length] = _LINE_FEED
-                    starts[size + 1] = starts[size] + length + 1
-                    size += 1
-                ids[np.uint64(tokens)] = token
+                slot = _find(slots, known, data, start, length)
+                if slots[slot] < 0:
+                    _remember(known, size, data, start, length)
+                    slots[slot], size = size, size + 1
+                ids[np.uint64(tokens)] = slots[slot]
                 tokens += 1
             if data[np.uint64(end)] == _LINE_FEED:
                 lines += 1

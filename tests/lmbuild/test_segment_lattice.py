@@ -105,7 +105,7 @@ def test_best_paths_and_their_costs(words, lines, count):
 @given(word_lists, texts)
 def test_forward_and_backward(words, lines):
     _, _, lattice = prepare(words, lines)
-    from_start, to_end = paths.costs_from_start(lattice), paths.costs_to_end(lattice)
+    from_start, to_end = paths.costs_from_start(lattice), paths.ways_to_end(lattice)[0]
     sums = paths.log_sums_to_end(lattice, 0.5)
     for first, goal in lines_of(lattice):
         for node in range(first, goal):
