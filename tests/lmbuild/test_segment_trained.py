@@ -131,7 +131,7 @@ def test_format_1_still_opens():
 def test_a_newer_format_is_refused(tmp_path):
     header = json.dumps({"format": "segmul segmenter", "version": 2}).encode()
     np.savez(tmp_path / "new.npz", header=np.frombuffer(header, np.uint8))
-    with pytest.raises(InputError, match="newer segmul"):
+    with pytest.raises(InputError, match="Upgrade segmul"):
         load_segmenter(tmp_path / "new.npz")
 
 
