@@ -4,12 +4,13 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, ClassVar, Generic, NamedTuple, TypeVar
+from typing import TYPE_CHECKING, Any, ClassVar, Generic, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from asr.lattice.tuning import CountErrors
+from segmul.timed_text import Word as Word
 from segmul.workers import Workers
 
 if TYPE_CHECKING:  # they load numba, which a plain decode does without
@@ -21,13 +22,6 @@ Settings = TypeVar("Settings")
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 Samples = NDArray[np.int16]
-
-
-class Word(NamedTuple):
-    text: str
-    start: float
-    end: float
-    """In seconds from the start of the utterance."""
 
 
 @dataclass(frozen=True)
@@ -67,6 +61,9 @@ class Recogniser(ABC, Generic[Settings]):
     max_ngrams: ClassVar[int | None] = None
     """Of any one order of a language model."""
     sample_rate: int = 16_000
+    max_seconds: float = 30.0
+    """It is given longer audio in pieces, which are cut at pauses."""
+    batch_size: int = 1
 
     def __init__(self, model: Path, dictionary: Path | None = None, lang: str | None = None):
         """Reads only what describes the model, and refuses one that is damaged."""
@@ -85,7 +82,7 @@ class Recogniser(ABC, Generic[Settings]):
     def check(self) -> None:
         """Refuses, before any work, a model that would load and still be of no use."""
 
-    def completed(self, settings: Settings) -> Settings:
+    def completed(self, settings: Settings, lm: Path | None) -> Settings:
         """With whatever they leave to the model filled in."""
         return settings
 
@@ -94,10 +91,6 @@ class Recogniser(ABC, Generic[Settings]):
         self, lm: Path | None, settings: Settings, lattices: bool, workers: Workers
     ) -> Recognise:
         """Does once what all utterances share. `lattices` asks for alternatives."""
-
-    def batches(self, seconds: Sequence[float]) -> list[list[int]]:
-        """Utterance numbers. Longest first, so no worker is left with a long one at the end."""
-        return [[at] for at in sorted(range(len(seconds)), key=lambda at: -seconds[at])]
 
     def share_out(
         self, work: Callable[[Item], Result], batches: Iterable[Item], workers: Workers

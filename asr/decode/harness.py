@@ -1,32 +1,35 @@
 """Decodes a corpus: checks everything first, then spreads the utterances over the workers."""
 
+import math
 import tempfile
-import time
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import nullcontext
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, fields
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 from asr.corpus import Corpus, Utterance, utterances_of
-from asr.corpus.audio import check_audio, load_audio
+from asr.corpus.audio import check_audio
+from asr.decode.batches import batches_of, recognise_batch, with_lattice_written
 from asr.decode.kinds import open_recogniser
-from asr.lattice.index import file_name, lattice_folder
+from asr.lattice.index import lattice_folder
 from asr.lattice.tuning import CountErrors
-from asr.recogniser import Recognise, Recogniser, Recognition, Trial, Word
+from asr.pieces.joining import joined
+from asr.recogniser import Recogniser, Recognition, Trial
 from asr.sphinx_files import AcousticModel
 from segmul.cache import user_cache
 from segmul.errors import InputError, WorkerError, examples, setting, warn
 from segmul.paths import PathLike, encoded
+from segmul.timed_text import TimedText, Word, text_of, write_timed
 from segmul.workers import ALL_CORES, Workers
 
 
 @dataclass(frozen=True)
 class Decoding:
-    words: dict[str, Sequence[Word]]
-    """By id, in the corpus's order."""
+    texts: Sequence[TimedText]
+    """In the corpus's order."""
     settings: Any
     """As used, with the defaults filled in."""
     audio_seconds: float
@@ -34,12 +37,21 @@ class Decoding:
     """Over all workers, without the loading of models."""
 
     @property
+    def words(self) -> dict[str, Sequence[Word]]:
+        """By id. Each has `text`, and `start` and `end` in seconds from the utterance's start."""
+        return {text.id: text.words for text in self.texts}
+
+    @property
     def hypotheses(self) -> dict[str, str]:
-        return {name: " ".join(word.text for word in words) for name, words in self.words.items()}
+        return {text.id: text_of(text.words) for text in self.texts}
 
     @property
     def real_time_factor(self) -> float | None:
         return self.cpu_seconds / self.audio_seconds if self.audio_seconds else None
+
+    def write(self, path: PathLike | None) -> None:
+        """As .ctm, .srt, .vtt or .jsonl if `path` ends so, and otherwise as `words (id)`."""
+        write_timed(None if path is None else Path(path), self.texts)
 
 
 def decode(
@@ -47,6 +59,7 @@ def decode(
     model: PathLike | AcousticModel,
     lm: PathLike | None = None,
     *,
+    lang: str | None = None,
     dictionary: PathLike | None = None,
     settings: Any = None,
     lattices: PathLike | None = None,
@@ -56,7 +69,7 @@ def decode(
     """The best hypothesis for each utterance. `lattices` names a folder to write them to."""
     utterances = utterances_of(corpus, "test", encoding)
     path = model.path if isinstance(model, AcousticModel) else Path(model)
-    recogniser = open_recogniser(path, encoded(dictionary, encoding))
+    recogniser = open_recogniser(path, encoded(dictionary, encoding), lang)
     return recognise(utterances, recogniser, encoded(lm, encoding), settings, lattices, workers)
 
 
@@ -70,26 +83,33 @@ def recognise(
 ) -> Decoding:
     if lm is None and recogniser.needs_lm:
         raise InputError(f"{recogniser.model}: needs a language model. Give {setting('lm')}.")
-    settings = recogniser.completed(settings or recogniser.settings_type())
-    seconds = check_audio(utterances, recogniser.sample_rate)
+    settings = recogniser.completed(_settings_for(recogniser, settings), lm)
+    seconds = check_audio(utterances, recogniser.sample_rate, longest=math.inf)
     ids = [utterance.id for utterance in utterances]
-    batches = [[utterances[at] for at in batch] for batch in recogniser.batches(seconds)]
-    found: dict[str, Recognition] = {}
+    pieces: dict[str, list[tuple[float, Recognition]]] = defaultdict(list)
     with lattice_folder(lattices, ids, recogniser.lang) if lattices else nullcontext() as draft:
         search = recogniser.prepare(lm, settings, draft is not None, workers)
-        work = partial(_recognise_batch, search, recogniser.sample_rate, draft)
+        work = partial(recognise_batch, search, recogniser.sample_rate, draft)
         try:
-            for results in recogniser.share_out(work, batches, workers):
-                found |= results
+            for heard in recogniser.share_out(
+                work, batches_of(utterances, seconds, recogniser), workers
+            ):
+                for name, start, result in heard:
+                    pieces[name].append((start, result))
         except WorkerError as error:
-            waiting = next(u.id for batch in batches for u in batch if u.id not in found)
+            waiting = {name: n for name, n in zip(ids, seconds, strict=True) if name not in pieces}
+            near = max(waiting, key=waiting.__getitem__) if waiting else list(pieces)[-1]
             raise WorkerError(
-                f"decoding stopped at or near {waiting}, after {len(found)} of {len(ids)} "
+                f"decoding stopped at or near {near}, after {len(pieces)} of {len(ids)} "
                 f"utterances, and nothing was written: {error.args[0]}"
             ) from None
-    _warn_of_faults({name: found[name] for name in ids})
-    cpu_seconds = sum(each.cpu_seconds for each in found.values())
-    return Decoding({name: found[name].words for name in ids}, settings, sum(seconds), cpu_seconds)
+        found = {name: with_lattice_written(joined(pieces.pop(name)), name, draft) for name in ids}
+    _warn_of_faults(found)
+    texts = [
+        TimedText(u.id, found[u.id].words, u.audio, u.start, u.start + length)
+        for u, length in zip(utterances, seconds, strict=True)
+    ]
+    return Decoding(texts, settings, sum(seconds), sum(each.cpu_seconds for each in found.values()))
 
 
 def tune(
@@ -114,23 +134,18 @@ def tune(
     return recogniser.tune(attempt, start, count_errors)
 
 
-def _recognise_batch(
-    search: Recognise, rate: int, lattices: Path | None, batch: Sequence[Utterance]
-) -> dict[str, Recognition]:
-    """Lattices are written here, by the worker, since they are large."""
-    clips = [load_audio(utterance, rate) for utterance in batch]
-    started, results = time.thread_time(), search(clips)
-    share, found = (time.thread_time() - started) / len(batch), {}
-    for utterance, samples, result in zip(batch, clips, results, strict=True):
-        if lattices is not None:
-            from asr.lattice.graph import single_path
-            from asr.lattice.htk import write_htk
-
-            words = [word.text for word in result.words]
-            lattice = result.lattice or single_path(words, len(samples) / rate)
-            write_htk(lattice, utterance.id, lattices / file_name(utterance.id))
-        found[utterance.id] = replace(result, lattice=None, cpu_seconds=result.cpu_seconds or share)
-    return found
+def _settings_for(recogniser: Recogniser[Any], settings: Any) -> Any:
+    """From its own type of settings, another kind's, or a mapping. None is not a setting."""
+    given = settings if isinstance(settings, Mapping) else asdict(settings) if settings else {}
+    given = {name: value for name, value in given.items() if value is not None}
+    known = [field.name for field in fields(recogniser.settings_type)]
+    for name in given:
+        if name not in known:
+            raise InputError(
+                f"{setting(name)} does not apply to {recogniser.model}, a {recogniser.kind} model. "
+                "Leave it out."
+            )
+    return recogniser.settings_type(**given)
 
 
 def _warn_of_faults(found: dict[str, Recognition]) -> None:

@@ -6,8 +6,10 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
+from asr.pretrained.checkpoint import is_pretrained, open_checkpoint
 from asr.recogniser import Recogniser
 from asr.sphinx.recogniser import Sphinx
+from segmul.errors import InputError
 
 Kind = type[Recogniser[Any]]
 
@@ -22,8 +24,14 @@ def open_recogniser(
     model: Path, dictionary: Path | None = None, lang: str | None = None
 ) -> Recogniser[Any]:
     """What no kind claims is left to Sphinx, which says what it lacks."""
-    kind = next((kind for kind in kinds() if kind.claims(model)), Sphinx)
-    return kind(model, dictionary, lang)
+    kind = next((kind for kind in kinds() if kind.claims(model)), None)
+    if kind is None and is_pretrained(model):
+        found = open_checkpoint(model).config.get("model_type", "unnamed")
+        raise InputError(
+            f"{model}: is a {found} model that cannot recognise speech here. Give a Whisper model, "
+            "or one of the wav2vec2 family that was fine-tuned with CTC."
+        )
+    return (kind or Sphinx)(model, dictionary, lang)
 
 
 def _descendants(parent: type[Any]) -> Iterator[Kind]:

@@ -15,6 +15,7 @@ from asr.sphinx.settings import DecodeSettings
 from asr.sphinx.trie_layout import MAX_NGRAMS
 from asr.sphinx.vocabulary import search_dictionary
 from asr.sphinx_files import load_model
+from lmbuild.text.languages import get_language
 from segmul.cache import user_cache
 from segmul.errors import InputError, examples
 from segmul.workers import Workers
@@ -27,12 +28,15 @@ class Sphinx(Recogniser[DecodeSettings]):
     settings_type = DecodeSettings
     libraries = ("pocketsphinx",)
     needs_lm = True
+    max_seconds = 60.0
     max_ngrams = MAX_NGRAMS
 
     def __init__(self, model: Path, dictionary: Path | None = None, lang: str | None = None):
         self._acoustic = replace(load_model(model), path=model.absolute())
         self._card, self.sample_rate = self._acoustic.card, self._acoustic.sample_rate
-        super().__init__(model, dictionary, self._card.lang if self._card else lang)
+        super().__init__(
+            model, dictionary, self._card.lang if self._card else lang and get_language(lang).code
+        )
 
     @classmethod
     def claims(cls, model: Path) -> bool:
@@ -54,7 +58,7 @@ class Sphinx(Recogniser[DecodeSettings]):
                 f"({examples(unknown)}). Give the dictionary that the model was trained with."
             )
 
-    def completed(self, settings: DecodeSettings) -> DecodeSettings:
+    def completed(self, settings: DecodeSettings, lm: Path | None) -> DecodeSettings:
         return settings.completed(self._card.decoder if self._card else {})
 
     def prepare(

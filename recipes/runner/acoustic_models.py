@@ -1,5 +1,6 @@
 """The stages that train acoustic models, and the checks on those brought from elsewhere."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, fields, replace
 from importlib.metadata import version
@@ -77,7 +78,7 @@ def brought(
     """A model from elsewhere, checked against the speech that it will hear."""
     recogniser = open_recogniser(path, dictionary, plan.recipe.lang)
     for corpus in filter(None, heard):
-        check_audio(corpus.utterances, recogniser.sample_rate)
+        check_audio(corpus.utterances, recogniser.sample_rate, longest=math.inf)
     if any(heard):
         recogniser.check()
     return Acoustic(name, type(recogniser), path, recogniser.identity, dictionary)

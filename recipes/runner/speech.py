@@ -1,6 +1,7 @@
 """The recipe's speech corpora, read and checked before anything runs."""
 
 import functools
+import math
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -57,7 +58,7 @@ def read_speech(plan: Plan, path: Path, name: str, part: str) -> Corpus:
 
 def corpus_of(plan: Plan, utterances: list[Utterance], name: str, part: str) -> Corpus:
     # Training lists the clips that it cannot use and goes on; a test set must be whole.
-    seconds = [] if part == "train" else check_audio(utterances, _ANY_RATE)
+    seconds = [] if part == "train" else check_audio(utterances, _ANY_RATE, math.inf)
     hash_once = functools.cache(hash_of)  # segments share a recording
     audio = [
         (u.id, u.speaker, u.start, u.end, is_file(u.audio) and hash_once(u.audio))

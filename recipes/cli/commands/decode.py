@@ -9,9 +9,18 @@ from recipes.cli.hypotheses import InsertionPenalty, LanguageWeight
 
 @options.with_encoding
 def command(
-    corpus: Annotated[Path, Argument(metavar="CORPUS", help="A corpus, or a folder of audio.")],
-    model: Annotated[Path, Option("--model", metavar="MODEL", help="A Sphinx model folder.")],
-    lm: Annotated[Path, Option("--lm", metavar="LM", help="An ARPA or Sphinx binary model.")],
+    corpus: Annotated[Path, Argument(metavar="CORPUS", help="A corpus, a recording or a folder.")],
+    model: Annotated[
+        Path,
+        Option("--model", metavar="MODEL", help="A Sphinx or Transformers folder, or hf:NAME."),
+    ],
+    lm: Annotated[
+        Path | None, Option("--lm", metavar="LM", help="A language model. Sphinx needs one.")
+    ] = None,
+    lang: Annotated[
+        str | None,
+        Option("--lang", metavar="L", help="vi, th, km, zh, generic, or another of the model's."),
+    ] = None,
     dictionary: Annotated[
         Path | None, Option("--dict", metavar="DIC", help="Pronunciations.  [default: the model's]")
     ] = None,
@@ -22,29 +31,36 @@ def command(
     language_weight: LanguageWeight = None,
     insertion_penalty: InsertionPenalty = None,
     beam: Annotated[
-        float | None, Option("--beam", metavar="B", help="Width of the search.  [default: 16]")
+        float | None, Option("--beam", metavar="B", help="Width of Sphinx's search.  [default: 16]")
+    ] = None,
+    beam_size: Annotated[
+        int | None,
+        Option("--beam-size", metavar="N", help="Hypotheses kept.  [default: Whisper 5, CTC 32]"),
+    ] = None,
+    device: Annotated[
+        str | None, Option("--device", metavar="D", help="cpu, cuda, mps or auto.  [default: cpu]")
     ] = None,
     jobs: options.Jobs = None,
     cluster: options.Cluster = None,
 ) -> None:
-    """Recognise speech, and write the hypotheses as `words (id)`."""
-    from asr.decode.harness import decode
-    from asr.sphinx.settings import DecodeSettings
-    from segmul.transcripts import write_trn
+    """Recognise speech, and write the hypotheses as `words (id)`.
 
-    settings = DecodeSettings(
-        language_weight=language_weight, insertion_penalty=insertion_penalty, beam=beam
-    )
+    An output that ends in .ctm, .srt, .vtt or .jsonl gets that format, with times.
+    """
+    from asr.decode.harness import decode
+
+    weights = {"language_weight": language_weight, "insertion_penalty": insertion_penalty}
     result = decode(
         corpus,
         model,
         lm,
+        lang=lang,
         dictionary=dictionary,
-        settings=settings,
+        settings=weights | {"beam": beam, "beam_size": beam_size, "device": device},
         lattices=lattices,
         workers=console.workers(jobs, cluster),
     )
-    write_trn(output, result.hypotheses.items())
+    result.write(output)
     console.note(
         f"decoded {result.audio_seconds:.0f} s of audio: "
         f"real-time factor {result.real_time_factor or 0:.3f} on one core"

@@ -1,0 +1,1 @@
+"""Cuts long recordings at their pauses, and joins what was recognised in the pieces."""

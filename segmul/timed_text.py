@@ -1,0 +1,164 @@
+"""Words with their times, written as CTM, JSON lines or subtitles."""
+
+import json
+import unicodedata
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from html import escape
+from pathlib import Path
+from typing import NamedTuple
+
+from segmul.errors import warn
+from segmul.transcripts import write_trn
+from segmul.writing import write_lines
+
+JSONL_VERSION = 1
+_CUE_COLUMNS, _CUE_SECONDS, _CUE_PAUSE = 42, 7.0, 0.7
+_SENTENCE_ENDS = tuple(".?!。？！។")
+_NAME = "{name}"
+
+
+class Word(NamedTuple):
+    text: str
+    start: float
+    end: float
+    """In seconds from the start of the utterance."""
+    attached: bool = False
+    """Whether it follows the word before with no space, as units of Thai and Chinese do."""
+
+    def later(self, seconds: float) -> "Word":
+        return self._replace(start=self.start + seconds, end=self.end + seconds)
+
+
+@dataclass(frozen=True)
+class TimedText:
+    id: str
+    words: Sequence[Word]
+    audio: Path
+    start: float
+    end: float
+    """Of the utterance, in its recording."""
+
+
+def text_of(words: Iterable[Word]) -> str:
+    return "".join(word.text if word.attached else f" {word.text}" for word in words).lstrip()
+
+
+def write_timed(path: Path | None, texts: Sequence[TimedText]) -> None:
+    """In the format that the suffix names, or else as trn.
+
+    With `{name}` in the path, each recording gets a file, named after it.
+    """
+    if path is not None and _NAME in str(path):
+        recordings = _by_recording(texts)
+        stems_differ = len({audio.stem for audio in recordings}) == len(recordings)
+        for audio, own in recordings.items():
+            name = audio.stem if stems_differ else own[0].id.replace("/", "-")
+            _write(Path(str(path).replace(_NAME, name)), own)
+    else:
+        _write(path, texts)
+
+
+def _write(path: Path | None, texts: Sequence[TimedText]) -> None:
+    suffixes = [s.lower() for s in path.suffixes if s not in (".gz", ".xz", ".bz2")] if path else []
+    if suffixes and suffixes[-1] in _FORMATS:
+        write_lines(path, _FORMATS[suffixes[-1]](texts))
+    else:
+        write_trn(path, ((text.id, text_of(text.words)) for text in texts))
+
+
+def _ctm(texts: Sequence[TimedText]) -> Iterator[str]:
+    for text in texts:
+        for word in text.words:
+            start, end = round(word.start, 2), round(word.end, 2)
+            yield f"{text.id} 1 {start:.2f} {end - start:.2f} {word.text}"
+
+
+def _jsonl(texts: Sequence[TimedText]) -> Iterator[str]:
+    for text in texts:
+        words = (word.later(text.start) for word in text.words)
+        record = {
+            "version": JSONL_VERSION,
+            "id": text.id,
+            "audio": str(text.audio),
+            **_times(text),
+            "text": text_of(text.words),
+            "words": [{"word": word.text, **_times(word)} for word in words],
+        }
+        yield json.dumps(record, ensure_ascii=False)
+
+
+def _srt(texts: Sequence[TimedText]) -> Iterator[str]:
+    for number, (times, line) in enumerate(_cues(texts), 1):
+        yield f"{number}\n{times.replace('.', ',')}\n{line.replace('<', '‹').replace('>', '›')}\n"
+
+
+def _vtt(texts: Sequence[TimedText]) -> Iterator[str]:
+    yield "WEBVTT\n"
+    for times, line in _cues(texts):
+        yield f"{times}\n{escape(line, quote=False)}\n"
+
+
+def _cues(texts: Sequence[TimedText]) -> Iterator[tuple[str, str]]:
+    recordings, elapsed = _by_recording(texts), 0.0
+    if len(recordings) > 1:
+        warn(
+            f"the subtitles of {len(recordings)} recordings are timed as if played one after "
+            f"another. For a file each, put {_NAME} in the output's name."
+        )
+    for own in recordings.values():
+        for text in sorted(own, key=lambda text: text.start):
+            for cue in _lines([word.later(elapsed + text.start) for word in text.words]):
+                start, end = cue[0].start, max(cue[-1].end, cue[0].start + 0.01)
+                yield f"{_clock(start)} --> {_clock(end)}", text_of(cue).replace("_", " ")
+        elapsed += max(text.end for text in own)
+
+
+def _lines(words: Sequence[Word]) -> Iterator[list[Word]]:
+    """Breaks at sentences and pauses, and a full line at its last space if that is late enough."""
+    line: list[Word] = []
+    for word in words:
+        if line and (
+            word.start - line[-1].end > _CUE_PAUSE or line[-1].text.endswith(_SENTENCE_ENDS)
+        ):
+            yield line
+            line = []
+        line.append(word)
+        if len(line) > 1 and (
+            _columns(text_of(line)) > _CUE_COLUMNS or word.end - line[0].start > _CUE_SECONDS
+        ):
+            spaces = [at for at in range(len(line) // 3 + 1, len(line)) if not line[at].attached]
+            cut = max(spaces, default=len(line) - 1)
+            yield line[:cut]
+            line = line[cut:]
+    if line:
+        yield line
+
+
+def _columns(text: str) -> int:
+    visible = (c for c in text if unicodedata.category(c) != "Mn")
+    return sum(2 if unicodedata.east_asian_width(c) in "WF" else 1 for c in visible)
+
+
+def _by_recording(texts: Sequence[TimedText]) -> dict[Path, list[TimedText]]:
+    recordings: dict[Path, list[TimedText]] = {}
+    for text in texts:
+        recordings.setdefault(text.audio, []).append(text)
+    return recordings
+
+
+def _times(span: Word | TimedText) -> dict[str, float]:
+    return {"start": round(span.start, 3), "end": round(span.end, 3)}
+
+
+def _clock(seconds: float) -> str:
+    minutes, milliseconds = divmod(round(1000 * seconds), 60_000)
+    return f"{minutes // 60:02}:{minutes % 60:02}:{milliseconds / 1000:06.3f}"
+
+
+_FORMATS: dict[str, Callable[[Sequence[TimedText]], Iterator[str]]] = {
+    ".ctm": _ctm,
+    ".jsonl": _jsonl,
+    ".srt": _srt,
+    ".vtt": _vtt,
+}
