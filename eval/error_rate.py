@@ -1,15 +1,20 @@
 """Error rates: edits between references and hypotheses, counted in the language's units."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
 import jiwer
 
+from eval.readings import UNSAID, Key, closest_readings
 from eval.significance import bootstrap_interval, paired_p_value
 from lmbuild.text.detect import Lang, language_of
-from segmul.errors import InputError
+from lmbuild.text.languages.base import Language
+from lmbuild.text.languages.choices import CLOSE, OPEN, OR, usual_units
+from lmbuild.text.languages.zh_scripts import differ_in_script, either_script
+from segmul.errors import InputError, setting, warn
 from segmul.not_speech import spoken_tokens
+from segmul.reference_marks import Choice, Part, reference_parts
 from segmul.transcripts import require_same_ids
 
 
@@ -50,6 +55,8 @@ class ScoredUtterance:
     edits: Edits
     alignment: tuple[tuple[str, str], ...]
     """Pairs of a reference unit and a hypothesis unit, with "" where one side has none."""
+    usual_length: int | None = None
+    """The reference's length in its usual reading, where another was closer to the hypothesis."""
 
 
 @dataclass(frozen=True)
@@ -95,32 +102,53 @@ class Comparison:
     p_value: float
 
 
-def score(references: Mapping[str, str], hypotheses: Mapping[str, str], lang: Lang = None) -> Score:
-    """Join two mappings from utterance id to text, normalise both sides, and align them."""
+def score(
+    references: Mapping[str, str],
+    hypotheses: Mapping[str, str],
+    lang: Lang = None,
+    *,
+    fold_scripts: bool = False,
+) -> Score:
+    """Normalise both sides and align them. Any usual reading of a figure is right.
+
+    Args:
+        references: What was said, by utterance id. It may hold sclite's `{ a / b }`.
+        hypotheses: What was recognised, under the same ids.
+        lang: The language's code. Without it, the references' script tells.
+        fold_scripts: Whether Traditional and Simplified Chinese characters count as the same.
+    """
     require_same_ids(references, hypotheses)
-    language = language_of(list(references.values()), lang, "the references")
-
-    def normalised(text: str) -> str:
-        return " ".join(language.units(" ".join(spoken_tokens(text))))
-
-    return Score(
-        language.unit,
-        tuple(
-            _align(name, normalised(text), normalised(hypotheses[name]))
-            for name, text in references.items()
-        ),
+    said = list(references.values())
+    has_letters = any(character.isalpha() for text in said for character in text)
+    language = language_of(said if has_letters else [*hypotheses.values()], lang, "the references")
+    alike = language.look_alike
+    key: Key = (lambda unit: either_script(alike(unit))) if fold_scripts else alike
+    utterances = tuple(
+        _align(
+            name,
+            _choices(reference_parts(text), language),
+            _choices(reference_parts(hypotheses[name]), language),
+            key,
+        )
+        for name, text in references.items()
     )
+    pairs = (pair for utterance in utterances for pair in utterance.alignment)
+    if language.code == "zh" and not fold_scripts and differ_in_script(pairs):
+        warn(
+            "some errors are one character in Traditional and in Simplified script. "
+            f"To count those as right, give {setting('fold_scripts')}."
+        )
+    return Score(language.unit, utterances)
 
 
 def compare(first: Score, second: Score) -> Comparison:
     """The paired test of two systems that were scored on the same references."""
-    ours = {utterance.id: utterance.edits for utterance in first.utterances}
-    theirs = {utterance.id: utterance.edits for utterance in second.utterances}
-    lengths = {name: edits.reference_length for name, edits in ours.items()}
-    if lengths != {name: edits.reference_length for name, edits in theirs.items()}:
+    lengths = _usual_lengths(first)
+    if lengths != _usual_lengths(second):
         raise InputError("the systems were scored on different references. Use one test set.")
-    differences = [edits.errors - theirs[name].errors for name, edits in ours.items()]
-    length = first.edits.reference_length
+    theirs = {utterance.id: utterance.edits for utterance in second.utterances}
+    differences = [each.edits.errors - theirs[each.id].errors for each in first.utterances]
+    length = sum(lengths.values())
     return Comparison(
         100 * sum(differences) / length if length else None,
         bootstrap_interval(differences, list(lengths.values())),
@@ -128,12 +156,53 @@ def compare(first: Score, second: Score) -> Comparison:
     )
 
 
-def _align(name: str, reference: str, hypothesis: str) -> ScoredUtterance:
-    result = jiwer.process_words([reference], [hypothesis])
+def _usual_lengths(result: Score) -> dict[str, int]:
+    return {
+        each.id: each.edits.reference_length if each.usual_length is None else each.usual_length
+        for each in result.utterances
+    }
+
+
+def _choices(parts: Iterable[Part], language: Language) -> list[str]:
+    units: list[str] = []
+    for part in parts:
+        if isinstance(part, str):
+            units += language.choices(" ".join(spoken_tokens(part)))
+            continue
+        if isinstance(part, Choice):
+            ways = [_choices(option, language) for option in part.options]
+        else:
+            whole = _choices([part.text], language)
+            ways = [whole, [UNSAID + unit for unit in usual_units(whole)]]
+        units += [OPEN, *[unit for way in ways for unit in (OR, *way)][1:], CLOSE]
+    return units
+
+
+def _align(name: str, reference: list[str], hypothesis: list[str], key: Key) -> ScoredUtterance:
+    reading, heard = closest_readings(reference, hypothesis, key)
+    said = [unit for unit in reading if not unit.startswith(UNSAID)]
+    result = jiwer.process_words([" ".join(map(key, said))], [" ".join(map(key, heard))])
     pairs: list[tuple[str, str]] = []
     for chunk in result.alignments[0]:
-        said = result.references[0][chunk.ref_start_idx : chunk.ref_end_idx]
-        heard = result.hypotheses[0][chunk.hyp_start_idx : chunk.hyp_end_idx]
-        pairs += zip(said or [""] * len(heard), heard or [""] * len(said), strict=True)
-    edits = Edits(result.hits, result.substitutions, result.deletions, result.insertions)
-    return ScoredUtterance(name, edits, tuple(pairs))
+        ours = said[chunk.ref_start_idx : chunk.ref_end_idx]
+        theirs = ours if chunk.type == "equal" else heard[chunk.hyp_start_idx : chunk.hyp_end_idx]
+        pairs += zip(ours or [""] * len(theirs), theirs or [""] * len(ours), strict=True)
+    if unsaid := len(reading) - len(said):
+        pairs = _with_unsaid(pairs, reading)
+    edits = Edits(result.hits + unsaid, result.substitutions, result.deletions, result.insertions)
+    usual = len(usual_units(reference))
+    return ScoredUtterance(name, edits, tuple(pairs), None if usual == len(reading) else usual)
+
+
+def _with_unsaid(pairs: list[tuple[str, str]], reading: list[str]) -> list[tuple[str, str]]:
+    """As in sclite, an optional word that was left out is a hit."""
+    whole, rest = [], iter(pairs)
+    for unit in reading:
+        if unit.startswith(UNSAID):
+            whole.append((f"{unit})",) * 2)
+            continue
+        for pair in rest:
+            whole.append(pair)
+            if pair[0]:
+                break
+    return [*whole, *rest]

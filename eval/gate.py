@@ -9,7 +9,6 @@ from pathlib import Path
 from typing import Literal, cast
 
 from eval.documents import Document, Record, load_document
-from eval.error_rate import score
 from eval.results import Results, TestSet, results_file
 from segmul.errors import InputError
 from segmul.paths import PathLike
@@ -145,7 +144,7 @@ def _error_rates(results: Results) -> Iterator[Measurement]:
         for system in results.systems:
             if system.test_set != test.name:
                 continue
-            rate = score(test.references, system.hypotheses, results.language).error_rate
+            rate = results.scored(system).error_rate
             if rate is not None:
                 yield Measurement(
                     name=system.name,

@@ -8,6 +8,7 @@ from typing import Annotated, ClassVar, Literal, Self
 from pydantic import Field, JsonValue, model_validator
 
 from eval.documents import Document, Record, load_document
+from eval.error_rate import Score, score
 from eval.exhibits import Exhibit
 from lmbuild.text.languages import language_codes
 from segmul.errors import examples, nearest
@@ -106,6 +107,8 @@ class Results(Document):
     title: str
     language: str
     unit: str
+    fold_scripts: bool = False
+    """Whether Traditional and Simplified Chinese characters are scored as the same."""
     synthetic: bool = False
     """Whether the speech was synthesised."""
     provenance: Provenance = Provenance()
@@ -143,6 +146,11 @@ class Results(Document):
         if self.baseline:
             _require_known("baseline", self.baseline, names)
         return self
+
+    def scored(self, system: System) -> Score:
+        test = next(test for test in self.test_sets if test.name == system.test_set)
+        heard = system.hypotheses
+        return score(test.references, heard, self.language, fold_scripts=self.fold_scripts)
 
 
 def results_file(path: PathLike) -> Path:

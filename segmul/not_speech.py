@@ -1,18 +1,80 @@
-"""What a transcript holds besides speech: marks of noise and silence, and pronunciation numbers."""
+"""What text holds besides speech: marks of noise and silence, markup, and pronunciation numbers."""
 
 import re
 from collections.abc import Container
 
-_MARK = re.compile(r"(?<!\S)-N(?!\S)|<(?!unk>|UNK>)[^<>\s]*>|\[[^\[\]\s]*\]|\+\+\S*\+\+")
-_VARIANT = re.compile(r"(?<=\S)\([0-9]+\)$")
+_SOUNDS = (
+    r"(?:background|vocal|door|mouth|lip|clears?|dead|no|foreign|soft|upbeat|blank|people|audience)"
+    r" [a-z]+|[a-z]+ (?:noises?|music|playing|laughs|laughing|laughter|sounds?|speech)"
+    r"|(?:âm )?nhạc(?: nền)?|(?:tiếng )?(?:ồn|cười|ho|vỗ tay|động|nhạc)|im lặng|không rõ"
+    r"|音[乐樂]|掌[声聲]|笑[声聲]?|噪[音声聲]|咳嗽|[静靜]音"
+    r"|(?:เสียง)?(?:ดนตรี|เพลง|หัวเราะ|ปรบมือ|รบกวน|ไอ)|តន្ត្រី|សើច"
+)
+_INSIDE_A_WORD = re.compile(
+    r"\x1b(?:\[[0-?]*[ -/]*[@-~]|\(B)"  # a terminal's colours
+    r"|</?(?i:[abiu]|c(?:\.[\w.]+)?|em|strong|font|span|mark|su[bp])(?: [\w-]+=[^<>]{0,500})?>"
+)
+_MARK = re.compile(
+    r"<(?!(?i:unk)>)(?:[!-;=?-~]{1,40}|[A-Za-z]\w{0,20} (?:/|[\w-]+=[^<>]{0,500}))>"
+    r"|\[(?![0-9]+\])[!-Z\\^-~]{1,40}\]"
+    rf"|[<\[](?i:{_SOUNDS})[>\]]"
+    r"|\+\+[^\s+]{1,40}\+\+"
+    r"|(?<!\S)-N(?!\S)"
+)
+SIGNS_OF_A_MARK = ("<", "[", "++", "-N")
+"""Every mark holds one of these, which are far quicker to look for."""
+
+# Only in transcripts: running text uses these shapes for other things.
+_WHOLE_TOKEN = re.compile(
+    r"!?(?:SIL|sil)|SPN|spn|NSN|!(?:NULL|SENT_START|SENT_END|ENTER|EXIT)|-pau-|%(?i:hesitation)"
+    r"|(?P<bracketed><(?!unk>)[^\W\d][^<>]{0,19}>|\[[^\W\d][^\[\]]{0,19}\])"
+)
+_ESCAPE = re.compile(r"\\[rnt]|\{\\[^{}]*\}")
+_VARIANT = re.compile(r"(?<=\S)\([0-9]{1,3}\)$")
+_WORD_GAP = re.compile("<space>|<SPACE>")
+
+
+def without_marks(text: str) -> str:
+    """Without noise marks, a recogniser's control tags, HTML tags and colour codes.
+
+    `<unk>` stands for a word, and stays.
+    """
+    if not ("<" in text or "[" in text or "++" in text or "-N" in text):
+        return text
+    return _MARK.sub(" ", _INSIDE_A_WORD.sub("", text))
 
 
 def spoken_tokens(text: str, words: Container[str] = ()) -> list[str]:
-    """The tokens between spaces that were said. One of `words` is speech, however it looks."""
-    parts = (token if token in words else _MARK.sub(" ", token) for token in text.split())
-    return [without_variant(token) for part in parts for token in part.split()]
+    """The tokens of a transcript that were said. One of `words` is speech, however it looks."""
+    tokens = _joined_letters(text).split()
+    kept = {at: token for at, token in enumerate(tokens) if token in words}
+    said, start = [], 0
+    for end in [*kept, len(tokens)]:
+        between = without_marks(_ESCAPE.sub(" ", " ".join(tokens[start:end])))
+        said += [without_variant(token) for token in between.split() if not _is_silence(token)]
+        said += tokens[end : end + 1]
+        start = end + 1
+    return said
 
 
 def without_variant(word: str) -> str:
     """`word(2)` is a dictionary's second pronunciation of `word`."""
-    return _VARIANT.sub("", word)
+    return _VARIANT.sub("", word) if word.endswith(")") else word
+
+
+def _is_silence(token: str) -> bool:
+    found = _WHOLE_TOKEN.fullmatch(token)
+    return found is not None and not (found["bracketed"] and token != token.lower())
+
+
+def _joined_letters(text: str) -> str:
+    """Some recognisers write a space after each letter, and `<space>` or `|` between words."""
+    words = _WORD_GAP.split(text)
+    if len(words) == 1 and " | " in text and max(map(len, text.split())) == 1:
+        words = text.split("|")
+    if len(words) == 1:
+        return text
+    letters = [without_marks(word).split() for word in words]
+    return " ".join(
+        ("" if max(map(len, each), default=1) == 1 else " ").join(each) for each in letters
+    )

@@ -1,6 +1,5 @@
 """From transcripts to words with pronunciations."""
 
-import re
 import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -14,7 +13,6 @@ from lmbuild.text.languages import get_language
 from segmul.errors import InputError, examples, warn
 from segmul.not_speech import spoken_tokens
 
-_ESCAPED_LINE_END = re.compile(r"\\[rn]")
 _MAX_WORD_UNITS = 24
 _WORDS_TO_LEARN_FROM = 1000
 
@@ -75,8 +73,7 @@ class _Speller:
 
     def words(self, text: str) -> list[str]:
         known = self.dictionary or {}
-        line = _ESCAPED_LINE_END.sub(" ", unicodedata.normalize("NFC", text))
-        tokens = spoken_tokens(line, known)
+        tokens = spoken_tokens(unicodedata.normalize("NFC", text), known)
         if self.dictionary is not None and all(token in known for token in tokens):
             return tokens
         units = self.language.units(" ".join(tokens))

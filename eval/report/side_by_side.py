@@ -1,6 +1,8 @@
 """The data behind the page's comparison of two systems, kept small however many there are."""
 
 import os
+from itertools import takewhile
+from operator import eq
 from pathlib import Path
 from urllib.parse import quote
 
@@ -18,14 +20,15 @@ def comparison_data(standings: Standings, folder: Path) -> dict[str, object]:
     for at, utterance in enumerate(standings.test_set.utterances):
         scored = [entry.score.utterances[at] for entry in entries]
         outcomes: dict[_Errors, int] = {}
-        choices = [outcomes.setdefault(_errors(one), len(outcomes)) for one in scored]
+        units = max(map(_reference, scored), key=len)
+        choices = [outcomes.setdefault(_errors(one, units), len(outcomes)) for one in scored]
         utterances.append(
             {
                 "id": utterance.id,
                 "speaker": utterance.speaker,
                 "text": utterance.reference,
                 "audio": _audio_link(utterance, folder),
-                "units": [said for said, _ in scored[0].alignment if said],
+                "units": units,
                 "outcomes": list(outcomes),
                 "choices": choices,
             }
@@ -38,15 +41,26 @@ def comparison_data(standings: Standings, folder: Path) -> dict[str, object]:
     }
 
 
-def _errors(utterance: ScoredUtterance) -> _Errors:
+def _reference(utterance: ScoredUtterance) -> list[str]:
+    return [said for said, _ in utterance.alignment if said]
+
+
+def _errors(utterance: ScoredUtterance, shown: list[str]) -> _Errors:
     """Each error's slot and what was heard. Unit n is slot 2n + 1; the even slots lie between."""
+    places = _places(_reference(utterance), shown)
     errors = []
     passed = 0
     for said, heard in utterance.alignment:
         if said != heard:
-            errors.append((2 * passed + bool(said), heard))
+            errors.append((2 * places[passed] + bool(said), heard))
         passed += bool(said)
     return tuple(errors)
+
+
+def _places(own: list[str], shown: list[str]) -> list[int]:
+    """Of each unit and of the end. Systems may have matched different readings of a figure."""
+    same = len(list(takewhile(bool, map(eq, own, shown))))
+    return [*range(same), *range(same + len(shown) - len(own), len(shown) + 1)]
 
 
 def _audio_link(utterance: Utterance, folder: Path) -> str:

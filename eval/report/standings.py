@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 from statistics import NormalDist
 
-from eval.error_rate import Comparison, Score, compare, score
+from eval.error_rate import Comparison, Score, compare
 from eval.results import Results, System, TestSet
 from eval.significance import holm
 
@@ -34,9 +34,8 @@ class Margin:
 class Standings:
     def __init__(self, results: Results, test_set: TestSet) -> None:
         self.test_set = test_set
-        references = test_set.references
         self.entries = [
-            Entry(system, score(references, system.hypotheses, results.language))
+            Entry(system, results.scored(system))
             for system in results.systems
             if system.test_set == test_set.name
         ]

@@ -64,9 +64,11 @@ def held_out_lattice(
 ) -> HeldOutText:
     """Every way to spell the lines in `vocabulary`, ranked as `segmul segment` would."""
     language = language_of(lines, lang, name)
-    language = _AsWritten(language) if segmented else language
+    language = _AsWritten(language) if segmented else language.for_vocabulary(vocabulary)
     lexicon = Lexicon.from_vocabulary(vocabulary, language)
-    shard = Encoder(language, lexicon.units).encode(lines)
+    encoder = Encoder(language, lexicon.units)
+    encoder.normalises = not segmented
+    shard = encoder.encode(lines)
     segmenter = Segmenter.estimate(lexicon, [shard], Workers(1))
     lattice = segmenter.lattice(shard)
     if len(lattice.unit) == len(lines):

@@ -13,6 +13,8 @@ from lmbuild.text.languages.base import BREAK, Language, fold
 class PieceEncoder(Encoder):
     """Its units are pieces, and its PUNCTUATION marks stand for white space."""
 
+    normalises = False
+
     def token_units(self, token: str, context: int) -> Sequence[str]:
         pieces = [BREAK] if self.language.joiner or token[0].isspace() else []
         for part in token.split():

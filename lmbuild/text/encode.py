@@ -11,6 +11,7 @@ from lmbuild.text.languages.base import BREAK, Language
 from lmbuild.text.languages.unspaced import UnspacedLanguage
 from lmbuild.text.tokens import Item, TokenTable, intern_blocks
 from segmul.jit import kernel
+from segmul.not_speech import SIGNS_OF_A_MARK, without_marks
 from segmul.reading import Block
 from segmul.workers import ALL_CORES, Workers
 
@@ -28,6 +29,8 @@ _SAME_CONTEXT = -1
 class Encoder:
     """Numbers units as it meets them, after those given. For one thread at a time."""
 
+    normalises = True
+
     def __init__(self, language: Language, units: Sequence[str] = MARKS) -> None:
         self.language = language
         self.units = list(units)
@@ -35,6 +38,7 @@ class Encoder:
         self._table = TokenTable()
         self._tokens: list[str] = []
         self._context_after = np.empty(0, np.int8)
+        self._context_before = np.empty(0, np.int8)
         # For each token in each context, where its length and then its unit ids are in the pool.
         self._entries = np.empty(0, np.int32)
         self._pool = np.empty(0, np.int32)
@@ -44,8 +48,7 @@ class Encoder:
         self, blocks: Iterable[Block], workers: Workers = ALL_CORES, label: str = ""
     ) -> Iterator[Shard]:
         """One shard for each block. Ids do not depend on the blocks' size or on the jobs."""
-        if isinstance(self.language, UnspacedLanguage):
-            blocks = workers.map_local(lambda b: replace(b, data=self._cut(b.data)), blocks)
+        blocks = workers.map_local(lambda b: replace(b, data=self._cut(b.data)), blocks)
         for tokens in intern_blocks(blocks, self._table, workers, label):
             yield self._expand(tokens.ids, tokens.offsets)
 
@@ -57,28 +60,35 @@ class Encoder:
         """The units of a token, which may hold spaces other than ASCII's."""
         if isinstance(self.language, UnspacedLanguage) or token.isprintable():
             return self.language.token_units(token, context)
-        units: list[str] = []
-        for part in token.split():
-            units += self.language.token_units(part, context)
-            context = self.language.context(part)
-        return units
+        parts = self.language.in_context(token.split(), context)
+        return [unit for part in parts for unit in self.language.token_units(*part)]
 
     def _cut(self, data: bytes) -> bytes:
+        if self.normalises:
+            data = _without_marks(data)
         return cut(data, self.language) if isinstance(self.language, UnspacedLanguage) else data
 
     def _expand(self, token_ids: NDArray[np.int32], offsets: NDArray[np.int64]) -> Shard:
         self._meet_new_tokens()
-        keys, wanted = _keys(token_ids, offsets, self._context_after, self._entries)
+        keys, wanted = _keys(
+            token_ids, offsets, self._context_after, self._context_before, self._entries
+        )
         self._normalise(wanted)
-        return _spell_out(keys, offsets, self._entries, self._pool)
+        clings = self.normalises and self.language.repeater
+        repeater = self._unit_ids.get(self.language.repeater, _UNSEEN) if clings else _UNSEEN
+        return _spell_out(keys, offsets, self._entries, self._pool, repeater)
 
     def _meet_new_tokens(self) -> None:
         known = len(self._tokens)
         tokens = self._table.spellings(known)
         self._tokens += tokens
-        context = self.language.context
-        after = [context(parts[-1]) if (parts := t.split()) else _SAME_CONTEXT for t in tokens]
+        after = before = [0] * len(tokens)
+        if self.normalises and not isinstance(self.language, UnspacedLanguage):
+            context = self.language.context
+            after = [context(parts[-1]) if (parts := t.split()) else _SAME_CONTEXT for t in tokens]
+            before = list(map(self.language.context_before, tokens))
         self._context_after = _appended(self._context_after, known, np.array(after, np.int8))
+        self._context_before = _appended(self._context_before, known, np.array(before, np.int8))
         unseen = np.full(_CONTEXTS * len(tokens), _UNSEEN, np.int32)
         self._entries = _appended(self._entries, _CONTEXTS * known, unseen)
 
@@ -101,6 +111,24 @@ class Encoder:
         return number
 
 
+def _without_marks(data: bytes) -> bytes:
+    """Marks may hold spaces, so they go before tokens are found. Few lines have any."""
+    starts = set()
+    for sign in map(str.encode, SIGNS_OF_A_MARK):
+        place = -1
+        while (place := data.find(sign[:1], place + 1)) >= 0:  # one byte is found far faster
+            if data.startswith(sign, place):
+                starts.add(data.rfind(b"\n", 0, place) + 1)
+                place = data.index(b"\n", place)
+    parts, end = [], 0
+    for start in sorted(starts):
+        parts.append(data[end:start])
+        end = data.index(b"\n", start)
+        line = data[start:end].decode(errors="surrogateescape")
+        parts.append(without_marks(line).encode(errors="surrogateescape"))
+    return b"".join([*parts, data[end:]]) if parts else data
+
+
 def _appended(array: NDArray[Item], used: int, more: NDArray[Item]) -> NDArray[Item]:
     if used + len(more) > len(array):
         array = np.concatenate([array[:used], np.empty(used + len(more), array.dtype)])
@@ -113,6 +141,7 @@ def _keys(
     token_ids: NDArray[np.int32],
     offsets: NDArray[np.int64],
     context_after: NDArray[np.int8],
+    context_before: NDArray[np.int8],
     entries: NDArray[np.int32],
 ) -> tuple[NDArray[np.int32], NDArray[np.int32]]:
     """Each token with its context, and the pairs that are met for the first time."""
@@ -122,6 +151,8 @@ def _keys(
         context = 0
         for place in range(offsets[line], offsets[line + 1]):
             token = token_ids[place]
+            if context == 0 and place + 1 < offsets[line + 1]:
+                context = context_before[np.uint32(token_ids[place + 1])]
             key = keys[place] = token * _CONTEXTS + context
             if entries[key] == _UNSEEN:
                 entries[key], wanted[new] = _WANTED, key
@@ -137,6 +168,7 @@ def _spell_out(
     offsets: NDArray[np.int64],
     entries: NDArray[np.int32],
     pool: NDArray[np.int32],
+    repeater: int,
 ) -> Shard:
     """The units of every token, with LINE_END after each line. `keys` is overwritten.
 
@@ -152,8 +184,10 @@ def _spell_out(
         for place in range(offsets[line], offsets[line + 1]):
             entry = keys[place]
             for unit in range(entry + 1, entry + 1 + pool[entry]):
+                while pool[unit] == repeater and size and shard[size - 1] == PUNCTUATION:
+                    size -= 1
                 shard[size] = pool[unit]
                 size += 1
         shard[size] = LINE_END
         size += 1
-    return shard
+    return shard[:size]

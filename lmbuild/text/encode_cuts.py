@@ -10,12 +10,13 @@ from numpy.typing import NDArray
 from lmbuild.text.languages.unspaced import INVISIBLE, UnspacedLanguage
 from segmul.jit import inline, kernel
 
-_STARTS, _HOLDS, _SIGN, _RETRACTS, _FOREIGN = 1, 2, 4, 8, 16
-_ASCII = string.ascii_letters + string.digits + string.punctuation
+_STARTS, _HOLDS, _SIGN, _RETRACTS, _FOREIGN, _DIGIT, _FOLLOWS = 1, 2, 4, 8, 16, 32, 64
+# An entity may stand for anything, and what a sign means depends on what it follows.
+_ASCII = re.sub("[-+&;.]", "", string.ascii_letters + string.digits + string.punctuation)
 _FOREIGN_CHARACTERS = (
-    _ASCII.replace("&", "").replace(";", "")  # an entity may stand for anything
+    _ASCII
     + "".join(chr(ord(character) + 0xFEE0) for character in _ASCII)
-    + "\xa0\u3000、。《》「」『』【】“”‘’—–…·។៕៖«»๐๑๒๓๔๕๖๗๘๙០១២៣៤៥៦៧៨៩"
+    + "\xa0\u3000、。《》「」『』【】“”‘’…·។៕៖«»๐๑๒๓๔๕๖๗๘๙០១២៣៤៥៦៧៨៩"
 )
 _BLANK, _LINE_FEED = 32, 10
 
@@ -34,6 +35,8 @@ def _classes(language: UnspacedLanguage) -> NDArray[np.uint8]:
         (_HOLDS, language.holders),
         (_SIGN, language.signs + INVISIBLE),
         (_RETRACTS, language.retractors),
+        (_DIGIT, r"\d"),
+        (_FOLLOWS, language.figures.followers if language.figures else ""),
         (_FOREIGN, re.escape(_FOREIGN_CHARACTERS)),
     ):
         for run in re.finditer(f"[{members}]+", plane) if members else ():
@@ -64,9 +67,14 @@ def _cut(data: NDArray[np.uint8], classes: NDArray[np.uint8]) -> NDArray[np.uint
     """
     pieces = np.empty(5 * len(data), np.uint8)
     place = size = 0
-    last_cut, held, in_script = -1, True, False
+    last_cut, held, in_script, after_figure = -1, True, False, False
     while place < len(data):
         code, length = _character(data, place)
+        if 0 < code <= _BLANK and after_figure and code != _LINE_FEED:
+            # What follows a figure, even after a space, may change how it is read.
+            pieces[size], pieces[size + 1] = 0xC2, 0xA0
+            place, size = place + 1, size + 2
+            continue
         if 0 < code <= _BLANK:
             if code == _LINE_FEED:
                 pieces[size] = _LINE_FEED
@@ -76,9 +84,11 @@ def _cut(data: NDArray[np.uint8], classes: NDArray[np.uint8]) -> NDArray[np.uint
                 pieces[size + 2], pieces[size + 3] = 0xA0, _BLANK
                 size += 4
             place += 1
-            last_cut, held, in_script = -1, True, False
+            last_cut, held, in_script, after_figure = -1, True, False, False
             continue
         kind = classes[np.uint64(code)]
+        held |= after_figure and kind & _FOLLOWS != 0
+        after_figure = kind & _DIGIT != 0 or (after_figure and (kind & _SIGN != 0 or code == 0xA0))
         if not held and (kind & _STARTS or (kind & _FOREIGN and in_script)):
             pieces[np.uint64(size)], last_cut = _BLANK, size
             size += 1

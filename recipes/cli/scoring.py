@@ -17,6 +17,9 @@ Reference = Annotated[Path, Argument(metavar="REF", help="A corpus or a transcri
 RefFormat = Annotated[str | None, Option("--ref-format", metavar="F", help=_FORMATS)]
 HypFormat = Annotated[str | None, Option("--hyp-format", metavar="F", help=_FORMATS)]
 Alignments = Annotated[bool, Option("--alignments", help="Also print each utterance's alignment.")]
+FoldScripts = Annotated[
+    bool, Option("--fold-scripts", help="Count Traditional and Simplified Chinese as the same.")
+]
 
 
 def read_references(path: Path, format: str | None) -> "Transcripts":

@@ -1,3 +1,5 @@
+import re
+
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -7,13 +9,13 @@ from lmbuild.text.languages import get_language
 from segmul.reading import read_blocks
 from segmul.workers import Workers
 
-SHARED = "aB1２.,'%_ &;\t\xa0\u200b\u200d\u0301é😀"
+SHARED = "aB10２.,:-+/$<>[]'%_ &;\t\xa0\u200b\u200d\u0301é😀"
 ALPHABETS = {
     "th": "กกนรยอฤเเแไๆฯ๑\uf70e\uf710"
     + "".join(map(chr, [*range(0xE30, 0xE3B), *range(0xE47, 0xE4F)])),
     "km": "កដតរអឤឧៗ។១\u17d2\u17d2\u17b4\u17b6\u17b8\u17bb\u17c1\u17c6\u17c7\u17c9\u17cb\u17cc",
-    "zh": "我爱二○〇⼀，。Ａ\uf900\U00020000\ufe00กิ",
-    "vi": ["ngày", "3/4", "12", "km", "Hoà", " ", " ", "thứ", "4"],
+    "zh": "我爱年第个度二○〇⼀，。Ａ\uf900\U00020000\ufe00กิ",
+    "vi": ["ngày", "3/4", "12", "km", "Hoà", " ", " ", "thứ", "4", "6g", "sáng"],
     "generic": "xyZ",
 }
 
@@ -41,7 +43,7 @@ def lines_in(code):
         ("km", "ខ\u17c2\u17d2មរ", "ខ្មែរ"),
         ("km", "ក\u17c1\u17b8ត", "កើត"),
         ("km", "ស\u17d2ដី", "ស្តី"),
-        ("zh", "１９９８年，ＧＤＰ增长８．５％。", "1998年 gdp增长8.5%"),
+        ("zh", "１９９８年，ＧＤＰ增长８．５％。", "一九九八年 gdp增长百分之八点五"),
         ("zh", "二○○○年⼀月", "二〇〇〇年一月"),
     ],
 )
@@ -53,8 +55,8 @@ def test_one_spelling(code, typed, meant):
     ("code", "text", "units"),
     [
         ("th", "เรียนวันจันทร์ก็เป็นมือ", "เรีย น วัน จัน ทร์ ก็ เป็น มือ"),
-        ("th", "ซื้อiPhone 15ราคา๑,๒๐๐บาท北京", "ซื้อ iphone 15 รา คา ๑,๒๐๐ บา ท 北京"),
-        ("km", "ភាសាខ្មែរ២០ឆ្នាំOK។", "ភា សា ខ្មែ រ ២០ ឆ្នាំ ok"),
+        ("th", "ซื้อiPhone 5ราคา๔๐บาท北京", "ซื้อ iphone ห้า รา คา สี่ สิ บ บา ท 北京"),
+        ("km", "ភាសាខ្មែរ២០ឆ្នាំOK។", "ភា សា ខ្មែ រ ម្ភៃ ឆ្នាំ ok"),
         ("zh", "我爱Việt Nam和น้ำ", "我 爱 việt nam 和 น้ำ"),
     ],
 )
@@ -105,5 +107,6 @@ def test_shards_do_not_depend_on_blocks_or_jobs(tmp_path, code, line):
 def test_word_spaces_do_not_change_the_script_s_units(corpora, code, folder):
     language = get_language(code)
     for line in (corpora / folder / "dev.seg.txt").read_text("utf-8").splitlines()[:400]:
+        line = re.sub(r"\d", "", line)  # spaces do change how figures are read
         spaced, unspaced = (language.units(text) for text in (line, line.replace(" ", "")))
         assert [*filter(language.in_script, spaced)] == [*filter(language.in_script, unspaced)]

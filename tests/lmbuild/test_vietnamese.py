@@ -6,6 +6,7 @@ from hypothesis import strategies as st
 
 from lmbuild.text.languages import get_language
 from lmbuild.text.languages.base import BREAK
+from lmbuild.text.languages.choices import usual
 from lmbuild.text.languages.vi_numbers import cardinal
 from segmul.reading import read_lines
 
@@ -62,7 +63,7 @@ def value_of(words):
 
 @given(st.integers(0, 10**12 - 1))
 def test_a_number_can_be_read_back(number):
-    assert value_of(cardinal(number)) == number
+    assert value_of(usual(cardinal(number))) == number
 
 
 @settings(max_examples=400)

@@ -3,8 +3,11 @@
 import html
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from functools import lru_cache
+from itertools import chain, pairwise, starmap
+
+from segmul.not_speech import without_marks
 
 BREAK = ""
 """Stands among units where there was punctuation, which no word may cross."""
@@ -13,14 +16,15 @@ _ENTITY = re.compile(r"&(?:#[0-9]{1,7}|#[xX][0-9a-fA-F]{1,6}|[A-Za-z][A-Za-z0-9]
 _APOSTROPHES = "'’"
 _FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
 _INVISIBLE = dict.fromkeys([0xAD, 0x200C, 0x200D, 0x200E, 0x200F, 0x2060, 0xFE0F, 0xFEFF])
-_FOLDS = {**_FULL_WIDTH, **_INVISIBLE, 0x200B: 0x20}
+_FOLDS = {**_FULL_WIDTH, **_INVISIBLE, 0x200B: 0x20, 0xFFE0: 0xA2, 0xFFE1: 0xA3, 0xFFE5: 0xA5}
+_TO_FOLD = re.compile(f"[{''.join(map(chr, _FOLDS))}]")
 
 
 class Language:
     """Turns a line into units: the smallest pieces that a segmenter may not cut.
 
     Normalisation works on one whitespace-separated token at a time, knowing only the `context`
-    of the token before it. That is what lets large texts normalise each distinct token once.
+    that its neighbours give it. That is what lets large texts normalise each distinct token once.
     """
 
     code = "generic"
@@ -28,11 +32,13 @@ class Language:
     """What error rates count, in the singular."""
     joiner = "_"
     """Stands between the units of a word. Empty for scripts that are written without spaces."""
+    repeater = ""
+    """The unit that says the word before it again. It belongs to that word, even after a space."""
 
     def __init__(self) -> None:
         self._remembered_units = lru_cache(maxsize=1 << 17)(self.token_units)
 
-    def __reduce__(self) -> tuple[type["Language"], tuple[()]]:
+    def __reduce__(self) -> tuple[type["Language"], tuple[bool, ...]]:
         return type(self), ()
 
     def token_units(self, token: str, context: int = 0) -> tuple[str, ...]:
@@ -44,6 +50,15 @@ class Language:
     def context(self, token: str) -> int:
         """What the next token needs to know of this one, as a number from 0 to 7."""
         return 0
+
+    def context_before(self, token: str) -> int:
+        """The context of the token before this one, if that has none."""
+        return 0
+
+    def in_context(self, tokens: Sequence[str], context: int = 0) -> Iterator[tuple[str, int]]:
+        for token, following in pairwise([*tokens, ""]):
+            yield token, context or self.context_before(following)
+            context = self.context(token)
 
     def spans(self, text: str) -> list[tuple[int, int]]:
         """Where each unit and each punctuation mark stands in `text`, which is left as it is."""
@@ -59,16 +74,24 @@ class Language:
 
     def marked_units(self, line: str) -> list[str]:
         """The line's normalised units, with BREAK where there was punctuation."""
-        units: list[str] = []
-        context = 0
-        for token in line.split():
-            units += self._remembered_units(token, context)
-            context = self.context(token)
-        return units
+        tokens = self.in_context(without_marks(line).split())
+        return list(chain.from_iterable(starmap(self._remembered_units, tokens)))
 
     def units(self, line: str) -> list[str]:
         """The line's normalised units, whether it is raw or already cut into words."""
         return [unit for unit in self.marked_units(line) if unit != BREAK]
+
+    def choices(self, transcript: str) -> list[str]:
+        """As `units`, but with every usual reading of each figure, between CHOICE_MARKS."""
+        return self.units(transcript)
+
+    def look_alike(self, unit: str) -> str:
+        """What a unit is compared as, where models keep two spellings of one sound apart."""
+        return unit
+
+    def for_vocabulary(self, words: Iterable[str]) -> "Language":
+        """The language as it must read text for a model of these words."""
+        return self
 
     def normalize(self, line: str) -> str:
         """The line in its one spelling, without punctuation."""
@@ -87,7 +110,7 @@ def fold(text: str) -> str:
     """Undo what editors and web pages add: entities, invisible marks, full-width ASCII."""
     if "&" in text:
         text = _ENTITY.sub(lambda entity: html.unescape(entity[0]), text)
-    return text if text.isascii() else text.translate(_FOLDS)
+    return text.translate(_FOLDS) if _TO_FOLD.search(text) else text
 
 
 def is_word_character(character: str) -> bool:

@@ -2,6 +2,8 @@
 
 import re
 
+from lmbuild.text.languages.figures import CLOCK
+from lmbuild.text.languages.th_figures import ThaiFigures
 from lmbuild.text.languages.unspaced import UnspacedLanguage
 
 _CONSONANT = "[ก-ฮ]"
@@ -24,6 +26,8 @@ _CONTINUATION = "|".join(
     ]
 )
 _SEVERAL_SIGNS = re.compile(f"[{_SIGNS}]{{2,}}")
+_AFTER_A_TIME = re.compile(r"(?<=\d[.:]\d\d)[\s\0-\x1f]*+น\.")
+_ABBREVIATION_DOT = re.compile(r"\.(?<=[ก-\u0e3a\u0e40-\u0e4e]\.)(?!\.)")
 # Old fonts kept shifted copies of these letters from U+F700 on, and PDF files still give them.
 _SHIFTED = (
     f"ฐ\u0e34\u0e35\u0e36\u0e37{_TONES}{_SILENCER}{_TONES}{_SILENCER}"
@@ -39,14 +43,18 @@ class Thai(UnspacedLanguage):
         f"[{_LEADING_VOWELS}]*{_CONSONANT}[{_SIGNS}]*(?:(?:{_CONTINUATION})[{_SIGNS}]*)*"
         f"|[{_LEADING_VOWELS}]+|[{_SIGNS}]+|[ๆฯ]"
     )
+    repeater = "ๆ"
+    figures = ThaiFigures()
     variants = dict(enumerate(map(ord, _SHIFTED), 0xF700))  # noqa: RUF012
     starters = f"ก-มร-ฮ{_LEADING_VOWELS}ๆฯ"
     holders = f"{_LEADING_VOWELS}{_NEED_A_FINAL}{_SHORTENER}"
-    signs = f"{_SIGNS}ย"
+    signs = f"{_SIGNS}ย."
     retractors = f"{_SILENCER}\uf709\uf70e\uf717"
 
     def respell(self, text: str) -> str:
         text = text.replace("เเ", "แ").replace(f"ฤ{_AA}", "ฤ\u0e45")
+        if "." in text:
+            text = _ABBREVIATION_DOT.sub("", _AFTER_A_TIME.sub(CLOCK, text))
         return _SEVERAL_SIGNS.sub(_in_order, text)
 
 

@@ -6,17 +6,33 @@ from collections.abc import Iterator
 from functools import lru_cache
 
 from lmbuild.text.languages.base import BREAK, Language, fold, is_word_character
+from lmbuild.text.languages.choices import either, usual
 from lmbuild.text.languages.vi_numbers import PAUSE, ordinal, read_figures, roman
 from lmbuild.text.languages.vi_readings import ABBREVIATIONS, MEASURES, SYMBOLS
 from lmbuild.text.languages.vi_syllable import spell
+from segmul.not_speech import without_marks
 
-_PLAIN, _AFTER_NUMBER, _AFTER_DAY, _AFTER_MONTH, _AFTER_RANK = range(5)
+_PLAIN, _AFTER_NUMBER, _AFTER_DAY, _AFTER_MONTH, _AFTER_RANK, _AT_A_TIME, _IN_A_WEIGHT = range(7)
 _CONTEXTS = {
     **dict.fromkeys(["ngày", "hôm", "sáng", "trưa", "chiều", "tối", "đêm", "mùng"], _AFTER_DAY),
     "tháng": _AFTER_MONTH,
     "thứ": _AFTER_RANK,
+    **dict.fromkeys(["lúc", "hồi"], _AT_A_TIME),
+    **dict.fromkeys(["nặng", "lượng", "uống"], _IN_A_WEIGHT),
 }
-_LOOK_ALIKES = str.maketrans("ðɖ’²³º–", "đđ'23°-")
+_AFTER_AN_HOUR = {
+    unicodedata.normalize(form, word + mark)
+    for word in ("sáng", "trưa", "chiều", "tối", "đêm", "khuya", "ngày", "hôm", "rưỡi", "kém")
+    for form in ("NFC", "NFD")
+    for mark in ("", *".,;:!?)")
+}
+_LETTER_G = {_AT_A_TIME: "giờ", _IN_A_WEIGHT: "{gam|gram}"}
+# ly and li, quý and quí. In tay and thúy the y is another sound.
+_Y_FOR_I = re.compile("(?:[bcdđhklmnprstvx]|[cknpt]h|ngh|tr)?[yỳýỷỹỵ]|qu[yỳýỷỹỵ](?:t|nh|ch)?")
+_AS_I = str.maketrans("yỳýỷỹỵ", "iìíỉĩị")
+_CHOICE_MARK = re.compile("([{|}])")
+_AMOUNT = re.compile("[0-9.,]+")
+_LOOK_ALIKES = str.maketrans("ðɖ’²³º–−", "đđ'23°--")
 _PIECES = re.compile(
     r"(?P<clock>(?:[01]?[0-9]|2[0-4])[hg][0-5][0-9](?![0-9])'?)"
     r"|(?P<figures>[0-9]+(?:[.,/:-][0-9]+)*)"
@@ -40,29 +56,61 @@ class Vietnamese(Language):
             start = token.index(core)
             units = _read_plain(core.lower())
             return (BREAK,) * (start > 0) + units + (BREAK,) * (start + len(core) < len(token))
-        token = fold(token)
-        numeral = _ROMAN.fullmatch(token)
-        if numeral and numeral[1] not in _NOT_NUMERALS:
-            token = token.replace(numeral[1], roman(numeral[1]))
-        return _units(token.lower(), context)
+        return _units(usual(_reading(_lowered(token), context)))
+
+    def choices(self, transcript: str) -> list[str]:
+        units: list[str] = []
+        for token, context in self.in_context(without_marks(transcript).split()):
+            units += _choices(token, context)
+        return units
+
+    def look_alike(self, unit: str) -> str:
+        return _with_i(unit)
 
     def context(self, token: str) -> int:
         token = fold(token)
-        if token[-1:].isdecimal():
+        if token[-1:].isdecimal() or token[-1:] == "%":
             return _AFTER_NUMBER
         word = unicodedata.normalize("NFC", token.lower()).lstrip(_EDGE_MARKS)
         return _CONTEXTS.get(word, _PLAIN)
 
+    def context_before(self, token: str) -> int:
+        return _AT_A_TIME if token in _AFTER_AN_HOUR else _PLAIN
+
 
 @lru_cache(maxsize=1 << 16)
 def _read_plain(letters: str) -> tuple[str, ...]:
-    return _units(letters, _PLAIN)
+    if letters.isascii() and letters not in ABBREVIATIONS:
+        return (letters,)
+    return _units(usual(_reading(letters, _PLAIN)))
 
 
-def _units(lower: str, context: int) -> tuple[str, ...]:
-    text = unicodedata.normalize("NFC", lower).translate(_LOOK_ALIKES)
+@lru_cache(maxsize=1 << 16)
+def _choices(token: str, context: int) -> list[str]:
+    words = _CHOICE_MARK.sub(r" \1 ", _reading(_lowered(token), context)).split()
+    return [word for word in words if word != PAUSE]
+
+
+@lru_cache(maxsize=1 << 16)
+def _with_i(syllable: str) -> str:
+    return syllable.translate(_AS_I) if _Y_FOR_I.fullmatch(syllable) else syllable
+
+
+def _lowered(token: str) -> str:
+    token = fold(token)
+    numeral = _ROMAN.fullmatch(token)
+    if numeral and numeral[1] not in _NOT_NUMERALS:
+        token = token.replace(numeral[1], roman(numeral[1]))
+    return token.lower()
+
+
+def _reading(lower: str, context: int) -> str:
+    return " ".join(_readings(unicodedata.normalize("NFC", lower).translate(_LOOK_ALIKES), context))
+
+
+def _units(reading: str) -> tuple[str, ...]:
     units: list[str] = []
-    for word in " ".join(_readings(text, context)).split():
+    for word in reading.split():
         if word != PAUSE or units[-1:] != [BREAK]:
             units.append(BREAK if word == PAUSE else word)
     return tuple(units)
@@ -77,7 +125,6 @@ def _readings(text: str, context: int) -> Iterator[str]:
     for at, found in enumerate(pieces):
         kind, piece = found.lastgroup, found[0]
         following = pieces[at + 1] if at + 1 < len(pieces) else None
-        figures_follow = following is not None and following.lastgroup == "figures"
         if kind == "clock":
             yield read_figures(re.sub("[hg]", ":", piece.rstrip("'")))
         elif kind == "figures":
@@ -86,19 +133,52 @@ def _readings(text: str, context: int) -> Iterator[str]:
             yield f"{MEASURES[piece[:-1]]} {'vuông' if piece[-1] == '2' else 'khối'}"
         elif kind == "letters":
             measure = MEASURES.get(piece) if in_quantity or piece == "°c" else None
-            yield measure or ABBREVIATIONS.get(piece) or spell(piece)
+            if measure and piece == "g":
+                measure = _letter_g(pieces, at, context) or measure
+            yield (
+                either(measure, piece.lstrip("°"))
+                if measure
+                else ABBREVIATIONS.get(piece) or spell(piece)
+            )
         elif piece in SYMBOLS and in_quantity:
             yield SYMBOLS[piece]
         elif piece == "/" and following and following.lastgroup != "mark" and _is_rate(pieces, at):
-            yield "trên"
+            yield "{trên|một|mỗi}"
             in_quantity = True
             continue
-        elif piece == "-" and at and figures_follow and pieces[at - 1][0] == "%":
-            yield "đến"
+        elif piece in "-+":
+            yield _dash_or_sign(pieces, at, context)
         else:
             yield piece if is_word_character(piece) else PAUSE
         currency = SYMBOLS[piece] if piece in ("$", "€", "£") and not in_quantity else ""
         in_quantity = kind == "figures"
+
+
+def _letter_g(pieces: list[re.Match[str]], at: int, context: int) -> str | None:
+    """Hours or grams, if the words around tell which."""
+    if any(piece.lastgroup == "clock" for piece in pieces):
+        return "giờ"
+    number = pieces[at - 1][0].rpartition("-")[2] if at else ""
+    is_hour = number.isdigit() and len(number) <= 2 and int(number) <= 24
+    return _LETTER_G.get(context if is_hour or not at else _IN_A_WEIGHT)
+
+
+def _dash_or_sign(pieces: list[re.Match[str]], at: int, context: int) -> str:
+    mark = pieces[at][0]
+    before = pieces[at - 1] if at else None
+    after = pieces[at + 1] if at + 1 < len(pieces) else None
+    if after is None or after.lastgroup == "mark":
+        return PAUSE
+    if after.lastgroup == "letters":  # ô-tô is one word
+        return "" if mark == "-" and before and before.lastgroup == "letters" else PAUSE
+    if mark == "+":
+        return either(PAUSE, "cộng", "dương")
+    if before and before[0] == "%":
+        return "{đến|tới|}"
+    stands_free = before[0] in _EDGE_MARKS if before else context != _AFTER_NUMBER
+    if stands_free and _AMOUNT.fullmatch(after[0]):
+        return "{âm|trừ}"
+    return either(PAUSE, "đến", "tới", "trừ")
 
 
 def _read_number(figures: str, context: int) -> str:

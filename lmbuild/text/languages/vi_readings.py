@@ -1,31 +1,34 @@
-"""What Vietnamese readers say for symbols, measures and the commonest abbreviations."""
+"""What Vietnamese readers say for symbols, measures and the commonest abbreviations.
+
+The notation is that of `choices`.
+"""
 
 SYMBOLS = {
     "%": "phần trăm",
-    "‰": "phần nghìn",
+    "‰": "phần {nghìn|ngàn}",
     "°": "độ",
-    "℃": "độ xê",
-    "$": "đô la",
-    "€": "ơ rô",
+    "℃": "độ {xê|c|}",
+    "$": "{đô la|đô|đô la mỹ}",
+    "€": "{ơ rô|euro}",
     "£": "bảng",
     "₫": "đồng",
 }
 """Read beside a number. Elsewhere they are punctuation."""
 
 MEASURES = {
-    "°c": "độ xê",
-    "oc": "độ xê",
-    "cm": "xen ti mét",
+    "°c": "độ {xê|c|}",
+    "oc": "độ {xê|c|}",
+    "cm": "{xen ti mét|xăng ti mét|phân}",
     "dm": "đề xi mét",
     "đ": "đồng",
-    "eur": "ơ rô",
-    "g": "gam",
+    "eur": "{ơ rô|euro}",
+    "g": "{gam|gram|giờ}",
     "gb": "ghi ga bai",
     "gr": "gam",
     "h": "giờ",
-    "ha": "héc ta",
-    "kg": "ki lô gam",
-    "km": "ki lô mét",
+    "ha": "{héc ta|hecta}",
+    "kg": "{ki lô gam|ki lô|ký|cân|kilôgam|kilogram}",
+    "km": "{ki lô mét|cây số|kilômét|kilomet}",
     "kv": "ki lô vôn",
     "kw": "ki lô oát",
     "kwh": "ki lô oát giờ",
@@ -62,8 +65,8 @@ ABBREVIATIONS = {
     "hđqt": "hội đồng quản trị",
     "hđxx": "hội đồng xét xử",
     "hlv": "huấn luyện viên",
-    "kg": "ki lô gam",
-    "km": "ki lô mét",
+    "kg": "{ki lô gam|ki lô|ký|cân|kilôgam|kilogram}",
+    "km": "{ki lô mét|cây số|kilômét|kilomet}",
     "lđbđ": "liên đoàn bóng đá",
     "lhq": "liên hợp quốc",
     "nxb": "nhà xuất bản",
@@ -75,7 +78,7 @@ ABBREVIATIONS = {
     "tp": "thành phố",
     "tphcm": "thành phố hồ chí minh",
     "ubnd": "ủy ban nhân dân",
-    "usd": "đô la",
+    "usd": "{đô la|đô|đô la mỹ}",
     "vđv": "vận động viên",
     "vks": "viện kiểm sát",
     "vksnd": "viện kiểm sát nhân dân",

@@ -2,8 +2,10 @@
 
 import re
 import unicodedata
+from collections.abc import Sequence
 
 from lmbuild.text.languages.unspaced import UnspacedLanguage
+from lmbuild.text.languages.zh_figures import ChineseFigures
 
 _CHARACTERS = "々〇\u3400-\u4dbf\u4e00-\u9fff\uf900-\ufaff\U00020000-\U000323af"
 _NUMERALS = "〇一二三四五六七八九"
@@ -20,12 +22,21 @@ class Chinese(UnspacedLanguage):
     cluster = f"[{_CHARACTERS}]"
     variants = _RADICALS | _GLYPH_SELECTORS
     joins_unknown = False
+    repeater = "々"
+    figures = ChineseFigures()
     starters = _CHARACTERS
+    holders = figures.leaders
 
     def respell(self, text: str) -> str:
         if "○" not in text:
             return text
         return _CIRCLES_FOR_ZEROS.sub(lambda circles: "〇" * len(circles[0]), text)
+
+    def look_alike(self, unit: str) -> str:
+        return "零" if unit == "〇" else unit
+
+    def may_be_a_word(self, units: Sequence[str]) -> bool:
+        return len(units) == 1
 
 
 LANGUAGE = Chinese()

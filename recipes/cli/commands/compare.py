@@ -14,6 +14,7 @@ def command(
     second: Annotated[Path, Argument(metavar="HYP_B", help="Another's, for the same speech.")],
     lang: options.Lang = None,
     alignments: scoring.Alignments = False,
+    fold_scripts: scoring.FoldScripts = False,
     ref_format: scoring.RefFormat = None,
     hyp_format: scoring.HypFormat = None,
     as_json: options.Json = False,
@@ -24,10 +25,8 @@ def command(
     from segmul.transcripts import read_hypotheses
 
     references = scoring.read_references(reference, ref_format)
-    a, b = (
-        score(references.texts, read_hypotheses(path, references, hyp_format), lang)
-        for path in (first, second)
-    )
+    heard = [read_hypotheses(path, references, hyp_format) for path in (first, second)]
+    a, b = (score(references.texts, each, lang, fold_scripts=fold_scripts) for each in heard)
     result = compare(a, b)
     both = zip(a.utterances, b.utterances, strict=True)
     differing = [(x, y) for x, y in both if alignments and x != y]

@@ -10,10 +10,14 @@ def command(
     text: Text,
     lang: Lang = None,
     split: Annotated[bool, Option("--split", help="Put each sentence on its own line.")] = False,
+    fold_scripts: Annotated[
+        bool, Option("--fold-scripts", help="Write Traditional Chinese as Simplified.")
+    ] = False,
     output: Output = None,
 ) -> None:
     """Give text its one spelling, a line out for each line in."""
     from lmbuild.text.detect import with_language
+    from lmbuild.text.languages.zh_scripts import to_simplified
     from lmbuild.text.sentences import split_sentences
     from segmul.reading import read_lines
     from segmul.writing import write_lines
@@ -21,4 +25,5 @@ def command(
     lines, language = with_language(read_lines(text), lang)
     if split:
         lines = (sentence for line in lines for sentence in split_sentences(line))
-    write_lines(output, map(language.normalize, lines))
+    lines = map(language.normalize, lines)
+    write_lines(output, map(to_simplified, lines) if fold_scripts else lines)

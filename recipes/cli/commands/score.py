@@ -13,6 +13,7 @@ def command(
     hypothesis: Annotated[Path, Argument(metavar="HYP", help="A recogniser's output.")],
     lang: options.Lang = None,
     alignments: scoring.Alignments = False,
+    fold_scripts: scoring.FoldScripts = False,
     ref_format: scoring.RefFormat = None,
     hyp_format: scoring.HypFormat = None,
     segmentation: Annotated[
@@ -38,7 +39,7 @@ def command(
         raise InputError("--train gives the OOV recall of a segmentation. Add --segmentation.")
     references = scoring.read_references(reference, ref_format)
     hypotheses = read_hypotheses(hypothesis, references, hyp_format)
-    result = score(references.texts, hypotheses, lang)
+    result = score(references.texts, hypotheses, lang, fold_scripts=fold_scripts)
     if as_json:
         pairs = {"alignments": {each.id: each.alignment for each in result.utterances}}
         console.print_json(result.summary() | (pairs if alignments else {}))

@@ -1,0 +1,35 @@
+"""Simplified and Traditional Chinese, by OpenCC's tables."""
+
+from collections.abc import Iterable
+from functools import cache, lru_cache
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from opencc import OpenCC
+
+# OpenCC leaves these, since Simplified text has them too in some words.
+_ALSO_FOLDED = {"著": "着", "妳": "你", "祂": "他", "牠": "它"}
+
+
+def to_simplified(text: str) -> str:
+    """Word by word, so that 乾燥 becomes 干燥 while 乾隆 stays."""
+    return "\0".join(map(_converter().convert, text.split("\0")))
+
+
+@lru_cache(maxsize=1 << 14)
+def either_script(character: str) -> str:
+    """What a character is compared as. Its neighbours, which may be errors, have no say."""
+    simplified = to_simplified(character)
+    return _ALSO_FOLDED.get(simplified, simplified)
+
+
+def differ_in_script(pairs: Iterable[tuple[str, str]]) -> int:
+    """How many pairs are one character in two scripts."""
+    return sum(a != b and to_simplified(a) == to_simplified(b) for a, b in pairs if a and b)
+
+
+@cache
+def _converter() -> "OpenCC":
+    from opencc import OpenCC
+
+    return OpenCC("t2s")
