@@ -1,12 +1,16 @@
 """How well a model predicts held-out text: word perplexity, hits, and unit perplexity."""
 
+import math
 from collections.abc import Iterable, Sequence
 from dataclasses import astuple, dataclass
 
 from eval.unit_perplexity import ZERO_PROBABILITY, log_sums_over_segmentations
 from lmbuild.arpa.held_out import held_out_lattice, one_best, sentences_as_written, tokens_of
-from lmbuild.arpa.query import QueryModel, load_model
-from lmbuild.text.detect import Lang
+from lmbuild.arpa.query import QueryModel
+from lmbuild.text.detect import Lang, language_of
+from lmbuild.unit_scorer.held_out import step_scores, unit_sentences, unknown_units
+from lmbuild.unit_scorer.loading import load_for_scoring
+from lmbuild.unit_scorer.scorer import UnitScorer
 from segmul.errors import setting, warn
 from segmul.paths import PathLike
 from segmul.workers import ALL_CORES, Workers
@@ -31,7 +35,8 @@ class Perplexity:
     @property
     def predictions(self) -> int:
         """The denominator of word perplexity and hits: scored words and sentence ends."""
-        return self.words - self.oov_words - self.zero_probabilities + self.sentences
+        scored = self.words - self.oov_words - self.zero_probabilities
+        return scored + self.sentences if self.words else 0
 
     @property
     def perplexity(self) -> float | None:
@@ -62,7 +67,7 @@ class Perplexity:
 
 
 def perplexity(
-    model: PathLike | QueryModel,
+    model: PathLike | QueryModel | UnitScorer,
     lines: Iterable[str],
     lang: Lang = None,
     *,
@@ -73,10 +78,21 @@ def perplexity(
     """Score sentences that are raw or, if `segmented`, are tokens to take as they stand.
 
     Raw text is cut by the model's vocabulary alone, so models that share one are scored alike.
+
+    Args:
+        model: An ARPA file or a mixture. A mixture, and an order over 5, get only a unit
+            perplexity.
+        lines: The held-out sentences.
+        lang: By default, the language that their script tells.
+        segmented: Whether they are already cut into words.
+        name: What messages call them.
+        workers: The cores that read the model, and where progress goes.
     """
     lines = sentences_as_written(lines, name)
-    if not isinstance(model, QueryModel):
-        model = load_model(model, workers=workers)
+    lang = language_of(lines, lang, name)
+    model = load_for_scoring(model, lang, workers=workers)
+    if isinstance(model, UnitScorer):
+        return _score_units(model, unit_sentences(lines, model.language, segmented, name), name)
     text = held_out_lattice(lines, model.vocabulary, lang, segmented, name)
     by_word = _score_words(model, map(tokens_of, lines) if segmented else one_best(text))
     sums = list(workers.track(log_sums_over_segmentations(model, text), "Scoring", len(lines)))
@@ -92,6 +108,16 @@ def perplexity(
         )
     units = len(text.lattice.unit) - len(lines)
     return by_word + Perplexity(units=units, unit_logprob=sum(sums))
+
+
+def _score_units(scorer: UnitScorer, sentences: list[list[str]], name: str) -> Perplexity:
+    unknown, units = unknown_units(scorer, sentences)
+    if 2 * unknown > units:
+        warn(
+            f"{name}: {unknown} of {units} units are unknown to the model. Check {setting('lang')}."
+        )
+    logprob = float(step_scores(scorer, sentences).sum()) / math.log(10)
+    return Perplexity(len(sentences), units=units, unit_logprob=logprob)
 
 
 def _score_words(model: QueryModel, segmentation: Iterable[Sequence[str]]) -> Perplexity:

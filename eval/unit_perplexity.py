@@ -1,4 +1,7 @@
-"""A sentence's probability as a string of units: the sum over all its segmentations."""
+"""A sentence's probability as a string of units: the sum over all its segmentations.
+
+It goes through KenLM, and so checks the unit scorer, with which it shares only one price.
+"""
 
 import math
 from collections.abc import Iterator
@@ -7,10 +10,9 @@ from itertools import pairwise
 from lmbuild.arpa.held_out import HeldOutText
 from lmbuild.arpa.query import QueryModel, State
 from lmbuild.segment.lexicon import UNKNOWN
+from lmbuild.unit_scorer.scorer import UNKNOWN_LOG10
 
-UNKNOWN_UNIT = -7.0
-"""log10 P of a unit that no word covers. It is the same in every model: leaving such units out
-would reward a small vocabulary, and P(<unk>) is the mass of all of them, not of one."""
+UNKNOWN_UNIT = UNKNOWN_LOG10
 
 ZERO_PROBABILITY = -90.0
 """ARPA files write zero as -99, and a back-off weight may have raised that a little."""

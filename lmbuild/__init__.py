@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from lmbuild.segment.training import train_segmenter
     from lmbuild.segment.wordlist import read_lexicon
     from lmbuild.text.languages import get_language
+    from lmbuild.unit_scorer.scorer import load_scorer
     from segmul.errors import InputError, SegmulWarning, WorkerError
     from segmul.workers import Workers
 else:
@@ -31,6 +32,7 @@ __all__ = [
     "Workers",
     "build_model",
     "get_language",
+    "load_scorer",
     "load_segmenter",
     "mix_models",
     "prune_model",

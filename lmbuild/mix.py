@@ -1,8 +1,9 @@
-"""Linear interpolation of several back-off models into one."""
+"""Linear interpolation of back-off models: word by word into one, or unit by unit."""
 
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,7 +13,10 @@ from lmbuild.arpa.model import LOG_ZERO
 from lmbuild.arpa.read import read_arpa
 from lmbuild.arpa.tree import Level, NgramTree, Rows, probabilities, unigram_level
 from lmbuild.arpa.tree_search import ABSENT, sorted_rows
-from lmbuild.text.detect import Lang
+from lmbuild.text.detect import Lang, language_of
+from lmbuild.unit_scorer.held_out import step_scores, unit_sentences, unknown_units
+from lmbuild.unit_scorer.mixture import Part, is_mixture, names_mixture, write_mixture
+from lmbuild.unit_scorer.scorer import UnitScorer, scorer_of
 from segmul.errors import InputError, setting
 from segmul.overwriting import replacing
 from segmul.paths import PathLike, all_encoded
@@ -21,6 +25,7 @@ from segmul.workers import ALL_CORES, Workers
 
 _EM_STEPS = 1000
 _EM_TOLERANCE = 1e-7
+_LEAST_WEIGHT = 1e-6
 
 
 @dataclass(frozen=True)
@@ -42,7 +47,20 @@ def mix(
     encoding: str | None = None,
     workers: Workers = ALL_CORES,
 ) -> MixReport:
-    """Write the mixture of ARPA `models`, with `weights` or those that best predict `dev`."""
+    """Interpolate language models.
+
+    Args:
+        models: Two or more ARPA files.
+        output: An ARPA file, or None for standard output. A name that ends in `.json` gets a
+            mixture by units, whose models may cut text differently.
+        weights: One for each model. They are scaled to sum to 1.
+        dev: In place of `weights`, held-out sentences to learn them on.
+        lang: By default, the language that the script tells.
+        segmented: Whether `dev` is already cut into words.
+        name: What messages call `dev`.
+        encoding: Of files that are not Unicode.
+        workers: The cores to use, and where progress goes.
+    """
     if len(models) < 2:
         raise InputError("mixing needs two or more models.")
     if (weights is None) == (dev is None):
@@ -53,8 +71,19 @@ def mix(
     if weights is not None:
         _check_weights(weights, len(models))
     lines = sentences_as_written(dev or (), name)
+    paths = all_encoded(models, encoding)
+    for path in filter(is_mixture, paths):
+        raise InputError(f"{path}: is a mixture itself. Give its ARPA models instead.")
+    if output is not None and names_mixture(output):
+        _check_lasting(paths, Path(output))
+        lang = language_of(lines, lang, name) if lines else lang
+        scorer = scorer_of([Part(path, 1.0) for path in paths], lang, workers)
+        weights = weights or _weights_by_units(scorer, lines, segmented, name)
+        shares = tuple(weight / sum(weights) for weight in weights)
+        write_mixture(output, list(map(Part, paths, shares)))
+        return MixReport(shares, scorer.counts)
     with replacing(output):
-        trees = [read_arpa(path, workers) for path in all_encoded(models, encoding)]
+        trees = [read_arpa(path, workers) for path in paths]
     if weights is None:
         weights = learn_weights(trees, _dev_words(trees, lines, lang, segmented, name), name)
     shares = tuple(weight / sum(weights) for weight in weights)
@@ -64,7 +93,7 @@ def mix(
 
 
 def learn_weights(trees: Sequence[NgramTree], words: Sequence[str], name: str) -> list[float]:
-    """By expectation maximisation. `words` are sentences, each between `<s>` and `</s>`."""
+    """`words` are sentences, each between `<s>` and `</s>`."""
     table = np.array([_probabilities_of(words, tree) for tree in trees])
     marks = np.array([word in ("<s>", "</s>", "<unk>") for word in words], bool)
     if not table[:, ~marks].any():
@@ -74,8 +103,23 @@ def learn_weights(trees: Sequence[NgramTree], words: Sequence[str], name: str) -
         )
     # Models differ widely in what they give <unk>, which a recogniser never says.
     predicted = np.array([word not in ("<s>", "<unk>") for word in words], bool)
-    table = table[:, predicted & table.any(axis=0)]
-    weights = np.full(len(trees), 1 / len(trees))
+    return _likeliest_weights(table[:, predicted & table.any(axis=0)])
+
+
+def _weights_by_units(
+    scorer: UnitScorer, lines: list[str], segmented: bool, name: str
+) -> list[float]:
+    sentences = unit_sentences(lines, scorer.language, segmented, name)
+    unknown, units = unknown_units(scorer, sentences)
+    if unknown == units:
+        raise InputError(f"{name}: no model knows any of its units. Check {setting('lang')}.")
+    table = np.exp([step_scores(part, sentences) for part in scorer.parts()])
+    return [max(weight, _LEAST_WEIGHT) for weight in _likeliest_weights(table)]
+
+
+def _likeliest_weights(table: NDArray[np.float64]) -> list[float]:
+    """By expectation maximisation, from each model's probability (a row) of each event."""
+    weights = np.full(len(table), 1 / len(table))
     for _ in range(_EM_STEPS):
         before, weights = weights, weights * (table / (weights @ table)).mean(axis=1)
         if np.abs(weights - before).max() < _EM_TOLERANCE:
@@ -165,6 +209,15 @@ def _check_weights(weights: Sequence[float], models: int) -> None:
             f"{models} models. "
             "Give one number above 0 for each model."
         )
+
+
+def _check_lasting(models: Sequence[Path], output: Path) -> None:
+    """A mixture by units only names its models, which must be there to be read again."""
+    for model in models:
+        if str(model) == "-" or (model.exists() and not model.is_file()):
+            raise InputError(
+                f"{model}: is no file, and {output} would only name it. Save it first."
+            )
 
 
 def _dev_words(

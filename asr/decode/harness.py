@@ -87,7 +87,9 @@ def recognise(
     seconds = check_audio(utterances, recogniser.sample_rate, longest=math.inf)
     ids = [utterance.id for utterance in utterances]
     pieces: dict[str, list[tuple[float, Recognition]]] = defaultdict(list)
-    with lattice_folder(lattices, ids, recogniser.lang) if lattices else nullcontext() as draft:
+    # What needs no language model needs no word list either, and may spell anything.
+    folder = lattices and lattice_folder(lattices, ids, recogniser.lang, not recogniser.needs_lm)
+    with folder or nullcontext() as draft:
         search = recogniser.prepare(lm, settings, draft is not None, workers)
         work = partial(recognise_batch, search, recogniser.sample_rate, draft)
         try:

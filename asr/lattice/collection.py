@@ -1,11 +1,12 @@
 """The lattices of a corpus, read once and then rescored or searched many times."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import TYPE_CHECKING
 
 from asr.lattice.decompose import split_words
-from asr.lattice.graph import Lattice
+from asr.lattice.graph import NO_WEIGHT, Lattice
 from asr.lattice.htk import read_htk, write_htk
 from asr.lattice.index import file_name, lattice_folder, read_index
 from asr.lattice.oracle import oracle_text
@@ -13,12 +14,13 @@ from asr.lattice.paths import Hypothesis, best_text, n_best
 from asr.lattice.ranges import WEIGHT_RANGES
 from lmbuild.text.detect import language_of
 from lmbuild.text.languages import get_language
-from segmul.errors import InputError, check_ranges, examples, warn
+from segmul.errors import InputError, check_ranges, examples
 from segmul.paths import PathLike, encoded
 from segmul.workers import ALL_CORES, Workers
 
 if TYPE_CHECKING:
     from lmbuild.arpa.query import QueryModel
+    from lmbuild.unit_scorer.scorer import UnitScorer
 
 MAX_N_BEST = 10_000
 
@@ -28,6 +30,13 @@ class LatticeSet:
     lattices: dict[str, Lattice]
     """By utterance id."""
     lang: str = "vi"
+    open_vocabulary: bool = False
+    """Whether they hold any units that a recogniser spelt, and not the words of a list."""
+
+    @property
+    def ignores_language(self) -> bool:
+        """Whether the language weight is 0, as it is after decoding without a language model."""
+        return all(each.language_weight <= NO_WEIGHT for each in self.lattices.values())
 
     def split(self, word: str) -> Sequence[str]:
         """A word's units, spelt as the word spells them."""
@@ -40,9 +49,8 @@ class LatticeSet:
         self, language_weight: float | None = None, insertion_penalty: float | None = None
     ) -> "LatticeSet":
         """Under other weights. None keeps the one that the lattices were written with."""
-        check_ranges(
-            WEIGHT_RANGES, language_weight=language_weight, insertion_penalty=insertion_penalty
-        )
+        ranges = WEIGHT_RANGES | {"language_weight": (0, WEIGHT_RANGES["language_weight"][1])}
+        check_ranges(ranges, language_weight=language_weight, insertion_penalty=insertion_penalty)
         lattices = {
             name: lattice.weighted(language_weight, insertion_penalty)
             for name, lattice in self.lattices.items()
@@ -51,28 +59,29 @@ class LatticeSet:
 
     def rescored(
         self,
-        lm: "PathLike | QueryModel",
+        lm: "PathLike | QueryModel | UnitScorer",
         workers: Workers = ALL_CORES,
         *,
         encoding: str | None = None,
     ) -> "LatticeSet":
-        """With the language scores of an ARPA model of order 1 to 5."""
-        from asr.lattice.rescore import Rescorer
-        from lmbuild.arpa.query import QueryModel, load_model
+        """With the language scores of an ARPA model of order 1 to 5, or of a mixture.
 
-        model = lm if isinstance(lm, QueryModel) else load_model(encoded(lm, encoding), workers)
-        rescorer = Rescorer(model, self.split)
-        words = {word for lattice in self.lattices.values() for word in lattice.vocabulary[1:]}
-        if unknown := sorted(word for word in words if not rescorer.pieces(word)):
-            lack = (
-                f"{'the model' if model is lm else lm} lacks {len(unknown)} of the lattices' "
-                f"{len(words)} words ({examples(unknown)})"
-            )
-            if 2 * len(unknown) > len(words):
-                raise InputError(f"{lack}. Give a model with the same vocabulary and case.")
-            warn(f"{lack}. They are kept only where there is no other path.")
+        Under a mixture, and in an open vocabulary, a path's units score the sum of all their
+        segmentations.
+        """
+        from asr.lattice.rescore import rescorer_of_words
+        from asr.lattice.rescore_units import rescore_units
+        from lmbuild.arpa.query import QueryModel
+        from lmbuild.unit_scorer.loading import load_for_scoring
+
+        model = load_for_scoring(lm, self.lang, self.open_vocabulary, encoding, workers)
+        rescore: Callable[[Lattice], Lattice]
+        if isinstance(model, QueryModel):
+            rescore = rescorer_of_words(model, self.split, self.lattices.values()).rescore
+        else:
+            rescore = partial(rescore_units, scorer=model)
         steps = workers.track(self.lattices.items(), "rescoring")
-        return replace(self, lattices={name: rescorer.rescore(each) for name, each in steps})
+        return replace(self, lattices={name: rescore(each) for name, each in steps})
 
     def best(self) -> dict[str, str]:
         return {name: best_text(lattice) for name, lattice in self.lattices.items()}
@@ -96,7 +105,7 @@ class LatticeSet:
         }
 
     def write(self, folder: PathLike) -> None:
-        with lattice_folder(folder, list(self.lattices), self.lang) as draft:
+        with lattice_folder(folder, list(self.lattices), self.lang, self.open_vocabulary) as draft:
             for name, lattice in self.lattices.items():
                 write_htk(lattice, name, draft / file_name(name))
 
@@ -109,9 +118,9 @@ def read_lattices(
     workers: Workers = ALL_CORES,
 ) -> LatticeSet:
     """Without `lang`: the language that the folder records, or that the words' script tells."""
-    files, recorded = read_index(encoded(folder, encoding))
+    files, recorded, open_vocabulary = read_index(encoded(folder, encoding))
     paths = workers.track(files.values(), "reading lattices")
     lattices = list(map(read_htk, paths))
     words = [" ".join(lattice.vocabulary) for lattice in lattices]
     code = language_of(words, lang or recorded, str(folder)).code
-    return LatticeSet(dict(zip(files, lattices, strict=True)), code)
+    return LatticeSet(dict(zip(files, lattices, strict=True)), code, open_vocabulary)

@@ -1,7 +1,7 @@
 """Several systems' lattices as one confusion network (Le et al. 2008, section 4.2)."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -10,11 +10,14 @@ from asr.lattice.consensus import ConfusionNetwork, confusion_network
 from asr.lattice.decompose import decompose, subword_table
 from asr.lattice.graph import NULL, NULL_WORD, Lattice
 from asr.lattice.paths import prune, to_end
+from lmbuild.text.languages import get_language
 from segmul.errors import InputError, check_ranges, examples
 from segmul.workers import ALL_CORES, Workers
 
 _BEAM = 10.0
 """Paths further than this below the best have too little probability to change a slot."""
+_ROUGH_TIMES = 0.1
+"""Times count this much where a system's are guesses, as a neural model's often are."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -51,18 +54,22 @@ def confusion_networks(
 ) -> Iterator[tuple[str, ConfusionNetwork]]:
     chosen = settings or CombineSettings()
     ids = _shared_ids([*systems, *([subwords] if subwords else [])] if systems else [])
+    any_open = any(system.open_vocabulary for system in systems)
+    # Units that a neural model spelt are normalised, so the others' must be, to match them.
+    splits = [get_language(s.lang).units if any_open else s.split for s in systems]
 
     def network(name: str) -> tuple[str, ConfusionNetwork]:
         table = subword_table(subwords.lattices[name]) if subwords else None
         lattices = []
-        for system in systems:
+        for system, split in zip(systems, splits, strict=True):
             lattice = prune(system.lattices[name], _BEAM / chosen.scale)
-            lattices.append(
-                decompose(lattice, system.split, table) if chosen.decompose else lattice
-            )
+            lattices.append(decompose(lattice, split, table) if chosen.decompose else lattice)
         # A system that failed on this utterance must not outvote the others with its silence.
         lattices = [lattice for lattice in lattices if lattice.word.any()] or lattices
-        return name, confusion_network(union(lattices, chosen.normalize, chosen.scale))
+        joined = union(lattices, chosen.normalize, chosen.scale)
+        if any_open:
+            joined = replace(joined, times=_ROUGH_TIMES * joined.times)
+        return name, confusion_network(joined)
 
     return workers.map_local(network, ids, "combining")
 

@@ -4,6 +4,7 @@ import json
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
+from typing import NamedTuple
 from urllib.parse import quote, unquote
 
 from segmul.errors import InputError
@@ -17,31 +18,42 @@ VERSION = 1
 _SUFFIXES = (".slf", ".lat", ".htk")
 
 
+class Index(NamedTuple):
+    files: dict[str, Path]
+    """By id."""
+    lang: str | None = None
+    open_vocabulary: bool = False
+
+
 def file_name(utterance: str) -> str:
     safe = "".join(c if c.isalnum() else quote(c, safe="") for c in utterance)
     return f"{'%2E' + safe[1:] if safe.startswith('.') else safe}.slf"
 
 
 @contextmanager
-def lattice_folder(path: PathLike, ids: Sequence[str], lang: str | None) -> Iterator[Path]:
+def lattice_folder(
+    path: PathLike, ids: Sequence[str], lang: str | None, open_vocabulary: bool = False
+) -> Iterator[Path]:
     """A draft to fill with the lattices of `ids`, which then takes the place of `path`."""
     with atomic_folder(path, INDEX, "*.slf") as draft:
         yield draft
         index = {"version": VERSION, "lang": lang, "utterances": list(ids)}
+        index |= {"open_vocabulary": True} if open_vocabulary else {}
         write_text(draft / INDEX, json.dumps(index, ensure_ascii=False, indent=1) + "\n")
 
 
-def read_index(folder: Path) -> tuple[dict[str, Path], str | None]:
-    """The files by id, and the language if it is known. Other tools' folders have no index."""
+def read_index(folder: Path) -> Index:
+    """Other tools' folders have none, and theirs is made up from the files."""
     path = folder / INDEX
     if not path.is_file():
-        return _unindexed(folder), None
+        return Index(_unindexed(folder))
     text = read_text(Path(path))
     try:
         index = json.loads(text)
         refuse_newer(path, index["version"], VERSION)
         files = {str(name): folder / file_name(name) for name in index["utterances"]}
-        return files, None if index["lang"] is None else str(index["lang"])
+        lang = None if index["lang"] is None else str(index["lang"])
+        return Index(files, lang, bool(index.get("open_vocabulary")))
     except InputError:
         raise
     except (ValueError, TypeError, KeyError, AttributeError, RecursionError):

@@ -12,17 +12,19 @@ from segmul.reading import read_blocks
 from segmul.workers import Workers
 from segmul.writing import atomic_file
 
-_DECLARED_COUNT = re.compile(rb"^\s*ngram\s+[0-9]\s*=\s*([0-9]{1,18})\s*$", re.MULTILINE)
+_DECLARED_COUNT = re.compile(rb"^\s*ngram\s+[0-9]{1,2}\s*=\s*([0-9]{1,18})\s*$", re.MULTILINE)
 
 
-def binary_model(lm: Path, cache: Cache, workers: Workers) -> tuple[Path, list[str]]:
+def binary_model(
+    lm: Path, cache: Cache, workers: Workers, rescored: bool = False
+) -> tuple[Path, list[str]]:
     """The file and its words. `lm` is an ARPA file, converted once, or a Sphinx binary file."""
     if not lm.is_file():
         raise InputError(f"{lm}: no such file. Give an ARPA file; `segmul build` makes one.")
     with lm.open("rb") as stream:
         is_binary = stream.read(len(MAGIC)) == MAGIC
     if not is_binary:
-        _check_header(lm)
+        _check_header(lm, rescored)
     stage = cache.stage("binary", "convert the language model", lm)
     path = stage.folder / "lm.bin"
 
@@ -44,7 +46,7 @@ def binary_model(lm: Path, cache: Cache, workers: Workers) -> tuple[Path, list[s
     return path, _read_vocabulary(path)
 
 
-def _check_header(lm: Path) -> None:
+def _check_header(lm: Path, rescored: bool) -> None:
     """What an ARPA file's first lines tell, before time is spent on the rest."""
     try:
         head = next(read_blocks(lm, 4096), None)
@@ -52,7 +54,7 @@ def _check_header(lm: Path) -> None:
         return
     counts = [int(count) for count in _DECLARED_COUNT.findall(head.data if head else b"")]
     _check_size(lm, counts[:SEARCH_ORDER])
-    if len(counts) > SEARCH_ORDER:
+    if len(counts) > SEARCH_ORDER and not rescored:
         warn(
             f"{lm}: has order {len(counts)}, and the decoder uses trigrams at most. To use the "
             "rest, write --lattices and give them to `segmul rescore`."

@@ -16,6 +16,7 @@ from asr.sphinx.trie_layout import MAX_NGRAMS
 from asr.sphinx.vocabulary import search_dictionary
 from asr.sphinx_files import load_model
 from lmbuild.text.languages import get_language
+from lmbuild.unit_scorer.mixture import is_mixture, model_files
 from segmul.cache import user_cache
 from segmul.errors import InputError, examples
 from segmul.workers import Workers
@@ -64,15 +65,23 @@ class Sphinx(Recogniser[DecodeSettings]):
     def prepare(
         self, lm: Path | None, settings: DecodeSettings, lattices: bool, workers: Workers
     ) -> Recognise:
+        """A mixture's first model gives the words and the first pass."""
         assert lm is not None
+        is_mixed = is_mixture(lm)
         with user_cache("asr.sphinx", "lmbuild.arpa") as cache:
-            binary, vocabulary = binary_model(lm, cache, workers)
+            binary, vocabulary = binary_model(model_files(lm)[0], cache, workers, is_mixed)
             words, _ = search_dictionary(vocabulary, self._acoustic, self.dictionary)
             stage = cache.stage("dictionary", "list the decoder's words", repr(words))
             dictionary = stage.folder / "words.dic"
             stage.run(lambda _: write_dictionary(dictionary, words))
         job = Job(secrets.token_hex(8), self._acoustic, binary, dictionary, settings, lattices)
-        return partial(recognise, job)
+        if not is_mixed:
+            return partial(recognise, job)
+        from asr.sphinx.second_pass import recognise_twice
+        from lmbuild.unit_scorer.scorer import load_scorer
+
+        load_scorer(lm, self.lang, workers=workers)  # refused now, or else ready in the cache
+        return partial(recognise_twice, job, lm.absolute(), self.lang)
 
     def share_out(
         self, work: Callable[[Item], Result], batches: Iterable[Item], workers: Workers

@@ -15,6 +15,8 @@ from segmul.native_paths import native_path
 from segmul.paths import PathLike
 from segmul.workers import ALL_CORES, Workers
 
+KENLM_MAX_ORDER = 5
+
 State = Any
 """A `kenlm.State`: as much of a history as the model can use. Equal states can be merged."""
 
@@ -24,6 +26,7 @@ class QueryModel:
     kenlm: Any
     counts: tuple[int, ...]
     vocabulary: list[str] = field(repr=False)
+    path: PathLike
 
     @property
     def order(self) -> int:
@@ -54,7 +57,7 @@ def load_model(path: PathLike, workers: Workers = ALL_CORES) -> QueryModel:
             model = kenlm.Model(os.fsencode(name), config)
         except OSError as error:
             raise InputError(f"{path}: KenLM cannot load it: {error.__cause__}") from None
-    return QueryModel(model, summary.counts, summary.vocabulary)
+    return QueryModel(model, summary.counts, summary.vocabulary, path)
 
 
 @contextmanager

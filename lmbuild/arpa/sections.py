@@ -15,7 +15,7 @@ from segmul.paths import PathLike, as_path
 from segmul.reading import Block, read_blocks
 from segmul.workers import Workers
 
-MAX_ORDER = 5
+MAX_ORDER = 20
 
 _COUNT = re.compile(r"ngram\s+([0-9]{1,9})\s*=\s*([0-9]{1,18})")
 _BINARY_MARKS = {b"mmap lm ": "KenLM", b"Trie Language": "Sphinx", b"Darpa Trigram": "Sphinx"}
@@ -48,6 +48,13 @@ def read_sections(path: PathLike, workers: Workers) -> tuple[BackoffModel, set[s
                 f"{len(ngrams)}. Correct the line 'ngram {order}={count}'."
             )
     return BackoffModel(table.spellings(), orders), quirks
+
+
+def order_of(path: Path) -> int:
+    """By the header alone."""
+    promised: list[int] = []
+    _read_header(_runs(_blocks(path, set())), str(path), promised, set())
+    return len(promised)
 
 
 def _parse(piece: tuple[int, Block]) -> tuple[int, Entries]:

@@ -13,6 +13,8 @@ from lmbuild.arpa.tree import Level, NgramTree, Rows, probabilities, unigram_lev
 from lmbuild.arpa.tree_search import first_children, sorted_rows
 from lmbuild.segment.lexicon import Lexicon
 from lmbuild.segment.spelling import pack_spellings
+from lmbuild.text.detect import Lang, language_of
+from lmbuild.text.languages import get_language
 from lmbuild.text.languages.base import Language
 from lmbuild.text.languages.unspaced import UnspacedLanguage
 from lmbuild.unit_scorer.tables import HISTORY, NGRAM, NODE, NONE, PART, Records, Tables
@@ -20,11 +22,12 @@ from segmul.errors import InputError, examples, setting
 from segmul.jit import kernel
 from segmul.workers import Workers
 
+_WORDS_THAT_TELL = 400
 _LEAST_IN_SCRIPT = 0.2
 """Of the unigram probability of a model's words."""
 
 
-def lay_out(models: Sequence[Path], language: Language, workers: Workers) -> Tables:
+def lay_out(models: Sequence[Path], lang: Lang, workers: Workers) -> tuple[Tables, Language]:
     """The parts' weights and prices of unknown units are left at 0."""
     parts = np.zeros(len(models), PART)
     ngrams: list[Records] = []
@@ -33,6 +36,7 @@ def lay_out(models: Sequence[Path], language: Language, workers: Workers) -> Tab
     node_units: list[str] = []
     for part, path in zip(parts, models, strict=True):
         tree = read_arpa(path, workers)
+        lang = language = get_language(lang) if lang else _language_of(tree)
         entries = Lexicon.from_vocabulary(tree.vocabulary, language).entries()
         _check_script(tree, entries, language, path)
         words = sorted(entries, key=entries.__getitem__)
@@ -52,9 +56,13 @@ def lay_out(models: Sequence[Path], language: Language, workers: Workers) -> Tab
     unit_ids = {unit: at for at, unit in enumerate(units)}
     nodes = np.concatenate(tries)
     nodes["unit"] = [unit_ids.get(unit, NONE) for unit in node_units]
-    return Tables(
-        parts, np.concatenate(ngrams), np.concatenate(histories), nodes, *pack_spellings(units)
-    )
+    rows = np.concatenate(ngrams), np.concatenate(histories)
+    return Tables(parts, *rows, nodes, *pack_spellings(units)), language
+
+
+def _language_of(tree: NgramTree) -> Language:
+    likeliest = np.argsort(-tree.levels[0].logprob, kind="stable")[:_WORDS_THAT_TELL]
+    return language_of([tree.vocabulary[word] for word in likeliest])
 
 
 def _renumbered(levels: list[Level], ids: Rows) -> Iterator[Level]:

@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
+from lmbuild.text.detect import Lang
 from lmbuild.text.languages import get_language
 from lmbuild.text.languages.base import BREAK, Language
 from lmbuild.unit_scorer import steps
@@ -52,6 +53,19 @@ class UnitScorer:
     @property
     def order(self) -> int:
         return int(self.tables.parts["order"].max())
+
+    @property
+    def counts(self) -> tuple[int, ...]:
+        """The n-grams of each order, over all the models of a mixture."""
+        histories, counts = self.tables.histories, [0] * self.order
+        for part in self.tables.parts:
+            first, size = part["empty"], 1
+            for order in range(part["order"]):
+                size = int(histories[first + size - 1]["stop"] - histories[first]["first"])
+                first, counts[order] = histories[first]["longer"], counts[order] + size
+                if not size:
+                    break
+        return tuple(counts)
 
     def start(self) -> State:
         """The state at the start of a sentence."""
@@ -113,27 +127,29 @@ class UnitScorer:
 
 def load_scorer(
     model: PathLike,
-    lang: str | Language = "vi",
+    lang: Lang = None,
     *,
     unknown: float = UNKNOWN_LOG10,
     encoding: str | None = None,
     workers: Workers = ALL_CORES,
 ) -> UnitScorer:
-    """The scorer of `model`, an ARPA file or a mixture, whose words `lang` cuts into units.
+    """The unit scorer of a model. It is parsed once, and then mapped from the user's cache.
 
-    `unknown` is the log10 probability of a unit that no word covers. The first load keeps the
-    parsed model in the user's cache, and later ones map it into memory.
+    Args:
+        model: An ARPA file or a mixture.
+        lang: Cuts its words into units. By default, the language that their script tells.
+        unknown: The log10 probability of a unit that no word covers.
+        encoding: Of a file that is not Unicode.
+        workers: The cores that read it, and where progress goes.
     """
-    parts = read_parts(encoded(model, encoding))
-    return scorer_of(parts, get_language(lang), workers).with_unknown(unknown)
+    return scorer_of(read_parts(encoded(model, encoding)), lang, workers).with_unknown(unknown)
 
 
-def scorer_of(parts: Sequence[Part], language: Language, workers: Workers) -> UnitScorer:
+def scorer_of(parts: Sequence[Part], lang: Lang, workers: Workers) -> UnitScorer:
     paths = [part.path for part in parts]
-    if all(path.is_file() for path in paths):
-        tables = _cached_tables(paths, language, workers)
-    else:  # a pipe can be read only once, and the reader explains anything else
-        tables = lay_out(paths, language, workers)
+    # A pipe can be read only once, and the reader explains whatever else is no file.
+    load = _cached if all(path.is_file() for path in paths) else lay_out
+    tables, language = load(paths, lang, workers)
     for array in tables:
         array.flags.writeable = False  # as mapped arrays are, so that kernels are compiled once
     weighted = tables.parts.copy()
@@ -141,13 +157,17 @@ def scorer_of(parts: Sequence[Part], language: Language, workers: Workers) -> Un
     return UnitScorer(tables._replace(parts=weighted), language)
 
 
-def _cached_tables(paths: list[Path], language: Language, workers: Workers) -> Tables:
-    def save(folder: Path) -> None:
-        for name, array in lay_out(paths, language, workers)._asdict().items():
+def _cached(paths: Sequence[Path], lang: Lang, workers: Workers) -> tuple[Tables, Language]:
+    def save(folder: Path) -> str:
+        tables, language = lay_out(paths, lang, workers)
+        for name, array in tables._asdict().items():
             np.save(folder / f"{name}.npy", array)
+        return language.code
 
+    given = get_language(lang) if lang else None
     with user_cache(*_CODE) as cache:
-        stage = cache.stage("scorer", paths[0].name, paths, type(language).__name__, language.code)
-        stage.run(save)
+        stage = cache.stage("scorer", paths[0].name, paths, given and given.code)
+        code = stage.run(save)
         files = (stage.folder / f"{name}.npy" for name in Tables._fields)
-        return Tables(*(np.asarray(np.load(file, mmap_mode="r")) for file in files))
+        tables = Tables(*(np.asarray(np.load(file, mmap_mode="r")) for file in files))
+    return tables, given or get_language(code)

@@ -5,6 +5,7 @@ import re
 import shutil
 from pathlib import Path
 
+from lmbuild.unit_scorer.mixture import SUFFIX, read_parts, write_mixture
 from recipes.runner.experiment import Experiment
 from segmul.transcripts import write_trn
 from segmul.writing import listed_folder
@@ -14,7 +15,11 @@ def export(experiment: Experiment, folder: Path) -> None:
     """Models are links into the cache, since they can be large."""
     with listed_folder(folder / "models") as draft:
         for name, arpa in experiment.language_models.by_name.items():
-            if arpa.path.parent == arpa.stage.folder:
+            if arpa.path.parent != arpa.stage.folder:
+                continue
+            if arpa.by_units:
+                write_mixture(_free_name(draft, name, SUFFIX), read_parts(arpa.path))
+            else:
                 _link(_free_name(draft, name, ".arpa"), arpa.path)
         for name, acoustic in experiment.acoustic_models.items():
             if acoustic.stage:

@@ -8,12 +8,14 @@ from itertools import islice
 from pathlib import Path
 
 from lmbuild.arpa.check import check_arpa
-from lmbuild.arpa.query import QueryModel, load_model
 from lmbuild.build import build_many
 from lmbuild.build_settings import BuildSettings
 from lmbuild.mix import mix
 from lmbuild.prune.entropy import prune
 from lmbuild.segment.wordlist import read_lexicon
+from lmbuild.unit_scorer.loading import Loaded, load_for_scoring
+from lmbuild.unit_scorer.mixture import SUFFIX, is_mixture, model_files
+from lmbuild.unit_scorer.scorer import load_scorer
 from recipes.runner.plan import Plan, require_distinct, require_known
 from recipes.runner.recipe import LanguageModel
 from recipes.runner.speech import Corpora
@@ -23,6 +25,7 @@ from segmul.reading import read_lines
 from segmul.writing import write_lines
 
 _ARPA = "lm.arpa"
+_MIXTURE = f"lm{SUFFIX}"
 _TEXT = "text.txt"
 
 
@@ -34,6 +37,8 @@ class Arpa:
     stage: Stage
     path: Path
     segmented: bool = False
+    by_units: bool = False
+    """Whether the file is a mixture by units, which only names its ARPA files."""
 
 
 @dataclass(frozen=True)
@@ -75,7 +80,7 @@ class LanguageModels:
     def __init__(self, plan: Plan, corpora: Corpora) -> None:
         self._plan, self._corpora, self._builder = plan, corpora, Builder(plan)
         self._checked_words: set[tuple[Path, str | None]] = set()
-        self._loaded: tuple[Arpa, QueryModel] | None = None
+        self._loaded: tuple[Arpa, Loaded] | None = None
         self.by_name: dict[str, Arpa] = {}
         with plan.checking("lm"):
             require_distinct(entry.name for entry in plan.recipe.lm)
@@ -83,11 +88,11 @@ class LanguageModels:
             with plan.checking(f"lm.{entry.name}"):
                 self.by_name[entry.name] = self._pruned(entry, self._unpruned(entry))
 
-    def loaded(self, arpa: Arpa) -> QueryModel:
+    def loaded(self, arpa: Arpa) -> Loaded:
         """The last model stays loaded, since the stages that use one follow each other."""
         if self._loaded is None or self._loaded[0] != arpa:
             self._loaded = None
-            model = load_model(arpa.path, self._plan.workers)
+            model = load_for_scoring(arpa.path, self._plan.recipe.lang, workers=self._plan.workers)
             self._loaded = arpa, model
         return self._loaded[1]
 
@@ -97,10 +102,14 @@ class LanguageModels:
         return self._mixed(entry) if entry.mix else self._built(entry)
 
     def _brought(self, name: str, path: Path) -> Arpa:
-        plan = self._plan
-        counts = check_arpa(path, plan.workers).counts
-        stage = plan.add("lm", f"check {name}", [path], lambda _: {"ngrams": counts, "note": ""})
-        return Arpa(name, stage, path)
+        plan, by_units, files = self._plan, is_mixture(path), [path]
+        if by_units:
+            counts = load_scorer(path, plan.recipe.lang, workers=plan.workers).counts
+            files += model_files(path)
+        else:
+            counts = check_arpa(path, plan.workers).counts
+        stage = plan.add("lm", f"check {name}", files, lambda _: {"ngrams": counts, "note": ""})
+        return Arpa(name, stage, path, by_units=by_units)
 
     def _built(self, entry: LanguageModel) -> Arpa:
         plan, recipe = self._plan, self._plan.recipe
@@ -125,7 +134,9 @@ class LanguageModels:
         for name in entry.mix:
             require_known(name, self.by_name, "earlier language model")
         parts = [self.by_name[name] for name in entry.mix]
-        dev = None
+        for part in parts:
+            _require_arpa(part, "mixed again")
+        file, dev = _MIXTURE if entry.by_units else _ARPA, None
         if entry.weights is None:
             spoken = self._corpora.dev
             dev = (
@@ -137,7 +148,7 @@ class LanguageModels:
         def make(folder: Path) -> object:
             report = mix(
                 [part.path for part in parts],
-                folder / _ARPA,
+                folder / file,
                 weights=entry.weights,
                 dev=dev,
                 lang=recipe.lang,
@@ -149,13 +160,16 @@ class LanguageModels:
             return {"ngrams": report.counts, "note": note}
 
         inputs = [[part.stage for part in parts], entry.mix, entry.weights, dev]
+        if entry.by_units:  # it names its models, so a model that has moved is another
+            inputs.append([str(part.path.resolve()) for part in parts])
         stage = plan.add("lm", f"mix {entry.name}", inputs, make)
-        return Arpa(entry.name, stage, stage.folder / _ARPA, parts[0].segmented)
+        return Arpa(entry.name, stage, stage.folder / file, parts[0].segmented, entry.by_units)
 
     def _pruned(self, entry: LanguageModel, whole: Arpa) -> Arpa:
         size, threshold, plan = entry.prune_size, entry.prune_threshold, self._plan
         if size is None and threshold is None:
             return whole
+        _require_arpa(whole, "pruned")
 
         def make(folder: Path) -> object:
             report = prune(
@@ -170,6 +184,13 @@ class LanguageModels:
 
         stage = plan.add("lm", f"prune {entry.name}", [whole.stage, size, threshold], make)
         return Arpa(entry.name, stage, stage.folder / _ARPA, whole.segmented)
+
+
+def _require_arpa(model: Arpa, use: str) -> None:
+    if model.by_units:
+        raise InputError(
+            f"{model.name} is a mixture by units, which cannot be {use}. Do that to its models."
+        )
 
 
 def training_text(plan: Plan, own: Sequence[Path] = ()) -> Text:

@@ -75,6 +75,7 @@ class LanguageModel(SectionWithSettings):
     transcripts: bool = False
     mix: Names = []
     weights: list[Annotated[float, Field(gt=0)]] | None = None
+    by_units: bool = False
     prune_size: PositiveInt | None = None
     prune_threshold: Annotated[float, Field(ge=0)] | None = None
     speech: Literal["decode", "rescore", "both", "off"] | None = None
@@ -91,6 +92,8 @@ class LanguageModel(SectionWithSettings):
             raise ValueError("mix needs two or more models")
         if self.weights is not None and len(self.weights) != len(self.mix):
             raise ValueError("weights needs one number for each model in mix")
+        if self.by_units and not self.mix:
+            raise ValueError("by_units says how to mix. Give mix, or leave it out")
         if self.prune_size is not None and self.prune_threshold is not None:
             raise ValueError("prune_size and prune_threshold exclude each other. Give one")
         return self

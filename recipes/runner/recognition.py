@@ -77,7 +77,7 @@ def count_errors(plan: Plan, corpus: Corpus, hypotheses: Mapping[str, str]) -> i
 def _within_limit(plan: Plan, acoustic: Acoustic, lm: Arpa | None) -> tuple[Path | None, str]:
     """The model, or a pruned copy and a note if it is too large for this kind of recogniser."""
     most = acoustic.kind.max_ngrams
-    if lm is None or most is None or max(lm.stage.facts["ngrams"]) <= most:
+    if lm is None or most is None or lm.by_units or max(lm.stage.facts["ngrams"]) <= most:
         return lm.path if lm else None, ""
     stage = plan.cache.stage("lm", "prune for the decoder", lm.stage, most)
     path = stage.folder / "lm.arpa"

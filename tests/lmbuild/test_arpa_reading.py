@@ -121,7 +121,7 @@ FAULTS = [
     (TEXT.replace("\tđi\t", "\ta\t", 1), "the word 'a' is listed twice"),
     (TEXT.replace("</s>", "end"), "</s> is not among the 1-grams"),
     (TEXT.replace("đi", "<UNK>"), "both <unk> and <UNK>"),
-    (plain.arpa_text({("a",) * 6: (-1, 0)}), "over the limit of 5"),
+    (plain.arpa_text({("a",) * 21: (-1, 0)}), "over the limit of 20"),
     ("just some text\n", "not an ARPA model"),
     ("", "not an ARPA model"),
     ("Trie Language Model\x03\0", "a binary Sphinx model"),

@@ -4,7 +4,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from eval.perplexity import perplexity
 from lmbuild.mix import mix
+from segmul.errors import InputError
 from tests.lmbuild import plain_models as plain
 
 parts = st.tuples(st.integers(0, 999), st.integers(1, 4), st.sampled_from(["ab", "abc", "dcb"]))
@@ -78,3 +80,27 @@ def test_command(segmul, tmp_path, monkeypatch, flags, code, message):
     outcome = segmul("mix", *paths, "-o", "mix.arpa", *flags)
     assert (outcome.code, (tmp_path / "mix.arpa").exists()) == (code, code == 0)
     assert message in outcome.err
+
+
+def test_a_mixture_by_units_has_the_best_weights_and_moves_with_its_models(tmp_path):
+    folder = tmp_path / "models"
+    folder.mkdir()
+    paths = saved(
+        [plain.random_model(1, 3, "abc"), plain.random_model(2, 2, ["a_b", *"ab"])], folder
+    )
+    dev = ["a b c", "a b a b", "b a b", "c a", "a b"]
+
+    def measured(**how):
+        report = mix(paths, folder / "m.json", lang="generic", **how)
+        return report, perplexity(folder / "m.json", dev, "generic").unit_perplexity
+
+    on_grid = [measured(weights=[share, 20 - share])[1] for share in range(1, 20)]
+    report, best = measured(dev=dev)
+    assert min(on_grid) * 0.99 < best <= min(on_grid) < min(on_grid[0], on_grid[-1])
+    assert report.counts[0] == 10
+    moved = folder.rename(tmp_path / "moved")
+    assert perplexity(moved / "m.json", dev, "generic").unit_perplexity == best
+    with pytest.raises(InputError, match="is a mixture itself"):
+        mix([moved / "m.json", moved / paths[0].name], tmp_path / "n.arpa", weights=[1, 1])
+    with pytest.raises(InputError, match="no model knows any of its units"):
+        mix([moved / path.name for path in paths], tmp_path / "n.json", dev=["x y"])

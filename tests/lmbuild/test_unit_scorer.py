@@ -1,8 +1,10 @@
 import json
 import math
 import random
+import shutil
 from concurrent.futures import ThreadPoolExecutor
 from itertools import product
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -206,3 +208,23 @@ def test_a_bad_mixture_is_refused(tmp_path, text, message):
     (tmp_path / "m.json").write_text(text)
     with pytest.raises(InputError, match=message):
         load_scorer(tmp_path / "m.json")
+
+
+def test_an_order_beyond_kenlm_is_scored_by_units(tmp_path):
+    model = {("a",) * n: (-0.3, 0) for n in range(1, 9)} | {("a",) * 9: (-0.01, 0)}
+    path = plain.save(model | {("<s>",): (-99, 0), ("</s>",): (-0.5, 0)}, tmp_path / "lm.arpa")
+    found = perplexity(path, [" ".join("a" * 10)], "generic")
+    assert found.unit_logprob == pytest.approx(8 * -0.3 + 2 * -0.01 - 0.5, abs=1e-5)
+    assert found.perplexity is None
+
+
+def test_the_language_is_told_by_the_script(tmp_path):
+    scorer = scorer_for(plain.random_model(1, 2, ["天地", "人"]), tmp_path, None)
+    assert (scorer.language.code, set(scorer.units)) == ("zh", set("天地人"))
+
+
+def test_a_mixture_of_version_1_opens(tmp_path):
+    for name, seed in ("words.arpa", 1), ("units.arpa", 2):
+        plain.save(plain.random_model(seed), tmp_path / name)
+    stored = shutil.copy(Path(__file__).parent / "data" / "mixture-v1.json", tmp_path)
+    assert load_scorer(stored).tables.parts["weight"].tolist() == [0.75, 0.25]

@@ -206,3 +206,21 @@ def test_a_script_with_too_many_letters_for_phones_is_refused_by_the_dry_run(run
     assert refusal.code == 2
     assert "am.m: the pronunciations use 273 phones" in refusal.err
     assert "fewer (`dictionary`)" in refusal.err
+
+
+def test_a_mixture_by_units_is_measured_decoded_rescored_and_exported(run, folder, segmul):
+    units = '[[lm]]\nname = "units"\ntop_words = 0\norder = 4\nspeech = "off"\n'
+    mixed = '[[lm]]\nname = "both"\nmix = ["a", "units"]\nby_units = true\nspeech = "both"\n'
+    outcome = run(TEXT + LM + units + mixed + SPEECH)
+    assert outcome.code == 0, outcome.err
+    results = load_results(folder / "out")
+    *parts, both = (model.scores.unit_perplexity for model in results.language_models)
+    assert both < min(parts)
+    found = {system.name: system.hypotheses for system in results.systems}
+    assert found["both"] == found["both (rescored)"] != found["a"]
+    shown = segmul("perplexity", folder / "out/models/both.json", folder / "dev.txt", "--json")
+    assert json.loads(shown.out)["unit_perplexity"] == pytest.approx(both)
+    shutil.copy(folder / "out/models/both.json", folder / "out/models/mine.json")
+    brought = '[[lm]]\nname = "m"\npath = "out/models/mine.json"\n'
+    assert run(TEXT + brought, "--dry-run").code == 0
+    assert "cannot be pruned" in run(TEXT + brought + "prune_size = 99").err

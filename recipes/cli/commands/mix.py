@@ -23,7 +23,7 @@ def command(
     ] = False,
     jobs: options.Jobs = None,
 ) -> None:
-    """Interpolate several models into one."""
+    """Interpolate several models: into one ARPA file, or unit by unit with -o NAME.json."""
     from lmbuild.mix import mix
     from segmul.reading import read_lines
 

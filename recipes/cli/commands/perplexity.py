@@ -8,7 +8,7 @@ from recipes.cli import console, options
 
 @options.with_encoding
 def command(
-    model: Annotated[Path, Argument(metavar="LM.arpa", help="A language model.")],
+    model: Annotated[Path, Argument(metavar="LM", help="An ARPA model or a mixture.")],
     text: Annotated[Path, Argument(metavar="TEXT", help="Held-out text, a sentence a line.")],
     lang: options.Lang = None,
     segmented: Annotated[
@@ -19,16 +19,10 @@ def command(
 ) -> None:
     """Give a model's perplexity, trigram hits and OOV rate on held-out text."""
     from eval.perplexity import perplexity
-    from lmbuild.arpa.query import load_model
-    from lmbuild.text.detect import language_of
     from segmul.reading import read_lines
 
-    lines, workers = list(read_lines(text)), console.workers(jobs)
-    language = language_of(lines, lang, str(text))
-    loaded = load_model(model, workers)
-    result = perplexity(
-        loaded, lines, language, segmented=segmented, name=str(text), workers=workers
-    )
+    lines, workers = read_lines(text), console.workers(jobs)
+    result = perplexity(model, lines, lang, segmented=segmented, name=str(text), workers=workers)
     if as_json:
         console.print_json(result.summary())
         return
@@ -37,5 +31,6 @@ def command(
         scored = f"{result.predictions - result.sentences} known words and {ends}"
         print(f"word perplexity  {result.perplexity:.2f} over {scored}")
         print(f"trigram hits     {result.trigram_hits:.2f}% of the same")
-    print(f"OOV rate         {result.oov_rate:.2f}% of {result.words} words")
+    if result.words:
+        print(f"OOV rate         {result.oov_rate:.2f}% of {result.words} words")
     print(f"unit perplexity  {result.unit_perplexity:.2f} over {result.units} units and {ends}")

@@ -5,7 +5,7 @@ from typer import Argument, Option
 
 from recipes.cli import console, options
 from recipes.cli.hypotheses import InsertionPenalty, LanguageWeight, LatticeLang
-from segmul.errors import InputError
+from segmul.errors import InputError, warn
 
 
 @options.with_encoding
@@ -13,7 +13,7 @@ def command(
     folder: Annotated[Path, Argument(metavar="LATTICE_DIR", help="A folder of HTK lattices.")],
     lm: Annotated[
         Path | None,
-        Option("--lm", metavar="LM", help="ARPA model, to order 5.  [default: keep the scores]"),
+        Option("--lm", metavar="LM", help="ARPA model or mixture.  [default: keep the scores]"),
     ] = None,
     output: options.Output = None,
     language_weight: LanguageWeight = None,
@@ -44,6 +44,10 @@ def command(
     found = read_lattices(folder, lang, workers=workers)
     found = found.weighted(language_weight, insertion_penalty)
     found = found.rescored(lm, workers) if lm else found
+    if lm and language_weight is None and found.ignores_language:
+        warn(
+            f"{folder}: its language weight is 0, so {lm} changes nothing. Give --language-weight."
+        )
     if lattices:
         found.write(lattices)
     if nbest is None:
