@@ -5,8 +5,6 @@ from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 
 from segmul.errors import InputError
-from segmul.paths import PathLike
-from segmul.reading import read_lines
 
 _DELIMITERS = "\t,;|"
 _TITLE_LINES = 10
@@ -30,10 +28,7 @@ def find_header(lines: Sequence[str], known: Collection[str], least: int = 2) ->
     """The first of the top lines that names at least `least` of the `known` columns."""
     for index, line in enumerate(lines[:_TITLE_LINES]):
         options = [
-            Header(
-                index, mark, [cell.strip().strip('"').strip().lower() for cell in line.split(mark)]
-            )
-            for mark in _DELIMITERS
+            Header(index, mark, list(map(column_name, line.split(mark)))) for mark in _DELIMITERS
         ]
         best = max(options, key=lambda header: len(set(header.names) & set(known)))
         if len(set(best.names) & set(known)) >= least:
@@ -41,15 +36,17 @@ def find_header(lines: Sequence[str], known: Collection[str], least: int = 2) ->
     return None
 
 
-def read_table(path: PathLike, known: Collection[str], least: int = 2) -> list[Row]:
-    lines = list(read_lines(path))
-    header = find_header(lines, known, least)
-    if header is None:
-        raise InputError(
-            f"{path}:1: no header row. The first line must name the columns, separated by tabs "
-            f"or commas; known names are {', '.join(known)}."
-        )
-    return parse_rows(lines, header, str(path))
+def column_name(written: str) -> str:
+    """`Audio Path` and `audio-path` are `audio_path`."""
+    return "_".join(written.strip().strip('"#').lower().replace("-", " ").split())
+
+
+def unquoted(cell: str) -> str:
+    """Without the quotes that a spreadsheet puts around a cell."""
+    cell = cell.strip()
+    inside = cell[1:-1]
+    is_quoted = len(cell) > 1 and cell[0] == cell[-1] == '"' and '"' not in inside.replace('""', "")
+    return inside.replace('""', '"').strip() if is_quoted else cell
 
 
 def parse_rows(lines: Sequence[str], header: Header, name: str) -> list[Row]:
@@ -96,8 +93,13 @@ def _quoted_record(lines: Sequence[str], at: int, header: Header) -> tuple[list[
         cells = next(reader)
     except csv.Error:
         return None
-    least_marks = max(1, sum(map(bool, header.names)) - 1)
-    later_parts = (part for cell in cells for part in cell.split("\n")[1:])
-    if any(part.count(header.delimiter) >= least_marks for part in later_parts):
-        return None
+    taken = lines[at : at + reader.line_num]
+    if len(taken) > 1:
+        least_marks = max(1, sum(map(bool, header.names)) - 1)
+        are_rows = all(line.count(header.delimiter) >= least_marks for line in taken if line)
+        later_parts = (part for cell in cells for part in cell.split("\n")[1:])
+        if any(part.count(header.delimiter) >= least_marks for part in later_parts) or (
+            are_rows and (header.delimiter in "\t|" or least_marks > 2)
+        ):
+            return None
     return cells, reader.line_num

@@ -9,10 +9,10 @@ from pathlib import Path
 from typing import NamedTuple
 
 from segmul.errors import warn
+from segmul.transcript_formats.records import JSONL_VERSION
 from segmul.transcripts import write_trn
 from segmul.writing import write_lines
 
-JSONL_VERSION = 1
 _CUE_COLUMNS, _CUE_SECONDS, _CUE_PAUSE = 42, 7.0, 0.7
 _SENTENCE_ENDS = tuple(".?!。？！។")
 _NAME = "{name}"

@@ -1,71 +1,98 @@
-"""Corpora listed in a table, Common Voice's among them."""
+"""Corpora listed in one file: a table, JSON lines, or any transcripts that name their audio."""
 
+from collections import Counter
 from itertools import islice
 from pathlib import Path
 
-from asr.corpus.utterance import Utterance, ids_from_paths, is_file, parse_seconds
-from segmul.errors import InputError
+from asr.corpus.recordings import channel_number, recordings_named, root_of
+from asr.corpus.utterance import Utterance
+from segmul.errors import InputError, examples, warn
+from segmul.file_kinds import TOP_LINES, UNSURE, evident_kind, transcript_format, wrong_kind
 from segmul.reading import read_lines
-from segmul.table import find_header, read_table
-
-_COLUMNS = {
-    "id": ("id", "utt_id", "utterance_id"),
-    "audio": ("audio", "path", "file", "wav", "audio_path", "filename", "file_name"),
-    "text": ("text", "sentence", "transcript", "transcription"),
-    "speaker": ("speaker", "speaker_id", "client_id"),
-    "start": ("start",),
-    "end": ("end",),
-}
-_KNOWN = [name for names in _COLUMNS.values() for name in names]
+from segmul.signatures import AUDIO_SUFFIXES
+from segmul.transcript_formats import PARSERS
+from segmul.transcript_formats.columns import header_of, lone_audio_header
+from segmul.transcript_formats.entry import Entry, Source, ids_from_paths, with_ids
 
 
 def is_manifest(path: Path) -> bool:
-    """Whether the file is a table with a column of audio and one of text."""
-    header = find_header(list(islice(read_lines(path), 20)), _KNOWN)
-    return header is not None and all(
-        set(header.names) & set(_COLUMNS[role]) for role in ("audio", "text")
-    )
+    """Whether the file has a column, or a key, of audio and one of text."""
+    top = list(islice(read_lines(path), TOP_LINES))
+    format = evident_kind(top, str(path)) or ("tsv" if header_of(top) else None)
+    if format not in ("tsv", "json", "fleurs"):
+        return False
+    lines = read_lines(path) if format == "json" else top
+    first = next(PARSERS[format](Source(lines, str(path))), None)
+    return first is not None and first.audio is not None and first.text is not None
 
 
-def read_manifest(path: Path) -> list[Utterance]:
-    rows = read_table(path, _KNOWN, least=1)
-    if not rows:
+def splits_of(path: Path) -> list[str]:
+    """The values of a manifest's `split` column."""
+    return sorted({entry.split for entry in _entries(path)[1] if entry.split})
+
+
+def read_manifest(path: Path, split: str | None = None) -> list[Utterance]:
+    format, entries = _entries(path)
+    entries = [e for e in entries if e.is_scored and split in (None, e.split)]
+    if len(splits := {entry.split for entry in entries if entry.split}) > 1:
+        warn(f"{path}: its 'split' column says {examples(sorted(splits))}, and all rows are used.")
+    if path.name.startswith("ss-corpus-") and (blank := [str(e.id) for e in entries if not e.text]):
+        warn(f"{path}: passed over clips that nobody has transcribed yet: {examples(blank)}.")
+        entries = [entry for entry in entries if entry.text]
+    if not entries:
         return []
-    column = {
-        role: next((name for name in names if name in rows[0].cells), None)
-        for role, names in _COLUMNS.items()
-    }
-    if column["audio"] is None:
-        raise InputError(
-            f"{path}: no 'audio' column among {', '.join(rows[0].cells)}. "
-            "Name the columns id, audio, text and, if known, speaker."
-        )
-    records = [{role: row.cells[name] for role, name in column.items() if name} for row in rows]
-    places = [f"{path}:{row.line}" for row in rows]
-    for record, place in zip(records, places, strict=True):
-        for role in ("id", "audio"):
-            if record.get(role) == "":
-                raise InputError(f"{place}: the {column[role]} cell is empty. Fill it in.")
-    names = [Path(record["audio"].replace("\\", "/")) for record in records]
-    root = _audio_root(path, names[0])
+    names = [(entry.audio or entry.id or "").replace("\\", "/") for entry in entries]
+    if entries[0].audio is None or format in ("stm", "ctm"):
+        files = _found_by_name(names, path)
+    else:
+        _require_audio(entries, path)
+        root = root_of(names, path.parent, path.stem)
+        files = [root / name for name in names]
+    ids = [str(entry.id) for entry in entries]
+    if entries[0].audio is None and all(name.lower().endswith(AUDIO_SUFFIXES) for name in names):
+        ids = ids_from_paths([Path(name) for name in names])
+    channels = Counter(audio for audio, _ in {(entry.audio, entry.channel) for entry in entries})
     return [
-        Utterance(
-            record.get("id", made_id + (f"-{record['start']}" if record.get("start") else "")),
-            root / name,
-            record.get("text"),
-            record.get("speaker") or None,
-            parse_seconds(record.get("start") or "0", place),
-            parse_seconds(record["end"], place) if record.get("end") else None,
-            place,
-        )
-        for record, name, made_id, place in zip(
-            records, names, ids_from_paths(names), places, strict=True
-        )
+        _utterance(entry, name, file, f"{path}:{entry.line}", channels[entry.audio] > 1)
+        for entry, name, file in zip(entries, ids, files, strict=True)
     ]
 
 
-def _audio_root(manifest: Path, first: Path) -> Path:
-    """The manifest's folder, or the clips/ in it where Common Voice keeps its audio."""
-    folder = manifest.absolute().parent
-    in_clips = len(first.parts) == 1 and not is_file(folder / first)
-    return folder / "clips" if in_clips and (folder / "clips").is_dir() else folder
+def _entries(path: Path) -> tuple[str, list[Entry]]:
+    lines = list(read_lines(path))
+    kind = evident_kind(lines, str(path))
+    if kind is not None and kind not in PARSERS and not lone_audio_header(lines):
+        raise wrong_kind(path, kind, "a corpus")
+    format = "tsv" if not kind and lone_audio_header(lines) else transcript_format(lines, str(path))
+    if format == "subtitles":
+        raise wrong_kind(path, format, "a corpus")
+    # A corpus must have ids, and the audio files will bear them out.
+    parse = PARSERS["kaldi" if format in (UNSURE, "plain") else format]
+    return format, with_ids(list(parse(Source(lines, str(path)))))
+
+
+def _require_audio(entries: list[Entry], path: Path) -> None:
+    for entry in entries:
+        if not entry.audio:
+            raise InputError(f"{path}:{entry.line}: the audio cell is empty. Fill it in.")
+
+
+def _found_by_name(names: list[str], path: Path) -> list[Path]:
+    folder = path.absolute().parent
+    root = root_of(names, folder, path.stem)
+    if all(name.lower().endswith(AUDIO_SUFFIXES) for name in names) and root != folder:
+        return [root / name for name in names]
+    found = recordings_named(names, path)
+    if not found and not names[0].lower().endswith(AUDIO_SUFFIXES):
+        raise InputError(
+            f"{path}: has no 'audio' column, and no audio near it is called '{names[0][:40]}'. "
+            "Give a table whose header names id, audio, text and, if known, speaker."
+        )
+    return [found.get(name, folder / name) for name in names]
+
+
+def _utterance(entry: Entry, name: str, audio: Path, place: str, has_channels: bool) -> Utterance:
+    """A recording with only a first channel listed is mixed down, as any other is."""
+    is_chosen = has_channels or entry.channel in ("B", "b", "2")
+    channel = channel_number(entry.channel or "", place, first=1) if is_chosen else None
+    return Utterance(name, audio, entry.text, entry.speaker, entry.start, entry.end, place, channel)

@@ -5,8 +5,15 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from asr.corpus.layouts import read_kaldi, read_loose_audio, read_sphinxtrain, read_vivos
-from asr.corpus.manifest import is_manifest, read_manifest
+from asr.corpus.layouts import (
+    aishell_transcripts,
+    read_aishell,
+    read_kaldi,
+    read_loose_audio,
+    read_sphinxtrain,
+    read_vivos,
+)
+from asr.corpus.manifest import is_manifest, read_manifest, splits_of
 from asr.corpus.utterance import Utterance
 from segmul.errors import InputError, examples, nearest, warn
 from segmul.overwriting import check_input
@@ -30,8 +37,8 @@ def read_corpus(
     utterances = _read_part(source)
     if not utterances:
         raise InputError(
-            f"{source}: holds no utterances. Give a table with id, audio and text columns, a "
-            "Kaldi, SphinxTrain, Common Voice or VIVOS folder, or a folder of audio."
+            f"{source}: holds no utterances. Give a table or JSON lines with audio and text, a "
+            "corpus folder such as Kaldi's or Common Voice's, or a folder of audio."
         )
     seen: dict[str, Utterance] = {}
     for utterance in utterances:
@@ -95,6 +102,18 @@ def _parts(folder: Path) -> dict[str, Path]:
     parts: dict[str, Path] = {}
     for pattern in ("*.csv", "*.tsv"):
         parts |= {file.stem: file for file in sorted(folder.glob(pattern))}
+    # Other files, such as a recogniser's output, may be JSON lines too.
+    for file in sorted([*folder.glob("*.json*"), *folder.glob("*/metadata.*")]):
+        if file.is_file() and _is_readable_manifest(file):
+            is_beside = file.parent == folder
+            parts.setdefault(
+                file.name.partition(".json")[0] if is_beside else file.parent.name, file
+            )
+    for table in sorted(folder.glob("ss-corpus-*.tsv")):  # Common Voice Spontaneous Speech
+        parts = {split: table / split for split in splits_of(table)} or {table.stem: table}
+    parts |= {
+        part.name: part for part in sorted(folder.glob("wav/*/")) if aishell_transcripts(part)
+    }
     for name in _PART_FILES:
         for pattern in (f"data/*/{name}", f"*/{name}"):
             parts |= {file.parent.name: file.parent for file in sorted(folder.glob(pattern))}
@@ -105,7 +124,18 @@ def _parts(folder: Path) -> dict[str, Path]:
     return {name: path for name, path in parts.items() if not path.name.startswith(".")}
 
 
+def _is_readable_manifest(path: Path) -> bool:
+    try:
+        return is_manifest(path)
+    except InputError:
+        return False
+
+
 def _read_part(path: Path) -> list[Utterance]:
+    if path.parent.is_file():
+        return read_manifest(path.parent, split=path.name)
+    if path.is_dir() and (transcripts := aishell_transcripts(path)):
+        return read_aishell(path, transcripts)
     for name, read in _PART_FILES.items():
         if path.name == name:
             return read(path.parent)

@@ -35,28 +35,3 @@ class Utterance:
 def is_file(path: Path) -> bool:
     """Unlike `Path.is_file`, this answers for names that no file could have."""
     return os.path.isfile(path)  # noqa: PTH113
-
-
-def parse_seconds(value: str, place: str) -> float:
-    try:
-        seconds = float(value.replace(",", "."))
-    except ValueError:
-        seconds = math.nan
-    if not math.isfinite(seconds):
-        raise InputError(f"{place}: '{value}' is not a time. Give seconds, such as 12.5.")
-    return seconds
-
-
-def plain_id(name: str) -> str:
-    """An id that survives transcript files, where spaces and brackets delimit it."""
-    return "_".join(name.replace("(", " ").replace(")", " ").split())
-
-
-def ids_from_paths(paths: list[Path]) -> list[str]:
-    """File names without their suffix, led by as many folders as it takes to tell them apart."""
-    names = [(*path.parent.parts, path.stem) for path in paths]
-    for depth in range(1, max(map(len, names), default=0) + 1):
-        ids = [plain_id("-".join(name[-depth:])) for name in names]
-        if len(set(ids)) == len(set(paths)):
-            return ids
-    return [plain_id(path.name) for path in paths]

@@ -8,7 +8,8 @@ from typing import Self
 from lmbuild.count.store import Budget
 from segmul.errors import InputError
 from segmul.paths import PathLike, Sources
-from segmul.reading import Block, read_blocks
+from segmul.reading import Block
+from segmul.sentences import sentence_blocks
 from segmul.workers import Workers
 
 _PROGRAM_BYTES = 200 << 20
@@ -43,7 +44,7 @@ class Job:
         return ", ".join("standard input" if name == "-" else name for name in names)
 
     def blocks(self) -> Iterator[Block]:
-        return read_blocks(self.text, validate=False)
+        return sentence_blocks(self.text, validate=False)
 
 
 def _folder_of(output: PathLike | None) -> Path | None:

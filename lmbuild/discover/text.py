@@ -15,7 +15,7 @@ from lmbuild.text.encode import LINE_END, PUNCTUATION, Encoder, Shard
 from lmbuild.text.languages.base import Language
 from lmbuild.text.languages.unspaced import UnspacedLanguage
 from segmul.paths import Sources
-from segmul.reading import read_blocks
+from segmul.sentences import sentence_blocks
 from segmul.workers import ALL_CORES, Workers
 
 Mask = NDArray[np.bool_]
@@ -44,7 +44,7 @@ class CutText:
     ) -> Self:
         """By maximal matching, with each unknown string as one word."""
         encoder = Encoder(lexicon.language, lexicon.units)
-        shards = encoder.shards(read_blocks(text), workers, "Reading")
+        shards = encoder.shards(sentence_blocks(text), workers, "Reading")
         return cls._match(list(shards) or [encoder.encode([])], encoder.units, lexicon)
 
     @classmethod

@@ -9,7 +9,8 @@ from lmbuild.segment.trained_file import load_segmenter, save_segmenter
 from lmbuild.segment.training import train_segmenter
 from lmbuild.segment.wordlist import read_lexicon, read_words
 from segmul.errors import InputError, setting
-from segmul.reading import list_files, read_lines
+from segmul.reading import list_files
+from segmul.sentences import read_sentences
 from segmul.workers import Workers
 
 
@@ -51,7 +52,7 @@ class ModelSource:
             return load_segmenter(self.segmenter, self.lang)
         if self.train:
             words = read_words(self.words) if self.words else []
-            gold = read_lines(self.train)
+            gold = read_sentences(self.train)
             model = train_segmenter(gold, self.lang, words, workers)
             if self.save:
                 save_segmenter(model, self.save)

@@ -12,7 +12,8 @@ from lmbuild.segment.trained import TrainedModel
 from lmbuild.text.encode import Encoder
 from segmul.errors import InputError, check_ranges, nearest, setting
 from segmul.paths import Sources
-from segmul.reading import BLOCK_BYTES, Block, read_blocks
+from segmul.reading import BLOCK_BYTES, Block
+from segmul.sentences import sentence_blocks
 from segmul.workers import ALL_CORES, Workers
 
 Method = Literal["unigram", "longest", "maximal"]
@@ -68,7 +69,8 @@ def segment_text(
     workers: Workers = ALL_CORES,
 ) -> Iterator[bytes]:
     """The segmented text as UTF-8, some whole lines at a time."""
-    return _segment(read_blocks(text, _block_size(settings)), model, settings, workers)
+    blocks = sentence_blocks(text, _block_size(settings), keep_ids=settings.keep)
+    return _segment(blocks, model, settings, workers)
 
 
 def _block_size(settings: SegmentSettings) -> int:

@@ -5,13 +5,13 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
-from segmul.errors import InputError
+from segmul.errors import InputError, examples
 
 if TYPE_CHECKING:
     from eval.error_rate import Score
     from segmul.transcripts import Transcripts
 
-_FORMATS = "trn, sphinx, kaldi, ctm, tsv or plain.  [default: detected]"
+_FORMATS = "trn, sphinx, kaldi, tsv, json, stm, ctm, srt, vtt or plain.  [default: detected]"
 
 Reference = Annotated[Path, Argument(metavar="REF", help="A corpus or a transcript file.")]
 RefFormat = Annotated[str | None, Option("--ref-format", metavar="F", help=_FORMATS)]
@@ -24,14 +24,23 @@ FoldScripts = Annotated[
 
 def read_references(path: Path, format: str | None) -> "Transcripts":
     from asr.corpus import is_corpus, read_corpus
+    from segmul.transcript_formats.entry import Entry
     from segmul.transcripts import Transcripts, read_transcripts
 
     if format is None and is_corpus(path):
         utterances = read_corpus(path, part="test")
         texts = {each.id: each.text for each in utterances if each.text is not None}
-        if len(texts) < len(utterances):
-            raise InputError(f"{path}: the corpus has no transcripts. Give a file of them as REF.")
-        return Transcripts(texts, str(path), "corpus")
+        if silent := [each.id for each in utterances if each.text is None]:
+            raise InputError(
+                f"{path}: the corpus has no transcripts for {examples(silent)}. Add a 'text' "
+                "column, or give a file of them as REF."
+            )
+        entries = [
+            Entry(0, u.id, u.text, str(u.audio), start=u.start, end=u.end, channel=channel)
+            for u in utterances
+            for channel in [None if u.channel is None else str(u.channel + 1)]
+        ]
+        return Transcripts(texts, str(path), "corpus", entries=entries)
     references = read_transcripts(path, format)
     if not references.texts:
         raise InputError(f"{path}: holds no utterances. Check the path.")

@@ -9,7 +9,7 @@ from asr.corpus import read_corpus
 from lmbuild.text.detect import language_of
 from recipes.runner.recipe import Recipe
 from segmul.errors import InputError
-from segmul.reading import read_lines
+from segmul.sentences import read_sentences
 
 _LINES_OF_EACH = 200
 
@@ -35,7 +35,7 @@ def _first_lines(texts: Iterable[Path | None]) -> Iterator[str]:
     for path in filter(None, texts):
         if path.is_file() or path.is_dir():  # a pipe can be read only once
             with suppress(InputError):  # planning will name the fault, with its key
-                yield from islice(read_lines(path), _LINES_OF_EACH)
+                yield from islice(read_sentences(path), _LINES_OF_EACH)
 
 
 def _first_transcripts(corpora: Iterable[Path | None]) -> Iterator[str]:

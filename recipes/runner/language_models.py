@@ -21,7 +21,7 @@ from recipes.runner.recipe import LanguageModel
 from recipes.runner.speech import Corpora
 from segmul.cache import Stage
 from segmul.errors import InputError, overheard_warnings
-from segmul.reading import read_lines
+from segmul.sentences import read_sentences
 from segmul.writing import write_lines
 
 _ARPA = "lm.arpa"
@@ -199,7 +199,7 @@ def training_text(plan: Plan, own: Sequence[Path] = ()) -> Text:
     files, most = tuple(own or recipe.text.train), recipe.text.sentences
     if not files:
         raise InputError("there is no text to count. Give train under [text].")
-    next(read_lines(files), None)  # a wrong encoding shows at once
+    next(read_sentences(files), None)  # a wrong encoding shows at once
     if own or not (most or recipe.text.remove_spaces):
         return Text(files)
     inputs = [files, most, recipe.text.remove_spaces]
@@ -220,5 +220,5 @@ def held_out_lines(plan: Plan, corpora: Corpora) -> list[str]:
 
 
 def _lines(plan: Plan, files: Sequence[Path]) -> Iterator[str]:
-    lines = read_lines(files)
+    lines = read_sentences(files)
     return (line.replace(" ", "") for line in lines) if plan.recipe.text.remove_spaces else lines

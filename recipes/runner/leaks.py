@@ -12,7 +12,7 @@ from lmbuild.text.languages import get_language
 from recipes.runner.plan import Plan
 from recipes.runner.speech import Corpora
 from segmul.errors import examples, warn
-from segmul.reading import read_blocks, read_lines
+from segmul.sentences import read_sentences, sentence_blocks
 
 Sentence = tuple[int, ...]
 
@@ -21,7 +21,7 @@ def plan_leak_checks(plan: Plan, corpora: Corpora) -> None:
     recipe = plan.recipe
     held_out = {f"the test set '{test.name}'": test.references for test in corpora.tests}
     if recipe.text.dev:
-        lines = enumerate(read_lines(recipe.text.dev), 1)
+        lines = enumerate(read_sentences(recipe.text.dev), 1)
         held_out["the dev text"] = {f"line {number}": line for number, line in lines}
     texts = [*recipe.text.train, *(path for entry in recipe.lm for path in entry.text)]
     texts = list(dict.fromkeys(texts))
@@ -58,7 +58,7 @@ def _warn_of_sentences(
     shard = encoder.encode(held_out[part][name] for part, name in names)
     wanted = np.unique(_line_sums(shard))
     found: set[Sentence] = set()
-    for text in encoder.shards(read_blocks(texts), plan.workers, "Checking"):
+    for text in encoder.shards(sentence_blocks(texts), plan.workers, "Checking"):
         found.update(_sentences(text, np.isin(_line_sums(text), wanted)))
     leaked = defaultdict(list)
     every_line = np.ones(len(names), np.bool_)

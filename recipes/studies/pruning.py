@@ -15,7 +15,7 @@ from recipes.runner.plan import Plan
 from recipes.runner.section import InputPaths, Section
 from segmul.cache import Stage
 from segmul.errors import InputError
-from segmul.reading import read_lines
+from segmul.sentences import read_sentences
 
 Curves = dict[str, list[Point]]
 Sizes = Annotated[list[PositiveInt], Field(min_length=1), AfterValidator(lambda x: sorted(set(x)))]
@@ -78,7 +78,7 @@ def _run(settings: Settings, plan: Plan) -> Outcome:
 def _experiment(settings: Settings, plan: Plan) -> Experiment:
     language = get_language(plan.recipe.lang)
     train, dev = (
-        gold_sentences(read_lines(paths), language) for paths in (settings.train, settings.dev)
+        gold_sentences(read_sentences(paths), language) for paths in (settings.train, settings.dev)
     )
     for paths, sentences in ((settings.train, train), (settings.dev, dev)):
         if not any(len(sentence.words) > 1 for sentence in sentences):

@@ -17,7 +17,7 @@ from recipes.studies._recordings import Recordings, Synthetic, synthesise
 from recipes.studies._translator import Translator
 from recipes.studies._unknown_words import Experiment
 from segmul.cache import Stage
-from segmul.reading import read_lines
+from segmul.sentences import read_sentences
 from segmul.transcripts import Transcripts, read_transcripts
 
 
@@ -75,7 +75,7 @@ def plan_study(settings: Settings, plan: Plan) -> Stage:
 def _experiments(settings: Settings, plan: Plan, recorded: Recordings | None) -> list[Experiment]:
     most, translator = settings.sentences, settings.translation
     lexicon = read_lexicon(settings.words, plan.recipe.lang)
-    text = list(read_lines(settings.text))
+    text = list(read_sentences(settings.text))
 
     def from_gold(name: str, gold: Transcripts) -> Experiment:
         experiment = Experiment(name, Trial.from_gold(text, lexicon, gold.texts, most))

@@ -18,7 +18,7 @@ from recipes.runner.section import InputPath, InputPaths, Section
 from recipes.runner.speech import read_speech
 from recipes.studies._hybrids import Hybrids
 from segmul.cache import Stage
-from segmul.reading import read_lines
+from segmul.sentences import read_sentences
 
 _BEST, _WHOLE, _GRAPHEMES, _TABLE = "1-best", "Original", "By graphemes", "By table"
 
@@ -44,7 +44,7 @@ def plan_study(settings: Settings, plan: Plan) -> Stage:
     model = replace(model, search={"beam": settings.beam} if settings.beam else {})
     text = Text(tuple(settings.text))
     if most := settings.sentences:
-        lines = islice(read_lines(text.files), most)
+        lines = islice(read_sentences(text.files), most)
         text = plan_text(plan, "prepare the text", [text.files, most], lines)
     how = BuildSettings(plan.recipe.lang, settings.words, add_units=settings.add_units)
     sizes = {f"V{size}": size for size in sorted({0, *settings.top_words})} | {"all words": None}

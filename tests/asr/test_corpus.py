@@ -44,6 +44,83 @@ def test_common_voice(tmp_path):
     assert summary(tmp_path, "test") == [("cv_1", "clips/cv_1.mp3", '"Đi" thôi', "s")]
 
 
+def test_common_voice_rows_are_never_joined_by_their_quotes(tmp_path):
+    rows = 's\t1.mp3\t"Đi thôi\t2\ns\t2.mp3\tVề đi"\t2\n'
+    lay_out(tmp_path, {"test.tsv": f"client_id\tpath\tsentence\tup_votes\n{rows}"})
+    assert [u.text for u in read_corpus(tmp_path)] == ['"Đi thôi', 'Về đi"']
+
+
+def test_common_voice_spontaneous_speech(tmp_path):
+    table = (
+        "client_id\taudio_id\taudio_file\tduration_ms\tprompt\ttranscription\tsplit\n"
+        "s\t1\ts-1.mp3\t900\tHỏi?\tmột\ttrain\ns\t2\ts-2.mp3\t900\tHỏi?\thai\ttest\n"
+        "s\t3\ts-3.mp3\t900\tHỏi?\t\t\n"
+    )
+    others = {"ss-reported-audios-vi.tsv": "audio_file\n", "audios/s-2.mp3": ""}
+    lay_out(tmp_path, {"ss-corpus-vi.tsv": table, **others})
+    assert summary(tmp_path, "test") == [("s-2", "audios/s-2.mp3", "hai", "s")]
+    with pytest.warns(SegmulWarning) as heard:
+        assert len(summary(tmp_path, "ss-corpus-vi.tsv")) == 2
+    assert "test, train" in str(heard[0].message)
+    assert "transcribed yet: s-3" in str(heard[1].message)
+
+
+@pytest.mark.parametrize(
+    ("name", "listing", "text", "audio"),
+    [
+        ("test", "test.tsv", "7\tu1.wav\tx y\tx y\tx | y |\t960\tMALE\n", "audio/test/u1.wav"),
+        ("test", "test.jsonl", '{"audio_filepath": "a/u1.wav", "text": "x y"}', "a/u1.wav"),
+        ("d/m.json", "d/m.json", '{"audio_filepath": "a/u1.wav", "text": "x y"}', "a/u1.wav"),
+        ("", "test/metadata.csv", "file_name,transcription\nu1.wav,x y\n", "test/u1.wav"),
+        ("", "line_index.tsv", "u1\t\tx y\n", "wavs/u1.wav"),
+        ("list.txt", "list.txt", "u1.mp3|x y\n", "mp3/u1.mp3"),
+        ("said.trn", "said.trn", "x y (u1)\n", "a/b/u1.flac"),
+        ("", "1/1.trans.txt", "u1 x y\n", "1/u1.flac"),
+        ("", "u1.txt", "x\ny\n", "u1.wav"),
+    ],
+    ids=["fleurs", "nemo", "up", "datasets", "openslr", "bars", "trn", "librispeech", "beside"],
+)
+def test_the_audio_of_other_layouts_is_found(tmp_path, name, listing, text, audio):
+    lay_out(tmp_path, {listing: text, audio: ""})
+    assert summary(tmp_path, name) == [("u1", audio, "x y", None)]
+
+
+def test_aishell(tmp_path):
+    clips = dict.fromkeys(["wav/dev/S1/B1.wav", "wav/test/S2/B2.wav", "wav/test/S2/B3.wav"], "")
+    lay_out(tmp_path, {"transcript/aishell_transcript_v0.8.txt": "B1 你 好\nB2 再见\n", **clips})
+    assert summary(tmp_path, "dev") == [("B1", "wav/dev/S1/B1.wav", "你 好", "S1")]
+    with pytest.warns(SegmulWarning, match="no line for: B3.wav"):
+        assert summary(tmp_path, "wav/test") == [("B2", "wav/test/S2/B2.wav", "再见", "S2")]
+
+
+def test_segments_in_json_lines_and_in_stm(tmp_path):
+    line = '{"audio_filepath": "sph/r.sph", "offset": %s, "duration": 1.5, "text": "x"}\n'
+    stm = "r A s 0 1.5 x\nr A s 2 3 ignore_time_segment_in_scoring\nr B t 4 5.5 x\n"
+    lay_out(tmp_path, {"m.jsonl": line % 0 + line % 4, "stm/r.stm": stm, "sph/r.sph": ""})
+    audio = tmp_path / "sph/r.sph"
+    assert read_corpus(tmp_path / "m.jsonl") == [
+        Utterance("r-0", audio, "x", None, 0, 1.5),
+        Utterance("r-4", audio, "x", None, 4, 5.5),
+    ]
+    assert read_corpus(tmp_path / "stm/r.stm") == [
+        Utterance("r-A-0000000", audio, "x", "s", 0, 1.5, channel=0),
+        Utterance("r-B-0000400", audio, "x", "t", 4, 5.5, channel=1),
+    ]
+
+
+def test_kaldi_with_a_channel_or_with_empty_segments(tmp_path):
+    lay_out(tmp_path, {"wav.scp": "r a.wav\n", "segments": "u r 0 1 1\n"})
+    assert read_corpus(tmp_path) == [Utterance("u", tmp_path / "a.wav", end=1, channel=1)]
+    lay_out(tmp_path, {"segments": "\n", "text": "r x\n"})
+    assert read_corpus(tmp_path) == [Utterance("r", tmp_path / "a.wav", "x")]
+
+
+def test_a_place_in_a_kaldi_archive_is_named(tmp_path):
+    lay_out(tmp_path, {"wav.scp": "u a.ark:123\n"})
+    with pytest.raises(InputError, match="inside a Kaldi archive"):
+        check_audio(read_corpus(tmp_path), 16000)
+
+
 def test_vivos(tmp_path):
     lay_out(tmp_path, {"test/prompts.txt": "VIVOSDEV01_R001 XIN CHÀO\n"})
     audio = "test/waves/VIVOSDEV01/VIVOSDEV01_R001.wav"

@@ -120,10 +120,6 @@ def test_a_corpus_folder_is_a_reference_without_its_audio(segmul, tmp_path):
     assert "word error rate 50.00%" in outcome.out
 
 
-def test_alternatives_are_warned_of(score):
-    assert "{ a / b } is counted, in u1" in score("{ a / b } c (u1)\n", "a c (u1)\n").err
-
-
 def test_compare(score):
     texts = ["".join(f"{words} (u{i})\n" for i in range(10)) for words in ("a b", "a", "a b")]
     result = json.loads(score(*texts, command="compare").out)

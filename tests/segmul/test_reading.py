@@ -13,9 +13,14 @@ from segmul import reading
 from segmul.errors import InputError
 from segmul.reading import read_blocks, read_lines
 from segmul.recoding import to_utf8
-from segmul.table import read_table
+from segmul.table import find_header, parse_rows
 
 LINES = ["Hà Nội", "", "ภาษาไทย 北京"]
+
+
+def read_table(path, known):
+    lines = list(read_lines(path))
+    return parse_rows(lines, find_header(lines, known), path.name)
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-32"])

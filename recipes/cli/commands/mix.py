@@ -25,7 +25,7 @@ def command(
 ) -> None:
     """Interpolate several models: into one ARPA file, or unit by unit with -o NAME.json."""
     from lmbuild.mix import mix
-    from segmul.reading import read_lines
+    from segmul.sentences import read_sentences
 
     try:
         given = None if weights is None else [*map(float, weights.replace(",", " ").split())]
@@ -35,7 +35,7 @@ def command(
         models,
         output,
         weights=given,
-        dev=read_lines(dev) if dev else None,
+        dev=read_sentences(dev) if dev else None,
         lang=lang,
         segmented=segmented,
         name=str(dev),

@@ -19,10 +19,10 @@ def command(
     from lmbuild.text.detect import with_language
     from lmbuild.text.languages.zh_scripts import to_simplified
     from lmbuild.text.sentences import split_sentences
-    from segmul.reading import read_lines
+    from segmul.sentences import read_sentences
     from segmul.writing import write_lines
 
-    lines, language = with_language(read_lines(text), lang)
+    lines, language = with_language(read_sentences(text), lang)
     if split:
         lines = (sentence for line in lines for sentence in split_sentences(line))
     lines = map(language.normalize, lines)

@@ -19,9 +19,9 @@ def command(
 ) -> None:
     """Give a model's perplexity, trigram hits and OOV rate on held-out text."""
     from eval.perplexity import perplexity
-    from segmul.reading import read_lines
+    from segmul.sentences import read_sentences
 
-    lines, workers = read_lines(text), console.workers(jobs)
+    lines, workers = read_sentences(text), console.workers(jobs)
     result = perplexity(model, lines, lang, segmented=segmented, name=str(text), workers=workers)
     if as_json:
         console.print_json(result.summary())

@@ -1,0 +1,58 @@
+"""What toolkits and corpora call the columns of a table, or the keys of a JSON object."""
+
+from collections.abc import Collection, Sequence
+
+from segmul.table import Header, find_header
+
+_SAID = (
+    *("text", "sentence", "transcript", "transcription", "ref", "reference", "txt", "wrd"),
+    *("raw_transcription", "normalized_text", "raw_text", "ground_truth", "transcripts"),
+)
+_RECOGNISED = ("hypothesis", "hyp", "pred_text", "prediction", "pred", "predicted_text")
+_AUDIO = (
+    *("audio", "path", "file", "wav", "audio_path", "filename", "file_name", "audio_filepath"),
+    *("audio_file", "audio_filename", "wav_filename", "wav_path", "file_path", "filepath"),
+    "recording_id",
+)
+_NAMES = {
+    "id": ("id", "utt_id", "utterance_id", "uttid", "utt", "key"),
+    "audio": _AUDIO,
+    "text": _SAID + _RECOGNISED,
+    "speaker": ("speaker", "speaker_id", "client_id", "spk", "spk_id"),
+    "start": ("start", "start_time", "begin", "offset"),
+    "end": ("end", "end_time", "stop"),
+    "duration": ("duration",),
+    "split": ("split",),
+}
+_TELLING = [name for role in ("id", "audio", "text", "speaker") for name in _NAMES[role]]
+_LONGEST_NAME = 30
+
+
+def columns_by_role(names: Collection[str], is_hypothesis: bool = False) -> dict[str, str]:
+    """Which of `names` holds the id, the audio, the text and so on."""
+    preferred = _NAMES | {"text": _RECOGNISED + _SAID} if is_hypothesis else _NAMES
+    found = {role: [name for name in known if name in names] for role, known in preferred.items()}
+    return {role: choices[0] for role, choices in found.items() if choices}
+
+
+def header_of(lines: Sequence[str]) -> Header | None:
+    """A row that names two known columns, or else a first row that names one, among others."""
+    if header := find_header(lines, _TELLING):
+        return header
+    header = find_header(lines, _TELLING, least=1)
+    if header is None or any(map(str.strip, lines[: header.index])):
+        return None
+    below = [line for line in lines[header.index + 1 :][:3] if line.strip()]
+    are_names = all(len(name) <= _LONGEST_NAME for name in header.names)
+    is_table = below and all(header.delimiter in line for line in [lines[header.index], *below])
+    return (
+        header
+        if are_names and is_table and not any(c[:1].isdigit() for c in header.names)
+        else None
+    )
+
+
+def lone_audio_header(lines: Sequence[str]) -> Header | None:
+    """The heading of a list of recordings that has no other column."""
+    header = find_header(lines, _AUDIO, least=1)
+    return header if header and sum(map(bool, header.names)) == 1 else None

@@ -1,0 +1,225 @@
+"""Formats with named fields: tables, JSON lines, and FLEURS, whose fields are known by place."""
+
+import json
+import re
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from itertools import chain, islice
+from typing import Any
+
+from segmul.errors import InputError, examples
+from segmul.table import Header, column_name, parse_rows, unquoted
+from segmul.transcript_formats.columns import columns_by_role, header_of, lone_audio_header
+from segmul.transcript_formats.entry import Entry, Source, TimedWord, parse_seconds
+from segmul.versions import refuse_newer
+
+JSONL_VERSION = 1
+FLEURS_LINE = re.compile(r"\d+\t([^\t]+\.wav)\t([^\t]*)\t[^\t]*\t[^\t]*\t\d+(?:\t\w*)?")
+_TOP_LINES = 200
+_OUR_KEYS = {"version", "id", "audio", "start", "end", "text", "words"}
+_NAME_OR_NUMBER = re.compile(r"[\d.:]+|[!-~]*[\d/_][!-~]*")
+_HALF_A_CHARACTER = re.compile("[\ud800-\udfff]")
+
+Record = tuple[int, Mapping[str, Any]]
+"""A line number, and values by name."""
+
+
+def parse_table(source: Source) -> Iterator[Entry]:
+    """A table that names its columns, or just ids and texts with no header."""
+    rest = iter(source.lines)
+    top = list(islice(rest, _TOP_LINES))
+    if header := header_of(top) or lone_audio_header(top):
+        rows = parse_rows([*top, *rest], _with_an_id(header), source.name)
+        return _entries(((row.line, row.cells) for row in rows), source, "column")
+    return _id_and_text(replace(source, lines=chain(top, rest)), top)
+
+
+def first_delimiter(lines: Sequence[str]) -> str:
+    """What ends the first cell of a table with no header."""
+    filled = [line for line in lines if line.strip() and not line.startswith(";;")]
+    if 2 * sum("\t" in line for line in filled) >= len(filled):
+        return "\t"
+    marks = [found[0] for line in filled if (found := re.search("[|,;]", line))]
+    return max("\t|,;", key=marks.count)
+
+
+def parse_fleurs(source: Source) -> Iterator[Entry]:
+    """Its first column numbers the sentence, which several speakers read, so it is no id."""
+    for number, line in source.filled():
+        if not (match := FLEURS_LINE.fullmatch(line)):
+            raise InputError(f"{source.name}:{number}: FLEURS has seven columns. Correct the line.")
+        yield Entry(number, None, unquoted(match[2]), audio=match[1])
+
+
+def parse_json(source: Source) -> Iterator[Entry]:
+    """An object on each line, or one document: a list of objects, or an object keyed by id."""
+    return _entries(_json_records(source), source, "key")
+
+
+def _with_an_id(header: Header) -> Header:
+    """Beside the text, a first and only other column is the id, whatever it is called."""
+    roles = columns_by_role(header.names)
+    if sum(map(bool, header.names[1:])) == 1 and roles == {"text": header.names[1]}:
+        return replace(header, names=["id", *header.names[1:]])
+    return header
+
+
+def _id_and_text(source: Source, top: Sequence[str]) -> Iterator[Entry]:
+    mark = first_delimiter(top)
+    # Commas and semicolons are also punctuation, so only cells that are no words show more columns.
+    rows = [line.rstrip(f" {mark}").split(mark)[1:] for line in top if line.strip(f" {mark}")]
+    has_more_columns = mark in "\t|" or any(
+        all(len(row) > 1 and _NAME_OR_NUMBER.fullmatch(row[at].strip(' "')) for row in rows)
+        for at in (0, -1)
+    )
+    for number, line in enumerate(source.lines, 1):
+        if not line.strip(f" \t{mark}") or line.startswith(";;"):
+            continue
+        utterance, _, text = line.partition(mark)
+        cells = [cell for cell in text.split(mark) if cell.strip()]
+        if has_more_columns and len(cells) > 1:
+            raise InputError(
+                f"{source.name}:{number}: {len(cells) + 1} columns and no header. Add a first line "
+                "that names them, among them id or audio, and text."
+            )
+        yield Entry(number, unquoted(utterance), unquoted(text.strip(f" {mark}")))
+
+
+def _json_records(source: Source) -> Iterator[Record]:
+    lines = source.filled()
+    for number, line in islice(lines, 1):
+        try:
+            first = _loaded(line, source.name, number)
+        except InputError:
+            document = "\n" * (number - 1) + line
+            for later, text in lines:
+                document += "\n" * (later - number) + text
+                number = later
+            yield from _document_records(document, source.name)
+        else:
+            yield from _records_in(first, source.name, number)
+    for number, line in lines:
+        yield from _records_in(_loaded(line, source.name, number), source.name, number)
+
+
+_DECODER = json.JSONDecoder(parse_int=str, parse_float=str, strict=False)
+_SPACE = re.compile(r"\s*")
+
+
+def _document_records(document: str, name: str) -> Iterator[Record]:
+    """Values that span lines, one or several, as `jq` writes them."""
+    at, line = 0, 1
+    while document[at : at + 1]:
+        start = at + len(_SPACE.findall(document, at, at + 10_000)[0])
+        line += document.count("\n", at, start)
+        try:
+            value, at = _DECODER.raw_decode(document, start)
+        except (json.JSONDecodeError, RecursionError) as error:
+            raise _not_json(name, getattr(error, "lineno", line), error) from None
+        yield from _records_in(value, name, line)
+        line += document.count("\n", start, at)
+
+
+def _loaded(line: str, name: str, number: int) -> object:
+    try:
+        return _DECODER.decode(line.removesuffix(","))
+    except (json.JSONDecodeError, RecursionError) as error:
+        raise _not_json(name, number, error) from None
+
+
+def _not_json(name: str, line: int, error: Exception) -> InputError:
+    cause = getattr(error, "msg", "nested too deeply")
+    return InputError(f"{name}:{line}: not valid JSON ({cause}). Write it again, with json.dumps.")
+
+
+def _records_in(value: object, name: str, line: int) -> Iterator[Record]:
+    if isinstance(value, dict) and not {"id", "audio", "text"} & set(_roles_of(value)):
+        lists = [held for held in value.values() if isinstance(held, list)]
+        if len(lists) == 1:  # {"data": [...]}
+            value = lists[0]
+        elif all(isinstance(held, dict) for held in value.values()):
+            value = [{"id": key, **held} for key, held in value.items()]
+        elif all(isinstance(held, str) and not key.isalpha() for key, held in value.items()):
+            has_ids = all(any(map(str.isdigit, key)) or "." in key for key in value)
+            value = [{"id": key, "text": held} for key, held in value.items()] if has_ids else value
+    for record in value if isinstance(value, list) else [value]:
+        if not isinstance(record, dict):
+            raise InputError(f'{name}:{line}: give an object for each utterance: {{"text": ...}}.')
+        if record.keys() >= _OUR_KEYS and str(record["version"]).isdecimal():
+            refuse_newer(name, int(record["version"][:9]), JSONL_VERSION)
+        yield line, {column_name(key): held for key, held in record.items()}
+
+
+def _roles_of(record: Mapping[str, object]) -> dict[str, str]:
+    return columns_by_role(set(map(column_name, record)))
+
+
+def _entries(records: Iterable[Record], source: Source, field: str) -> Iterator[Entry]:
+    columns: dict[str, str] | None = None
+    known: Iterable[str] = ()
+    for line, record in records:
+        place = f"{source.name}:{line}"
+        if columns is None or record.keys() != known:
+            own, known = columns_by_role(record, source.is_hypothesis), record.keys()
+            _require_columns(own, columns or own, record, f"{place}: no {{}} {field}")
+            columns = own
+        cells = {role: _cell(record[name], name, place) for role, name in columns.items()}
+        for role in ("id", "audio"):
+            if cells.get(role) == "" and (role == "id" or "id" not in cells):
+                raise InputError(f"{place}: the {columns[role]} cell is empty. Fill it in.")
+        start = parse_seconds(cells.get("start") or "0", place)
+        end = parse_seconds(cells["end"], place) if cells.get("end") else None
+        if end is None and cells.get("start") and cells.get("duration"):
+            end = start + parse_seconds(cells["duration"], place)
+        is_named_by_start = field == "column" and columns.get("start") == "start" and cells["start"]
+        yield Entry(
+            line,
+            cells.get("id"),
+            cells.get("text"),
+            cells.get("audio"),
+            cells.get("speaker") or None,
+            start,
+            end,
+            words=_timed_words(record.get("words")),
+            split=cells.get("split") or None,
+            id_suffix=f"-{cells['start']}" if is_named_by_start else "",
+        )
+
+
+def _require_columns(
+    own: dict[str, str], earlier: dict[str, str], record: Mapping[str, object], fault: str
+) -> None:
+    for role in ("text", "id", "audio"):
+        if own.get(role) != earlier.get(role):
+            lacking = earlier.get(role) if earlier.get(role) not in record else None
+            which = "on this line" if lacking else "on the lines before this one"
+            raise InputError(
+                f"{fault.replace('{}', repr(lacking or own[role]))} {which}. Give every "
+                "utterance the same ones."
+            )
+    if not own.keys() & {"text", "audio"}:
+        raise InputError(
+            f"{fault.replace('{}', repr('text'))} among {examples(record, 12)}. "
+            "Give that name to the one with the words."
+        )
+
+
+def _cell(value: object, name: str, place: str) -> str:
+    if isinstance(value, dict) and "path" in value:  # as Hugging Face's datasets hold audio
+        value = value["path"]
+    if isinstance(value, list) and all(isinstance(word, str) for word in value) and len(value) < 2:
+        value = "".join(value)
+    if value is None or value != value:  # pandas writes NaN for an empty cell
+        return ""
+    if not isinstance(value, str) or _HALF_A_CHARACTER.search(value):
+        raise InputError(f"{place}: '{name}' is not text. Give it as one string.")
+    return value.replace("\r", " ").replace("\0", " ").strip()
+
+
+def _timed_words(words: Any) -> list[TimedWord] | None:
+    with suppress(TypeError, KeyError, ValueError):
+        if isinstance(words, list):
+            spans = [(float(word["start"]), float(word["end"]), word["word"]) for word in words]
+            return [TimedWord(start, (start + end) / 2, str(text)) for start, end, text in spans]
+    return None
