@@ -1,4 +1,4 @@
-"""From audio and transcripts to Sphinx models, hypotheses and lattices.
+"""From audio and transcripts to Sphinx models, and to the hypotheses of any recogniser.
 
 The names in `__all__` are the public API. Submodules are internal.
 """
@@ -11,7 +11,9 @@ if TYPE_CHECKING:
     from asr.adapt.adapter import adapt as adapt_model
     from asr.corpus import Utterance, read_corpus
     from asr.decode.harness import decode as decode_corpus
+    from asr.decode.own_decoders import decode_ctc, logits_processor
     from asr.features import decoder_input
+    from asr.fusion.settings import FusionSettings
     from asr.lattice.collection import read_lattices
     from asr.lattice.combination import CombineSettings, combine
     from asr.sphinx.settings import DecodeSettings
@@ -24,13 +26,16 @@ else:
 __all__ = [
     "CombineSettings",
     "DecodeSettings",
+    "FusionSettings",
     "TrainSettings",
     "Utterance",
     "adapt_model",
     "combine",
     "decode_corpus",
+    "decode_ctc",
     "decoder_input",
     "load_acoustic_model",
+    "logits_processor",
     "read_corpus",
     "read_lattices",
     "train_model",

@@ -81,8 +81,9 @@ class Systems:
     def rows_alone(self) -> Iterator[Row]:
         """Plans the systems that use no language model, of the recognisers that need none."""
         for acoustic in (each for each in self._acoustics if not each.kind.needs_lm):
+            tuning = self._tuned(acoustic, "") if acoustic.kind.grid else None
             for test in self._corpora.tests:
-                stage = plan_decoding(self._plan, acoustic, None, test, self._tuned(acoustic, ""))
+                stage = plan_decoding(self._plan, acoustic, None, test, tuning)
                 yield Row(f"{acoustic.name} alone", test.name, acoustic, "", "decoded", stage)
 
     def _tuned(self, acoustic: Acoustic, lm: str) -> Stage | None:

@@ -1,0 +1,1 @@
+"""Models trained by connectionist temporal classification, such as wav2vec2."""

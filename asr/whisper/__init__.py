@@ -1,0 +1,1 @@
+"""Whisper, with a beam search of our own."""
