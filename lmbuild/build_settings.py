@@ -87,10 +87,10 @@ class BuildSettings:
                 f"needs raw text to segment. Leave it out, or leave out {source}.",
                 *("counts", "nbest", "segmenter", "top_words", "add_units", "add_collocations"),
             )
-        elif self.words is None and self.segmenter is None:
+        elif self.words is None and self.segmenter is None and not self.add_units:
             raise InputError(
-                f"raw text needs a word list. Give {setting('words')}, or {setting('segmented')} "
-                "if the text is "
+                f"raw text needs a word list. Give {setting('words')}; or {setting('add_units')} "
+                f"to take the vocabulary from the text; or {setting('segmented')} if the text is "
                 "already cut into words."
             )
 

@@ -7,12 +7,11 @@ from typing import Any
 
 from asr.pretrained.checkpoint import Checkpoint
 from lmbuild.text.languages.base import Language
+from lmbuild.text.languages.unspaced import UnspacedLanguage
 from segmul.errors import InputError, examples, setting
 
 SPACE = b" "
 _SPECIAL = re.compile(r"<.+>|\[.+\]")
-_LETTERS = {"vi": "đ", "th": "ก", "km": "ក", "zh": "的"}
-"""One that any alphabet for the language has."""
 _MMS_NAMES = {"vi": "vie", "th": "tha", "km": "khm", "zh": "cmn-script_simplified", "en": "eng"}
 
 
@@ -24,7 +23,10 @@ class Alphabet:
     """Which of its languages a multilingual (MMS) model is set to."""
 
     def can_write(self, language: Language) -> bool:
-        return _LETTERS.get(language.code, "") in b"".join(self.pieces).decode().lower()
+        letters = b"".join(self.pieces).decode().lower()
+        if isinstance(language, UnspacedLanguage):
+            return language.script_run.search(letters) is not None
+        return language.code != "vi" or "đ" in letters
 
 
 def alphabet_of(

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
+from itertools import chain, islice
 from operator import attrgetter
 from typing import Protocol
 
@@ -20,12 +21,13 @@ from lmbuild.count.store import StoredList
 from lmbuild.count.tables import Columns, CountTables, tabulate
 from lmbuild.count.vocabulary import SeenWords
 from lmbuild.segment.lattice import Lattice
-from lmbuild.segment.lexicon import SENTENCE_END, SENTENCE_START, UNKNOWN
+from lmbuild.segment.lexicon import SENTENCE_END, SENTENCE_START, UNKNOWN, Lexicon
 from lmbuild.segment.paths import best_arcs
 from lmbuild.segment.segmenter import Segmenter
 from lmbuild.segment.trained_file import load_segmenter
 from lmbuild.segment.vocabulary import VocabularySettings, fit_vocabulary
 from lmbuild.segment.wordlist import read_lexicon
+from lmbuild.text.detect import language_of
 from lmbuild.text.encode import Encoder, Shard
 from segmul.errors import InputError, setting, warn
 
@@ -92,13 +94,18 @@ class RawText:
     def __init__(self, job: Job, settings: BuildSettings) -> None:
         self._workers = workers = job.workers
         trained = load_segmenter(settings.segmenter, settings.lang) if settings.segmenter else None
+        blocks = job.blocks()
         if settings.words is not None:
             lexicon = read_lexicon(settings.words, trained.language if trained else settings.lang)
-        else:
-            assert trained is not None
+        elif trained is not None:
             lexicon = trained.lexicon
+        else:
+            first = list(islice(blocks, 1))
+            lines = [line for b in first for line in b.data.decode(errors="ignore").splitlines()]
+            lexicon = Lexicon.of(language_of(lines, settings.lang, job.name), {})
+            blocks = chain(first, blocks)
         encoder = Encoder(lexicon.language, lexicon.units)
-        self.shards = StoredList(encoder.shards(job.blocks(), workers, "Reading text"), job.budget)
+        self.shards = StoredList(encoder.shards(blocks, workers, "Reading text"), job.budget)
         changes = VocabularySettings(
             settings.add_units, settings.add_collocations, settings.top_words
         )

@@ -12,19 +12,19 @@ from segmul.errors import InputError, nearest
 from segmul.reading import list_files, read_lines, read_text
 from segmul.writing import write_text
 
-_TEMPLATE = """\
+_HEAD = """\
 # Check it with:  segmul run {name} --dry-run
 # Run it with:    segmul run {name} -o results
 # Paths are relative to this file. They were guessed, so look them over.
 version = 1
 lang = "{lang}"
-baseline = "lm_1" # every other model is tested against this one
+baseline = "{baseline}" # every other model is tested against this one
 
 [text]
 {text} # raw text, a sentence a line: a file, a folder, or a list of them
 {held_out} # held-out text, for perplexity and trigram hits
 {words} # a word a line; it is the vocabulary of every model
-add_units = 1000 # also take in the text's most frequent unknown units
+add_units = {units} # also take in the text's most frequent unknown units
 smoothing = "kneser-ney"
 # sentences = 100000 # only the first ones, for a quick trial
 
@@ -34,7 +34,8 @@ smoothing = "kneser-ney"
 {train}
 {dev} # tunes the decoder's weights
 {test} # is only ever scored
-
+"""
+_TRAINED = """
 # An acoustic model is trained on the speech above. To choose how, or to bring one, list them:
 # [[am]]
 # name = "best"
@@ -44,10 +45,14 @@ smoothing = "kneser-ney"
 # name = "mine"
 # path = "my-model"
 # dictionary = "my-model.dic"
+#
+# [[am]]
+# name = "whisper"
+# path = "hf:openai/whisper-small"
 
 # One language model for each N: counts over the N best segmentations of each sentence.
 [[lm]]
-name = "lm_{{nbest}}"
+name = "lm_{nbest}"
 nbest = [1, 2]
 
 # Counts over all segmentations, each weighted by its probability.
@@ -55,6 +60,26 @@ nbest = [1, 2]
 name = "expected"
 counts = "expected"
 """
+_PRETRAINED = """
+# There is no speech to train on, so a pretrained model is scored, alone and with each language
+# model. It needs the extra 'neural', and the first run downloads it (1 GB).
+[[am]]
+name = "whisper"
+path = "hf:openai/whisper-small" # or another Whisper or wav2vec2 model, or its folder
+
+[decode]
+tune = "each" # on the dev speech, if there is any
+
+[[lm]]
+name = "words"
+{more_words}
+# The same text with no words, only syllables, clusters or characters.
+[[lm]]
+name = "units"
+top_words = 0
+order = 5
+"""
+_WITHOUT_A_LIST = "add_collocations = 20000 # in place of a word list\n"
 _LINES_TO_JUDGE_BY = 1000
 _MOST_WORD_BYTES = 24
 _NOT_TEXT = ("readme", "licen", "pron", "gold", "test", "requirements")
@@ -82,8 +107,15 @@ def write_recipe(path: Path, lang: str | None, shipped: str | None = None) -> li
     }
     texts, speech = ([found[role] for role in roles] for roles in (_TEXT_ROLES, _PART_NAMES))
     lang = language_of_data(texts, speech, lang, str(path.parent))
-    write_text(path, _TEMPLATE.format(name=path.name, lang=lang, **lines))
-    needed = {"text": "text.train", "words": "text.words"}
+    needed = {"text": "text.train"}
+    if found["test"] and not found["train"]:
+        baseline, units = "whisper alone", 10_000
+        models = _PRETRAINED.format(more_words="" if found["words"] else _WITHOUT_A_LIST)
+    else:
+        baseline, units, models = "lm_1", 1000, _TRAINED
+        needed["words"] = "text.words"
+    head = _HEAD.format(name=path.name, lang=lang, baseline=baseline, units=units, **lines)
+    write_text(path, head + models)
     return [key for role, key in needed.items() if found[role] is None]
 
 
@@ -108,6 +140,8 @@ def _survey(folder: Path) -> dict[str, Path | None]:
     held_out = first(texts, ("dev", "valid", "held"))
     others = [path for path in texts if path not in (words, held_out)]
     speech = {part: first(corpora, hints) for part, hints in _PART_NAMES.items()}
+    if len(corpora) == 1 and not speech["train"]:  # whatever its name, it is all there is to score
+        speech |= {"dev": None, "test": corpora[0]}
     return {"text": _largest_text(others, folder), "held_out": held_out, "words": words, **speech}
 
 

@@ -1,0 +1,231 @@
+"""Against the real whisper-tiny on synthetic English, and random models of other shapes."""
+
+import json
+import pickle
+from pathlib import Path
+
+import numpy as np
+import pytest
+import soundfile
+import torch
+import transformers
+
+from asr import FusionSettings, decode_corpus, logits_processor, read_corpus, read_lattices
+from asr.corpus.audio import load_audio
+from asr.decode.kinds import open_recogniser
+from asr.pretrained.checkpoint import open_checkpoint
+from asr.pretrained.loading import inference, load_front_end, load_network
+from asr.recogniser import Trial
+from asr.whisper.beam import Beam
+from asr.whisper.network import Network
+from asr.whisper.vocabulary import read_vocabulary
+from lmbuild.text.languages import get_language
+from lmbuild.unit_scorer.scorer import load_scorer
+from recipes.demo.speech import Prompt, write_speech
+from segmul.errors import InputError, SegmulWarning
+from segmul.workers import Workers
+from tests.asr.arpa import word_loop, write_arpa
+from tests.asr.checkpoints import WHISPER_TINY, random_wav2vec2, random_whisper
+
+SAID = {"u1": "we can see the sun today", "u2": "thank you very much"}
+WORDS = ["we", "can", "see", "the", "son", "today", "thank_you", "very", "much"]
+GUIDED = FusionSettings(language_weight=1, insertion_penalty=-2)
+ONE = Workers(jobs=1)
+plain = get_language("generic").normalize
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("speech")
+    write_speech(folder, {"test": [Prompt(name, text, "en-us+m3") for name, text in SAID.items()]})
+    write_arpa(folder / "lm.arpa", word_loop(WORDS))
+    return folder
+
+
+@pytest.fixture(scope="module")
+def clips(folder):
+    return [load_audio(utterance, 16000) for utterance in read_corpus(folder / "test.tsv")]
+
+
+@pytest.fixture(scope="module")
+def alone(folder):
+    return run(folder / "test.tsv", lattices=folder / "alone")
+
+
+@pytest.fixture(scope="module")
+def generate(clips):
+    checkpoint = open_checkpoint(WHISPER_TINY)
+    network = load_network(checkpoint, "WhisperForConditionalGeneration")
+    tokenizer = transformers.AutoTokenizer.from_pretrained(checkpoint.folder)
+    sounds = [clip / 32768 for clip in clips]
+    mels = load_front_end(checkpoint)(sounds, sampling_rate=16000, return_tensors="pt")
+    with inference():
+        heard = network.model.encoder(mels.input_features).last_hidden_state
+
+    @inference()
+    def generate(**options):
+        outputs = transformers.modeling_outputs.BaseModelOutput(heard)
+        tokens = network.generate(encoder_outputs=outputs, language="en", **options)
+        return [text.strip() for text in tokenizer.batch_decode(tokens, skip_special_tokens=True)]
+
+    generate.tokenizer = tokenizer
+    return generate
+
+
+def run(corpus, lm=None, model=WHISPER_TINY, **options):
+    return decode_corpus(corpus, model, lm, **{"lang": "en", "workers": ONE, **options})
+
+
+def recording(path, *parts):
+    soundfile.write(path, np.concatenate(parts), 16000)
+    return path
+
+
+def hush(seconds):
+    return np.random.default_rng(0).normal(0, 30, int(16000 * seconds)).astype(np.int16)
+
+
+def test_alone_it_is_the_search_of_transformers(folder, alone, generate):
+    assert list(alone.hypotheses.values()) == generate(num_beams=5)
+    assert {name: plain(text) for name, text in alone.hypotheses.items()} == SAID
+    greedy = run(folder / "test.tsv", settings=FusionSettings(beam_size=1))
+    assert list(greedy.hypotheses.values()) == generate(num_beams=1)
+
+
+def test_the_word_model_decides_between_homophones_and_nothing_is_encoded_twice(
+    folder, alone, monkeypatch
+):
+    monkeypatch.setattr(Network, "encode", None)
+    inputs = folder / "test.tsv", folder / "lm.arpa"
+    guided = run(*inputs, settings=GUIDED, lattices=folder / "guided")
+    expected = {**SAID, "u1": "we can see the son today"}
+    assert {name: plain(text) for name, text in guided.hypotheses.items()} == expected
+    assert read_lattices(folder / "guided").best() == expected
+    unweighted = run(*inputs, settings=FusionSettings(language_weight=0))
+    assert unweighted.hypotheses == alone.hypotheses
+
+
+def test_its_lattices_hold_alternatives(folder, alone):
+    lattices = read_lattices(folder / "alone")
+    assert lattices.best() == SAID
+    assert any(
+        set(each.vocabulary[1:]) - {*SAID[name].split()} for name, each in lattices.lattices.items()
+    )
+
+
+@pytest.mark.parametrize("beams", [1, 3])
+def test_the_logits_processor_guides_generate(folder, generate, beams):
+    scorer = load_scorer(folder / "lm.arpa", "generic")
+    processor = logits_processor(generate.tokenizer, scorer, GUIDED)
+    assert isinstance(processor, transformers.LogitsProcessor)
+    for _ in range(2):
+        texts = generate(num_beams=beams, logits_processor=[processor])
+        assert list(map(plain, texts)) == ["we can see the son today", SAID["u2"]]
+
+
+def test_a_long_recording_is_heard_to_its_end_with_times(segmul, clips, tmp_path):
+    audio = recording(tmp_path / "talk.wav", hush(3), clips[0], hush(70), clips[1], hush(1))
+    files = "-o", tmp_path / "talk.jsonl", "--lattices", tmp_path / "lattices"
+    done = segmul("decode", audio, "--model", WHISPER_TINY, *files, "--jobs", 2)
+    assert (done.code, "warning" in done.err) == (0, False), done.err
+    record = json.loads((tmp_path / "talk.jsonl").read_text())
+    assert plain(record["text"]) == " ".join(SAID.values())
+    assert read_lattices(tmp_path / "lattices").best() == {"talk": " ".join(SAID.values())}
+    words, first, second = record["words"], *(len(clip) / 16000 for clip in clips)
+    edges = [words[0]["start"], words[5]["end"], words[6]["start"], words[-1]["end"]]
+    assert edges == pytest.approx([3.2, 2.8 + first, 73.2 + first, 72.8 + first + second], abs=0.4)
+
+
+def test_silence_and_a_knock_give_no_words(tmp_path):
+    recording(tmp_path / "zeros.wav", 0 * hush(40))
+    recording(tmp_path / "hiss.wav", 20 * hush(5))
+    recording(tmp_path / "knock.wav", hush(2), 30 * hush(0.1), hush(2))
+    recording(tmp_path / "none.wav", hush(0))
+    with pytest.warns(SegmulWarning, match="4 of 4 utterances .* no speech"):
+        assert set(run(tmp_path, lang="vi").hypotheses.values()) == {""}
+
+
+def test_a_loop_is_cut_back_to_its_first_round():
+    beam = Beam(read_vocabulary(open_checkpoint(WHISPER_TINY)), None, 1, 400, ())
+    for slot, token in enumerate([7, *[1, 2, 3] * 100]):
+        if beam.running:
+            beam.advance([[(-0.1, token)]], [slot])
+    assert [(each.tokens, each.cut) for each in beam.finished] == [((7, 1, 2, 3), True)]
+
+
+def test_a_fine_tuned_whisper_of_another_shape_runs_and_its_babble_is_reported(clips, tmp_path):
+    model = random_whisper(tmp_path / "model", mels=128, as_bin=True, max_target_positions=24)
+    audio = recording(tmp_path / "a.wav", clips[1])
+    with pytest.warns(SegmulWarning, match="repetition loop or ran past the token limit"):
+        assert list(run(audio, model=model, lang="th").hypotheses) == ["a"]
+
+
+def test_a_ctc_model_is_heard_as_transformers_hears_it(clips, folder, tmp_path):
+    model = random_wav2vec2(tmp_path / "model", "wecansthody", as_bin=True)
+    weights = torch.load(model / "pytorch_model.bin")
+    weights["lm_head.weight"] *= 1e5  # so sure of itself that the best path is the best text
+    torch.save(weights, model / "pytorch_model.bin")
+    clip = clips[0][4000:12000]
+    checkpoint, audio = open_checkpoint(model), recording(tmp_path / "a.wav", clip)
+    sound = load_front_end(checkpoint)(clip / 32768, sampling_rate=16000, return_tensors="pt")
+    best = load_network(checkpoint, "AutoModelForCTC")(sound.input_values).logits[0].argmax(-1)
+    tokens = [*"wecansthody ", "", ""]
+    expected = "".join(tokens[token] for token in best.unique_consecutive()).split()
+    assert run(audio, model=model).hypotheses["a"].split() == expected != []
+    guided = run(audio, folder / "lm.arpa", model, lattices=tmp_path / "lattices")
+    assert read_lattices(tmp_path / "lattices").best() == guided.hypotheses
+
+
+def test_a_job_travels_without_its_language_model(folder, clips, alone):
+    recogniser = open_recogniser(WHISPER_TINY, lang="en")
+    settings = recogniser.completed(GUIDED, folder / "lm.arpa")
+    sent = pickle.dumps(recogniser.prepare(folder / "lm.arpa", settings, False, ONE))
+    [heard] = pickle.loads(sent)(clips[:1])
+    assert b"today" not in sent
+    assert "son" in [word.text for word in heard.words]
+
+
+def test_tuning_finds_the_bottom_of_a_bowl():
+    def attempt(settings):
+        weight, penalty = settings.weights()
+        return Trial(settings, round(99 * abs(weight - 0.8) + 9 * abs(penalty / weight + 6)), None)
+
+    start = FusionSettings(language_weight=0.3, insertion_penalty=-1)
+    weight, penalty = open_recogniser(WHISPER_TINY).tune(attempt, start, None).settings.weights()
+    assert (weight, penalty / weight) == (pytest.approx(0.8, abs=0.2), pytest.approx(-6, abs=0.8))
+
+
+def test_bad_input_is_refused_before_any_network_is_loaded(folder, tmp_path, monkeypatch):
+    monkeypatch.setattr("asr.fusion.job._loaded", None)
+    thai = write_arpa(tmp_path / "th.arpa", word_loop(["การ", "เรียน", "น้ำ"]))
+    english = random_whisper(tmp_path / "english", vocab_size=51_864)
+    ctc, bare = (
+        random_wav2vec2(tmp_path / "ctc"),
+        random_wav2vec2(tmp_path / "b", kind="Wav2Vec2Model"),
+    )
+    for options, message in [
+        ({"lang": "xx"}, "'xx', a language that hf:openai/whisper-tiny lacks"),
+        ({"lang": "vi", "model": english}, "knows only English"),
+        ({"lang": "th", "model": ctc}, "lacks the letters"),
+        ({"model": bare}, "cannot recognise speech"),
+        ({"lang": "vi", "lm": thai}, "not in the script of 'vi'"),
+        ({"lang": "zh", "lm": thai}, "not in the script of 'zh'"),
+        ({"lang": "th", "lm": folder / "lm.arpa"}, "not in the script of 'th'"),
+        ({"lang": None, "lm": thai}, "Give `lang`"),
+        ({"dictionary": Path("words.dic")}, "Leave out the dictionary"),
+        ({"settings": {"beam": 16}}, "`beam` does not apply"),
+        ({"settings": {"language_weight": 9.5}}, "from 0 to 5"),
+        ({"settings": {"device": "cuda:99"}}, "torch cannot use"),
+    ]:
+        with pytest.raises(InputError, match=message):
+            run(folder / "test.tsv", **options)
+
+
+def test_a_multilingual_ctc_model_is_never_left_in_english(tmp_path):
+    model = random_wav2vec2(tmp_path, "กขค")
+    alphabet = json.loads((model / "vocab.json").read_text())
+    (model / "vocab.json").write_text(json.dumps({"eng": {"<pad>": 0, "a": 1}, "tha": alphabet}))
+    assert open_recogniser(model, lang="th").kind == "ctc"
+    for lang, message in (None, "knows several languages"), ("km", "lacks the language 'km'"):
+        with pytest.raises(InputError, match=message):
+            open_recogniser(model, lang=lang)
