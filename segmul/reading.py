@@ -17,6 +17,7 @@ from segmul.errors import InputError
 from segmul.overwriting import check_input
 from segmul.paths import PathLike, Sources, all_encoded, encoding_of
 from segmul.recoding import to_utf8
+from segmul.signatures import HEAD_BYTES, binary_kind
 
 MAX_LINE_BYTES = 64 << 20
 BLOCK_BYTES = 1 << 20
@@ -88,8 +89,15 @@ def _read_chunks(path: Path, size: int) -> Iterator[bytes]:
         with ExitStack() as stack:
             raw = sys.stdin.buffer if str(path) == "-" else stack.enter_context(path.open("rb"))
             stream = _decompressed(raw, path)
-            while chunk := stream.read(size):
+            chunk = stream.read(size)
+            if kind := binary_kind(chunk[:HEAD_BYTES]):
+                raise InputError(
+                    f"{path}: is {kind}, not text. Check the path, or unpack it or save it as "
+                    "text; gzip, bzip2 and xz files are read as they are."
+                )
+            while chunk:
                 yield chunk
+                chunk = stream.read(size)
     except (EOFError, lzma.LZMAError, zlib.error, gzip.BadGzipFile) as error:
         raise InputError(
             f"{path}: the compressed file is damaged or cut short ({error}). Copy it again."
@@ -110,11 +118,6 @@ def _decompressed(raw: IO[bytes], path: Path) -> IO[bytes] | io.BufferedIOBase:
         return lzma.LZMAFile(raw)
     if head.startswith(b"BZh") and head[4:10] in (b"1AY&SY", b"\x17rE8P\x90"):
         return bz2.BZ2File(raw)
-    if head.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\x28\xb5\x2f\xfd")):
-        raise InputError(
-            f"{path}: an archive or an Office document, not text. Unpack it or save it as text; "
-            "gzip, bzip2 and xz files are read as they are."
-        )
     return raw
 
 

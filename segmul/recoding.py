@@ -1,9 +1,12 @@
 """Bytes as users saved them, to UTF-8."""
 
 import codecs
+import re
+import unicodedata
 from collections.abc import Iterator
 from itertools import chain
 
+from segmul.encodings import codec_name, likely_encoding, wide_encoding
 from segmul.errors import InputError, setting
 
 # UTF-32 comes first because its little-endian mark begins with UTF-16's.
@@ -14,6 +17,8 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
 )
+_CONTROL = re.compile(rb"[\0-\x08\x0e-\x19]")
+_SHOWN_CHARACTERS = 30
 
 
 def to_utf8(
@@ -24,11 +29,16 @@ def to_utf8(
     A byte-order mark decides, then valid UTF-8, and only then `encoding`. So one `encoding`
     can serve a command whose files are partly legacy and partly not.
     """
-    legacy = _codec_name(encoding) if encoding else None
+    legacy = codec_name(encoding) if encoding else None
     first = next(chunks, b"")
     codec = next((codec for mark, codec in _MARKS if first.startswith(mark)), None)
-    if codec is None and legacy and legacy.startswith(("utf-16", "utf-32")) and b"\0" in first:
-        codec = legacy
+    if legacy and legacy.startswith(("utf-16", "utf-32")):
+        if codec is None and not _is_plainly_utf8(first):
+            codec = (wide_encoding(first) or "utf-16-le") if legacy == "utf-16" else legacy
+        legacy = None
+    if codec is None and first and 4 * len(_CONTROL.findall(first, 0, 400)) >= len(first[:400]):
+        # Thai in UTF-16 is valid UTF-8 as well: ASCII and control characters in turn.
+        raise InputError(f"{name}:1: is not text, or is UTF-16 without a mark. {_advice(first)}")
     if not validate and (codec or legacy or "utf-8") == "utf-8":
         return _with_whole_marks(chain([first], chunks))
     return _recoded(chain([first], chunks), name, codec, legacy)
@@ -63,26 +73,27 @@ def _recoded(
             text = decoder.decode(chunk, final=not chunk)
         except UnicodeError as error:
             raise _not_decodable(name, line, error, codec) from None
+        if codec == "cp1258":  # which keeps tones apart from their vowels, unlike file names
+            text = unicodedata.normalize("NFC", text)
         unchanged = codec in (None, "utf-8") and whole_before and not decoder.getstate()[0]
         data = chunk if unchanged else text.encode()
         if (nul := data.find(b"\0")) >= 0:
             line += data.count(b"\n", 0, nul)
             raise InputError(
                 f"{name}:{line}: holds NUL bytes, so it is not a text file, or is UTF-16 without "
-                f"a byte-order mark. Save it as UTF-8, or pass {setting('encoding')} utf-16-le."
+                f"a byte-order mark. {_advice(chunk if wide_encoding(chunk) else b'')}"
             )
         line += data.count(b"\n")
         yield data
 
 
-def _codec_name(encoding: str) -> str:
-    try:
-        "a".encode(encoding)
-    except LookupError:
-        raise InputError(
-            f"unknown encoding '{encoding}'. Usual ones are cp1258, tis-620 and gb18030."
-        ) from None
-    return codecs.lookup(encoding).name
+def _is_plainly_utf8(chunk: bytes) -> bool:
+    """A few Chinese characters in UTF-16 may look like ASCII, but seldom with a break in it."""
+    if _CONTROL.search(chunk):
+        return False
+    if chunk.isascii():
+        return len(chunk) % 2 == 1 or b"\n" in chunk or b" " in chunk
+    return _starts_as_utf8(chunk)
 
 
 def _starts_as_utf8(chunk: bytes) -> bool:
@@ -93,12 +104,29 @@ def _starts_as_utf8(chunk: bytes) -> bool:
 
 
 def _not_decodable(name: str, line: int, error: UnicodeError, codec: str | None) -> InputError:
-    byte = ""
-    if isinstance(error, UnicodeDecodeError):
-        line += bytes(error.object).count(b"\n", 0, error.start)
-        byte = f" (byte 0x{error.object[error.start]:02X})"
-    return InputError(
-        f"{name}:{line}: not valid {(codec or 'utf-8').upper()}{byte}. Save the file as UTF-8, or "
-        f"name its encoding with {setting('encoding')} (such as cp1258, tis-620, gb18030 or "
-        "utf-16-le)."
+    fault = f"not valid {(codec or 'utf-8').upper()}"
+    if not isinstance(error, UnicodeDecodeError):
+        return InputError(f"{name}:{line}: {fault}. {_advice(b'')}")
+    data = bytes(error.object)
+    line += data.count(b"\n", 0, error.start)
+    place = f"{name}:{line}: {fault} (byte 0x{data[error.start]:02X})."
+    text = data.decode(error.encoding, "replace") if codec in (None, "utf-8") else ""
+    if len(text) - len(text.encode("ascii", "ignore")) > 3 * text.count("\ufffd"):
+        return InputError(
+            f"{place} Other text in the file is, so this line is damaged, or comes from a file in "
+            "another encoding. Correct or remove it."
+        )
+    start = 0 if b"\0" in data else data.rfind(b"\n", 0, error.start) + 1
+    return InputError(f"{place} {_advice(data[start:], codec)}")
+
+
+def _advice(data: bytes, tried: str | None = None) -> str:
+    likely = likely_encoding(data) if data else None
+    if likely is None or codec_name(likely) == tried:
+        return f"Save the file as UTF-8, or name its encoding with {setting('encoding')}."
+    text = data[: 8 * _SHOWN_CHARACTERS].decode(codec_name(likely), "ignore")
+    shown = "".join(filter(str.isprintable, " ".join(text.split())))[:_SHOWN_CHARACTERS]
+    return (
+        f"Save the file as UTF-8, or pass {setting('encoding')} {likely} if it should read "
+        f"'{unicodedata.normalize('NFC', shown)}'."
     )

@@ -15,7 +15,7 @@ from segmul.writing import write_lines
 
 _CUE_COLUMNS, _CUE_SECONDS, _CUE_PAUSE = 42, 7.0, 0.7
 _SENTENCE_ENDS = tuple(".?!。？！។")
-_NAME = "{name}"
+NAME_IN_PATH = "{name}"
 
 
 class Word(NamedTuple):
@@ -49,12 +49,12 @@ def write_timed(path: Path | None, texts: Sequence[TimedText]) -> None:
 
     With `{name}` in the path, each recording gets a file, named after it.
     """
-    if path is not None and _NAME in str(path):
+    if path is not None and NAME_IN_PATH in str(path):
         recordings = _by_recording(texts)
         stems_differ = len({audio.stem for audio in recordings}) == len(recordings)
         for audio, own in recordings.items():
             name = audio.stem if stems_differ else own[0].id.replace("/", "-")
-            _write(Path(str(path).replace(_NAME, name)), own)
+            _write(Path(str(path).replace(NAME_IN_PATH, name)), own)
     else:
         _write(path, texts)
 
@@ -104,7 +104,7 @@ def _cues(texts: Sequence[TimedText]) -> Iterator[tuple[str, str]]:
     if len(recordings) > 1:
         warn(
             f"the subtitles of {len(recordings)} recordings are timed as if played one after "
-            f"another. For a file each, put {_NAME} in the output's name."
+            f"another. For a file each, put {NAME_IN_PATH} in the output's name."
         )
     for own in recordings.values():
         for text in sorted(own, key=lambda text: text.start):

@@ -5,7 +5,6 @@ updated until it stays (Xu, Povey, Mangu and Zhu 2011, "Minimum Bayes risk decod
 combination based on a recursion for edit distance").
 """
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -36,13 +35,6 @@ class ConfusionNetwork:
 
     def consensus(self) -> str:
         return " ".join(word for slot in self.slots if (word := next(iter(slot))))
-
-    def mesh(self, name: str) -> Iterator[str]:
-        """The lines of SRILM's word mesh format."""
-        yield from (f"name {name}", f"numaligns {len(self.slots)}", "posterior 1")
-        for number, slot in enumerate(self.slots):
-            choices = (f"{word or '*DELETE*'} {share:.6g}" for word, share in slot.items())
-            yield f"align {number} {' '.join(choices)}"
 
 
 def confusion_network(lattice: Lattice) -> ConfusionNetwork:

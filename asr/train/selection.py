@@ -1,5 +1,6 @@
 """Which utterances a model is trained or adapted on, and why not the others."""
 
+import math
 import zlib
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -88,7 +89,7 @@ def select(
     vocabulary = set().union(*transcripts.words.values())
     spoken = {word: phones.numbered(transcripts.dictionary[word]) for word in vocabulary}
     recordings = []
-    lengths = check_audio(utterances, extractor.analysis.samprate)
+    lengths = check_audio(utterances, extractor.analysis.samprate, longest=math.inf)
     for utterance, seconds in zip(utterances, lengths, strict=True):
         if seconds > MAX_SECONDS:
             skipped[utterance.id] = f"longer than {MAX_SECONDS} seconds"

@@ -11,6 +11,7 @@ from lmbuild.arpa.entries import Entries, parse_entries
 from lmbuild.arpa.model import BackoffModel, Ngrams
 from lmbuild.text.tokens import TokenTable
 from segmul.errors import InputError
+from segmul.file_kinds import ARPA, IARPA, evident_kind, wrong_kind
 from segmul.paths import PathLike, as_path
 from segmul.reading import Block, read_blocks
 from segmul.workers import Workers
@@ -163,12 +164,18 @@ def _read_header(
     runs: Iterator[tuple[bool, Block]], name: str, promised: list[int], quirks: set[str]
 ) -> Block:
     """Reads up to the first section's title, which it returns."""
+    kind = None
     for _, start in runs:
         if start.data.strip() == b"\\data\\":
             break
         if start.data.strip(b"\n"):
+            kind = kind or evident_kind(start.lines())
+            if kind == IARPA:  # laid out as ARPA is, but its probabilities are not yet interpolated
+                raise wrong_kind(name, kind, ARPA)
             quirks.add("text before \\data\\")
     else:
+        if kind:
+            raise wrong_kind(name, kind, ARPA)
         raise InputError(f"{name}: not an ARPA model, for it has no \\data\\ line. Check the path.")
     lines = start.lines()
     for is_mark, run in runs:

@@ -16,7 +16,7 @@ from asr.train.settings import TrainSettings
 from asr.train.trainer import check_phones, train
 from recipes.runner.plan import Plan, require_distinct, require_known
 from recipes.runner.recipe import AcousticModel
-from recipes.runner.speech import Corpora, Corpus, read_speech
+from recipes.runner.speech import Corpora, Corpus, checked_seconds, read_speech
 from segmul.cache import Stage, code_hash
 from segmul.errors import InputError
 
@@ -94,6 +94,7 @@ def plan_training(
     inputs = [corpus.identity, replace(settings, source=None), source_identity]
     stage = plan.add("am", f"train {name}", inputs, make)
     if not stage.done:
+        checked_seconds(corpus.utterances)
         check_phones(corpus.utterances, settings)
     return Acoustic(name, Sphinx, stage.folder / _FOLDER, stage)
 

@@ -24,6 +24,7 @@ MAX_MODELS = 1000
 
 Tables = dict[str, Any]
 
+_ENCODING_KEY = re.compile(r"""\s*encoding\s*=\s*["']?([\w-]*)""")
 _PLACEHOLDER = re.compile(r"\{(\w+)\}")
 
 
@@ -46,7 +47,7 @@ def load_recipe(
 ) -> tuple[Recipe, Tables]:
     """The recipe, and its tables as written. `overrides` are `key.key=value`."""
     try:
-        written = tomllib.loads(read_text(path))
+        written = tomllib.loads(read_text(encoded(path, _own_encoding(path, overrides))))
     except tomllib.TOMLDecodeError as error:
         raise InputError(
             f"{path}: not valid TOML: {error}. Put text in straight quotes, and write paths with "
@@ -64,6 +65,14 @@ def load_recipe(
         message = ": ".join([str(path), *_place(error, tables), first_fault(error)])
         raise InputError(message if message.endswith((".", "?")) else f"{message}.") from None
     return with_its_language(recipe, path), written
+
+
+def _own_encoding(path: Path, overrides: Sequence[str]) -> str | None:
+    """The `encoding` of a recipe's files may be its own too, so it is needed before parsing."""
+    for line in [*reversed(overrides), *path.read_bytes().decode("latin-1").splitlines()]:
+        if found := _ENCODING_KEY.match(line):
+            return found[1]
+    return None
 
 
 def _override(tables: Tables, override: str) -> None:

@@ -56,15 +56,17 @@ def read_speech(plan: Plan, path: Path, name: str, part: str) -> Corpus:
     return corpus_of(plan, utterances, name, part)
 
 
+def checked_seconds(utterances: list[Utterance]) -> list[float]:
+    return check_audio(utterances, _ANY_RATE, math.inf)
+
+
 def corpus_of(plan: Plan, utterances: list[Utterance], name: str, part: str) -> Corpus:
-    # Training lists the clips that it cannot use and goes on; a test set must be whole.
-    seconds = [] if part == "train" else check_audio(utterances, _ANY_RATE, math.inf)
+    # Training speech is long, so it is opened only if a model is still to be trained on it.
+    seconds = [] if part == "train" else checked_seconds(utterances)
     hash_once = functools.cache(hash_of)  # segments share a recording
     audio = [
-        (u.id, u.speaker, u.start, u.end, is_file(u.audio) and hash_once(u.audio))
+        (u.id, u.speaker, u.start, u.end, u.channel, is_file(u.audio) and hash_once(u.audio))
         for u in plan.workers.track(utterances, f"Reading {name}")
     ]
-    if not any(found for *_, found in audio):
-        check_audio(utterances, _ANY_RATE)
     texts = [utterance.text for utterance in utterances]
     return Corpus(name, utterances, seconds, plan.cache.digest(audio), plan.cache.digest(texts))

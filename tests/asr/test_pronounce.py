@@ -95,6 +95,32 @@ def test_dictionary_round_trip(tmp_path):
     assert read_dictionary(path) == dictionary
 
 
+@pytest.mark.parametrize(
+    "text",
+    [
+        "học,H OH6 KC\nđi,DD I1\n",
+        '"học";"H OH6 KC";\n;;\n"đi";"DD I1";\n',
+        "học,H,OH6,KC\nđi,DD,I1,\n",
+        "học|H OH6 KC\nđi|DD I1\n",
+        "học 1.0 H OH6 KC\nđi 1 DD I1\n",
+        "học\t0.99\t0.1\t1.0\t1.2\tH OH6 KC\nđi\tDD I1\n",
+        "học [học] 0.5 H OH6 KC\nđi [] DD I1\n",
+        "học\tH OH6 KC\t12\nđi\tDD I1\t7\n",
+        "My words\nSTT,Pronunciation,Word\n1,H OH6 KC,học\n2,DD I1,đi\n",
+    ],
+)
+def test_the_dictionaries_of_other_tools(tmp_path, text):
+    (tmp_path / "a.dic").write_text(text, "utf-8")
+    expected = {"học": [("H", "OH6", "KC")], "đi": [("DD", "I1")]}
+    assert read_dictionary(tmp_path / "a.dic") == expected
+
+
+def test_the_likeliest_pronunciation_is_first_and_signs_may_be_words(tmp_path):
+    (tmp_path / "a.dic").write_text('a 0.2 EY\na 0.8 AH\n1,5 1 X\n"q 1 K\n# 1 H\n')
+    others = {"1,5": [("X",)], '"q': [("K",)], "#": [("H",)]}
+    assert read_dictionary(tmp_path / "a.dic") == {"a": [("AH",), ("EY",)], **others}
+
+
 def test_a_word_without_phones_is_refused(tmp_path):
     (tmp_path / "a.dic").write_text("a A\nb\n")
     with pytest.raises(InputError, match=r"a\.dic:2: 'b' has no phones"):

@@ -41,6 +41,17 @@ def assert_scores_equal(path, model):
             assert heard == pytest.approx(wanted, abs=2e-3)
 
 
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [(f"iARPA\n\n{TEXT}", "IRSTLM.*compile-lm"), ('{"text": "a"}', "is JSON, not an ARPA")],
+    ids=["iARPA", "JSON"],
+)
+def test_other_kinds_of_file_are_named(tmp_path, text, message):
+    (tmp_path / "lm").write_text(text, "utf-8")
+    with pytest.raises(InputError, match=message):
+        read_arpa(tmp_path / "lm")
+
+
 def test_a_clean_file_is_used_as_it_is(tmp_path):
     path = plain.save(MODEL, tmp_path / "mô hình's.arpa")
     with plain_arpa(path) as (clean, summary):

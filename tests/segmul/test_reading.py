@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 
 from segmul import reading
 from segmul.errors import InputError
+from segmul.paths import encoded
 from segmul.reading import read_blocks, read_lines
 from segmul.recoding import to_utf8
 from segmul.table import find_header, parse_rows
@@ -56,6 +57,44 @@ def test_legacy_encodings_need_the_flag(segmul, tmp_path, text, encoding):
     assert both.out == segmul("normalize", tmp_path / "new.txt").out * 2
 
 
+@pytest.mark.parametrize(
+    ("text", "codec", "advice"),
+    [
+        ("這裡是臺北", "big5", "big5"),
+        ("今天天氣很好，我們去學校\n", "big5", "big5"),
+        ("这里是北京", "gbk", "gb18030"),
+        ("“ไปตลาด”\n", "cp874", "tis-620"),
+        ("tôi đi ho\u0323c\n", "cp1258", "cp1258"),
+        ("ภาษาไทย", "utf-16-le", "utf-16-le"),
+        ("ភាសាខ្មែរ", "utf-16-be", "utf-16-be"),
+        ("这里\n一起\n", "utf-16-be", "utf-16-be"),
+    ],
+)
+def test_the_advice_comes_from_the_bytes_and_works(tmp_path, text, codec, advice):
+    (tmp_path / "text").write_bytes(text.encode(codec))
+    with pytest.raises(InputError, match=f"`encoding` {advice} if"):
+        list(read_lines(tmp_path / "text"))
+    expected = unicodedata.normalize("NFC", text).splitlines()
+    assert list(read_lines(encoded(tmp_path / "text", advice))) == expected
+
+
+@pytest.mark.parametrize(
+    ("text", "codec", "flag"),
+    [
+        ("ภาษาไทย", "utf-16-le", "utf-16"),
+        ("ภาษาไทย", "utf-16-be", "UTF-16"),
+        ("你好", "utf-16-le", "utf-16le"),
+        ("ภาษาไทย", "utf-8", "utf-16-le"),
+        ("ab c", "utf-8", "utf-16-le"),
+        *(("ไทย…", "cp874", flag) for flag in ("windows-874", "dos-874", "x-windows-874")),
+        *(("朱镕基", "gbk", flag) for flag in ("gb2312", "x-gbk")),
+    ],
+)
+def test_the_flag_is_obeyed_under_any_usual_name(tmp_path, text, codec, flag):
+    (tmp_path / "text").write_bytes(text.encode(codec))
+    assert list(read_lines(encoded(tmp_path / "text", flag))) == [text]
+
+
 def test_legacy_text_after_a_long_ascii_start():
     chunks = iter([b"plain\n", "ไทย\n".encode("tis-620")])
     assert b"".join(to_utf8(chunks, "x", "tis-620")).decode() == "plain\nไทย\n"
@@ -67,8 +106,12 @@ def test_legacy_text_after_a_long_ascii_start():
         ("abc".encode("utf-16-le"), "UTF-16 without"),
         (gzip.compress(b"a b c\n" * 100, mtime=0)[:-9], "cut short"),
         (b"PK\x03\x04....", "archive"),
+        (gzip.compress(b"a.txt".ljust(257, b"\0") + b"ustar\0", mtime=0), "archive"),
+        (b"%PDF-1.7\n", "PDF"),
+        (b"\0\0\0 ftypM4A ", "is audio"),
+        ("ไปตลาด\nไป".encode()[:-1] + b"\n", ":2: .* this line is damaged"),
     ],
-    ids=["utf-16", "gzip", "zip"],
+    ids=["utf-16", "gzip", "zip", "tar", "pdf", "m4a", "cut"],
 )
 def test_unreadable_files_name_the_cause(tmp_path, data, message):
     (tmp_path / "text").write_bytes(data)

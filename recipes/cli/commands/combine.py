@@ -37,8 +37,8 @@ def command(
 
     from asr.lattice.collection import read_lattices
     from asr.lattice.combination import CombineSettings, confusion_networks
+    from asr.lattice.mesh import write_meshes
     from segmul.transcripts import write_trn
-    from segmul.writing import write_lines
 
     settings = CombineSettings(normalize=normalize, decompose=decompose, scale=scale)
     workers = console.workers(jobs)
@@ -47,5 +47,5 @@ def command(
     table = read(subwords) if subwords else None
     found = list(confusion_networks(systems, settings, subwords=table, workers=workers))
     if networks:
-        write_lines(networks, (line for name, network in found for line in network.mesh(name)))
+        write_meshes(networks, found)
     write_trn(output, ((name, network.consensus()) for name, network in found))
