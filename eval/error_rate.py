@@ -124,12 +124,7 @@ def score(
     alike = language.look_alike
     key: Key = (lambda unit: either_script(alike(unit))) if fold_scripts else alike
     utterances = tuple(
-        _align(
-            name,
-            _choices(reference_parts(text), language),
-            _choices(reference_parts(hypotheses[name]), language),
-            key,
-        )
+        _align(name, _readings(text, language), _readings(hypotheses[name], language), key)
         for name, text in references.items()
     )
     pairs = (pair for utterance in utterances for pair in utterance.alignment)
@@ -161,6 +156,12 @@ def _usual_lengths(result: Score) -> dict[str, int]:
         each.id: each.edits.reference_length if each.usual_length is None else each.usual_length
         for each in result.utterances
     }
+
+
+def _readings(text: str, language: Language) -> list[str]:
+    if "{" in text:  # {NOISE} is a mark, and not a choice
+        text = " ".join(spoken_tokens(text))
+    return _choices(reference_parts(text), language)
 
 
 def _choices(parts: Iterable[Part], language: Language) -> list[str]:

@@ -4,6 +4,7 @@ import re
 from collections.abc import Container
 
 _SOUNDS = (
+    r"music|applause|laugh(?:s|ter|ing)?|noise|silence|coughs?|breath|sighs?|inaudible|"
     r"(?:background|vocal|door|mouth|lip|clears?|dead|no|foreign|soft|upbeat|blank|people|audience)"
     r" [a-z]+|[a-z]+ (?:noises?|music|playing|laughs|laughing|laughter|sounds?|speech)"
     r"|(?:âm )?nhạc(?: nền)?|(?:tiếng )?(?:ồn|cười|ho|vỗ tay|động|nhạc)|im lặng|không rõ"
@@ -19,17 +20,22 @@ _MARK = re.compile(
     r"|\[(?![0-9]+\])[!-Z\\^-~]{1,40}\]"
     rf"|[<\[](?i:{_SOUNDS})[>\]]"
     r"|\+\+[^\s+]{1,40}\+\+"
-    r"|(?<!\S)-N(?!\S)"
+    r"|(?<!\S)(?:-N|-pau-|!?SIL|!(?:sil|NULL|SENT_START|SENT_END|ENTER|EXIT))(?!\S)"
+    r"|(?<=[^\s\d])\([2-9]\)(?!\S)"
 )
-SIGNS_OF_A_MARK = ("<", "[", "++", "-N")
-"""Every mark holds one of these, which are far quicker to look for."""
+SIGNS_OF_A_MARK = ("<", r"\[", r"\+\+", "-(?:N|pau)", "SIL", "![sNSE]", r"\([2-9]\)")
+"""Every mark holds one of these patterns. Each starts with a character that is quickly found."""
+_SIGN = re.compile("|".join(SIGNS_OF_A_MARK))
 
 # Only in transcripts: running text uses these shapes for other things.
 _WHOLE_TOKEN = re.compile(
-    r"!?(?:SIL|sil)|SPN|spn|NSN|!(?:NULL|SENT_START|SENT_END|ENTER|EXIT)|-pau-|%(?i:hesitation)"
+    r"sil|SPN|spn|NSN|%(?i:hesitation)"
     r"|(?P<bracketed><(?!unk>)[^\W\d][^<>]{0,19}>|\[[^\W\d][^\[\]]{0,19}\])"
 )
-_ESCAPE = re.compile(r"\\[rnt]|\{\\[^{}]*\}")
+_ASIDE = re.compile(
+    rf"[(（【{{*]\s?(?i:{_SOUNDS})\s?[)）】}}*]|\[ (?i:{_SOUNDS}) \]|\{{[A-Z]{{2,20}}\}}"
+    r"|\\[rnt]|\{\\[^{}]*\}"  # escapes, as of line ends and in subtitles
+)
 _VARIANT = re.compile(r"(?<=\S)\([0-9]{1,3}\)$")
 _WORD_GAP = re.compile("<space>|<SPACE>")
 
@@ -39,7 +45,7 @@ def without_marks(text: str) -> str:
 
     `<unk>` stands for a word, and stays.
     """
-    if not ("<" in text or "[" in text or "++" in text or "-N" in text):
+    if not _SIGN.search(text):
         return text
     return _MARK.sub(" ", _INSIDE_A_WORD.sub("", text))
 
@@ -50,7 +56,7 @@ def spoken_tokens(text: str, words: Container[str] = ()) -> list[str]:
     kept = {at: token for at, token in enumerate(tokens) if token in words}
     said, start = [], 0
     for end in [*kept, len(tokens)]:
-        between = without_marks(_ESCAPE.sub(" ", " ".join(tokens[start:end])))
+        between = without_marks(_ASIDE.sub(" ", " ".join(tokens[start:end])))
         said += [without_variant(token) for token in between.split() if not _is_silence(token)]
         said += tokens[end : end + 1]
         start = end + 1

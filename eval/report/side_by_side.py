@@ -1,8 +1,7 @@
 """The data behind the page's comparison of two systems, kept small however many there are."""
 
 import os
-from itertools import takewhile
-from operator import eq
+from difflib import SequenceMatcher
 from pathlib import Path
 from urllib.parse import quote
 
@@ -59,8 +58,12 @@ def _errors(utterance: ScoredUtterance, shown: list[str]) -> _Errors:
 
 def _places(own: list[str], shown: list[str]) -> list[int]:
     """Of each unit and of the end. Systems may have matched different readings of a figure."""
-    same = len(list(takewhile(bool, map(eq, own, shown))))
-    return [*range(same), *range(same + len(shown) - len(own), len(shown) + 1)]
+    if own == shown:
+        return [*range(len(own) + 1)]
+    places: list[int] = []
+    for _, start, end, first, last in SequenceMatcher(None, own, shown, False).get_opcodes():
+        places += [min(first + n, max(last - 1, 0)) for n in range(end - start)]
+    return [*places, len(shown)]
 
 
 def _audio_link(utterance: Utterance, folder: Path) -> str:

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from lmbuild.build_settings import BuildSettings
 from lmbuild.segment.lexicon import SPECIAL_WORDS, UNKNOWN
-from lmbuild.segment.wordlist import read_words
+from lmbuild.segment.wordlist import read_entries, spoken_entries
 from lmbuild.text.detect import language_of
 from lmbuild.text.tokens import TokenTable
 from segmul.errors import InputError, examples, setting, warn
@@ -22,7 +22,7 @@ class SeenWords:
         self.table = TokenTable()
         self.table.add(" ".join(SPECIAL_WORDS).encode())
         self._settings = settings
-        self._entries = None if settings.words is None else read_words(settings.words)
+        self._entries = None if settings.words is None else read_entries(settings.words)
 
     def close(self) -> tuple[list[str], NDArray[np.int32]]:
         """The vocabulary, and the id in it of each word of the table."""
@@ -41,8 +41,8 @@ class SeenWords:
         """Each entry as the text spells it, which is as written or normalised."""
         language = language_of(entries, self._settings.lang, str(self._settings.words))
         words: set[str] = set()
-        for entry in entries:
-            units = [] if entry in _RESERVED else language.units(entry)
+        for entry, spoken in zip(entries, spoken_entries(entries), strict=True):
+            units = [] if entry in _RESERVED else language.units(spoken)
             normalised = {language.word(units)} if units else set()
             words |= ({"_".join(entry.split()), *normalised} & seen) or normalised
         if seen and not words & seen:

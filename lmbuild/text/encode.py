@@ -1,5 +1,6 @@
 """Raw text to shards: arrays of normalised unit ids, with marks for punctuation and line ends."""
 
+import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 
@@ -114,10 +115,10 @@ class Encoder:
 def _without_marks(data: bytes) -> bytes:
     """Marks may hold spaces, so they go before tokens are found. Few lines have any."""
     starts = set()
-    for sign in map(str.encode, SIGNS_OF_A_MARK):
-        place = -1
-        while (place := data.find(sign[:1], place + 1)) >= 0:  # one byte is found far faster
-            if data.startswith(sign, place):
+    for sign in SIGNS_OF_A_MARK:
+        first, is_sign, place = ord(sign.lstrip("\\")[0]), re.compile(sign.encode()).match, -1
+        while (place := data.find(first, place + 1)) >= 0:
+            if is_sign(data, place):
                 starts.add(data.rfind(b"\n", 0, place) + 1)
                 place = data.index(b"\n", place)
     parts, end = [], 0

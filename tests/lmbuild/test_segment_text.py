@@ -38,12 +38,44 @@ def words(tmp_path):
         'word;tag\nhọc;V\nsinh;V\n"học sinh";N\nsinh học;N\nhòa bình;A\n;\n',
         "sep=,\nMy list\nCount,Word\n5,học\n4,sinh\n3,học sinh\n2,sinh học\n1,hòa bình",
         "học 5 v\nsinh 4 v\nhọc sinh 3 n\nsinh học 2\nhòa bình 1 a",
+        "word\nhọc\nsinh\nhọc sinh\nsinh học\nhòa bình",
+        "word count\nhọc 5\nsinh 4\nhọc sinh 3\nsinh học 2\nhòa bình 1",
+        "STT\tTừ\n1\thọc\n2\tsinh\n3\thọc sinh\n4\tsinh học\n5\thòa bình\nTổng\t5",
+        "Chữ;Lượt\nhọc;5\nsinh;4\nhọc sinh;3\nsinh học;2\nhòa bình;1\nTổng cộng;15",
+        "pos,word\nV,học\nV,sinh\nN,học sinh\nN,sinh học\nA,hòa bình",
+        "V,học\nV,sinh\nN,học sinh\nN,sinh học\nA,hòa bình",
+        ",word,n\n0,học,5\n1,sinh,4\n2,học sinh,3\n3,sinh học,2\n4,hòa bình,1\n,Total,15",
+        "học|7\nsinh|6\nhọc sinh|3\nsinh học|2\nhòa bình|1",
+        "học|7\nsinh\nhọc sinh 3 N\nsinh học: 2\nhòa bình (1)",
+        "1. học\n2. sinh\n3) học sinh\n4.sinh học\n5. hòa bình\nTổng số: 5 từ",
+        "<eps> 0\n!SIL 1\n<UNK> 2\n[noise] 3\nsil 4\nhọc 5\nsinh 6\nhọc_sinh 7\nsinh_học 8\n"
+        "hòa_bình 9\n#0 10\n<s> 11\n</s> 12",
+        "học H O KC\nhọc(2) H O K\nsinh S I NH\nhọc_sinh H O KC S I NH\nsinh_học S I NH H O KC\n"
+        "hòa_bình H W A B I NH",
+        "5\nhọc/A\nsinh/AB\nhọc sinh/N\nsinh học\nhòa bình/A",
     ],
 )
 def test_word_lists_as_people_save_them(words, saved):
     clean = read_lexicon(words, "vi").words
     words.write_bytes(saved.encode())
     assert read_lexicon(words, "vi").words == clean
+
+
+@pytest.mark.parametrize(
+    ("saved", "listed"),
+    [
+        ("手机\n云计算 5 n\n区块链 n", "手机 云计算 区块链"),
+        ("手机\n电脑\n书\n卡拉 OK\n区块链 nz", "手机 电脑 书 卡拉ok 区块链"),
+        ("序号，词语\n1，手机\n2，电脑\n合计，2", "手机 电脑"),
+        ("từ\t7\nhọc\t5\ntổng\t3", "từ học tổng"),
+        ("từ\nvitamin a\ntổng", "từ vitamin_a tổng"),
+        ("ลำดับ\tคำ\n1\tไป\n2\tตลาด", "ไป ตลาด"),
+        ("ไป p aj\nตลาด t a l aa t", "ไป ตลาด"),
+    ],
+)
+def test_words_are_told_from_what_stands_beside_them(words, saved, listed):
+    words.write_text(saved, "utf-8")
+    assert read_lexicon(words).words[3:] == sorted(listed.split())
 
 
 @pytest.mark.parametrize(("saved", "fault"), [("\n..\n", "no words"), ("a\n" + "b " * 300, ":2: ")])

@@ -1,6 +1,7 @@
 """Figures read aloud in a script without word spaces. Each language gives its own words."""
 
 import re
+import unicodedata
 from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property, lru_cache
 
@@ -23,6 +24,11 @@ _AMOUNT = re.compile(r"[\d.,]+(?:~[\d.,]+)?")
 _OTHER_DIGIT = re.compile(r"[^\D0-9]")
 _BLANKS = r"[\s\0-\x1f]*+"
 _DASH = "[-–—~]"
+_SPACED_THOUSANDS = re.compile(
+    r"(?<![\d.,/:])[1-9]\d{0,2}(?=[\xa0\u202f\u2009]| (?:\d{3} )?0)(?:\s\d{3}){1,4}(?!\d)"
+)
+_SPACED_DASH = re.compile(r"(?<=[\d%]) [-–—] (?=\d)")
+_ONE_SIGN_FRACTION = re.compile("[¼-¾⅓-⅞]")
 _JOINED = "joined"
 _DEGREES = ("°", "℃", "°c")
 
@@ -181,6 +187,15 @@ class Figures:
         if found and 1 <= int(found["day"]) <= 31 and 1 <= int(found["month"]) <= 12:
             return self.date(int(found["day"]), int(found["month"]), found["year"])
         return None
+
+
+def plain_figures(transcript: str) -> str:
+    """Rewrites `1 000`, `3 - 5` and `½` so that all their readings are found."""
+    text = _SPACED_THOUSANDS.sub(lambda figure: "".join(figure[0].split()), transcript)
+    return _ONE_SIGN_FRACTION.sub(
+        lambda sign: " " + unicodedata.normalize("NFKC", sign[0]).replace("\u2044", "/"),
+        _SPACED_DASH.sub(" -", text),
+    )
 
 
 def by_places(number: int, places: Sequence[tuple[int, str]]) -> Iterator[tuple[int, int, str]]:

@@ -2,8 +2,9 @@
 
 import re
 
+from lmbuild.text.languages.choices import either
 from lmbuild.text.languages.figures import CLOCK
-from lmbuild.text.languages.th_figures import ThaiFigures
+from lmbuild.text.languages.th_figures import ABBREVIATIONS, ThaiFigures
 from lmbuild.text.languages.unspaced import UnspacedLanguage
 
 _CONSONANT = "[ก-ฮ]"
@@ -28,6 +29,10 @@ _CONTINUATION = "|".join(
 _SEVERAL_SIGNS = re.compile(f"[{_SIGNS}]{{2,}}")
 _AFTER_A_TIME = re.compile(r"(?<=\d[.:]\d\d)[\s\0-\x1f]*+น\.")
 _ABBREVIATION_DOT = re.compile(r"\.(?<=[ก-\u0e3a\u0e40-\u0e4e]\.)(?!\.)")
+_ABBREVIATION = re.compile(
+    f"(?<![{_LEADING_VOWELS}{_NEED_A_FINAL}{_SHORTENER}{_TONES}])"
+    f"(?:{'|'.join(map(re.escape, ABBREVIATIONS))})"
+)
 # Old fonts kept shifted copies of these letters from U+F700 on, and PDF files still give them.
 _SHIFTED = (
     f"ฐ\u0e34\u0e35\u0e36\u0e37{_TONES}{_SILENCER}{_TONES}{_SILENCER}"
@@ -50,6 +55,9 @@ class Thai(UnspacedLanguage):
     holders = f"{_LEADING_VOWELS}{_NEED_A_FINAL}{_SHORTENER}"
     signs = f"{_SIGNS}ย."
     retractors = f"{_SILENCER}\uf709\uf70e\uf717"
+
+    def with_abbreviations(self, transcript: str) -> str:
+        return _ABBREVIATION.sub(lambda s: either(s[0], ABBREVIATIONS[s[0]]), transcript)
 
     def respell(self, text: str) -> str:
         text = text.replace("เเ", "แ").replace(f"ฤ{_AA}", "ฤ\u0e45")

@@ -9,7 +9,7 @@ from types import MappingProxyType
 
 from lmbuild.text.languages.base import BREAK, Language, fold
 from lmbuild.text.languages.choices import CHOICE_MARKS, CLOSE, OPEN, OR
-from lmbuild.text.languages.figures import NUMBER, Figures
+from lmbuild.text.languages.figures import NUMBER, Figures, plain_figures
 from segmul.not_speech import without_marks
 
 INVISIBLE = "\xad\u200b\u200c\u200d\u200e\u200f\u2060\ufe0e\ufe0f\ufeff"
@@ -62,15 +62,20 @@ class UnspacedLanguage(Language):
         """One step towards the one spelling. It is repeated until nothing changes."""
         return text
 
+    def with_abbreviations(self, transcript: str) -> str:
+        """With a choice of readings for each, in the notation of `choices`."""
+        return transcript
+
     def token_units(self, token: str, context: int = 0) -> tuple[str, ...]:
-        text = self._spelt(token)
+        text = self._spelt(_folded(token))
         if self._figures and _DIGIT.search(text):
             text = self._respelt(self._figures.read_out(text))
         return tuple(self._unit_or_break.findall(text))
 
     def choices(self, transcript: str) -> list[str]:
+        text = _AS_PUNCTUATION.sub(",", _folded(without_marks(transcript)))
+        text = self._spelt(self.with_abbreviations(plain_figures(text)))
         # A recogniser may write a space after every letter.
-        text = self._spelt(_AS_PUNCTUATION.sub(",", without_marks(transcript)))
         text = self._respelt(self._space_in_script.sub("", text))
         if self._figures and _DIGIT.search(text):
             text = self._respelt(self._figures.read_out(text, every_way=True))
@@ -78,7 +83,7 @@ class UnspacedLanguage(Language):
         return self._with_repeats(units) if self.repeater and self.repeater in text else units
 
     def for_vocabulary(self, words: Iterable[str]) -> Language:
-        return self._unread if any(map(str.isdecimal, words)) else self
+        return self.with_figures_unread if any(map(str.isdecimal, words)) else self
 
     def spans(self, text: str) -> list[tuple[int, int]]:
         folded = [fold(character.translate(self._variants)) for character in text]
@@ -112,7 +117,6 @@ class UnspacedLanguage(Language):
         return self.script_run.fullmatch(text) is not None
 
     def _spelt(self, text: str) -> str:
-        text = fold(text.replace("\u200b", ""))
         if self._variant.search(text):
             text = text.translate(self._variants)
         return self._respelt(text.lower().replace("’", "'"))
@@ -142,7 +146,7 @@ class UnspacedLanguage(Language):
         return len("".join(units)) > 1
 
     @cached_property
-    def _unread(self) -> Language:
+    def with_figures_unread(self) -> Language:
         return type(self)(reads_figures=False)
 
     @cached_property
@@ -177,3 +181,7 @@ class UnspacedLanguage(Language):
     @cached_property
     def _span(self) -> re.Pattern[str]:
         return re.compile(rf"{_TIME_OR_DATE}|{self._unit}|{_ENTITY}|\S")
+
+
+def _folded(text: str) -> str:
+    return fold(text.replace("\u200b", ""))

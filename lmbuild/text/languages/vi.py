@@ -7,6 +7,7 @@ from functools import lru_cache
 
 from lmbuild.text.languages.base import BREAK, Language, fold, is_word_character
 from lmbuild.text.languages.choices import either, usual
+from lmbuild.text.languages.figures import plain_figures
 from lmbuild.text.languages.vi_numbers import PAUSE, ordinal, read_figures, roman
 from lmbuild.text.languages.vi_readings import ABBREVIATIONS, MEASURES, SYMBOLS
 from lmbuild.text.languages.vi_syllable import spell
@@ -17,7 +18,7 @@ _CONTEXTS = {
     **dict.fromkeys(["ngày", "hôm", "sáng", "trưa", "chiều", "tối", "đêm", "mùng"], _AFTER_DAY),
     "tháng": _AFTER_MONTH,
     "thứ": _AFTER_RANK,
-    **dict.fromkeys(["lúc", "hồi"], _AT_A_TIME),
+    **dict.fromkeys(["lúc", "hồi", "từ", "đến"], _AT_A_TIME),
     **dict.fromkeys(["nặng", "lượng", "uống"], _IN_A_WEIGHT),
 }
 _AFTER_AN_HOUR = {
@@ -60,7 +61,7 @@ class Vietnamese(Language):
 
     def choices(self, transcript: str) -> list[str]:
         units: list[str] = []
-        for token, context in self.in_context(without_marks(transcript).split()):
+        for token, context in self.in_context(plain_figures(without_marks(transcript)).split()):
             units += _choices(token, context)
         return units
 

@@ -34,6 +34,7 @@ class ChineseFigures(Figures):
         "£": "#英镑",
         "฿": "#泰铢",
         "៛": "#瑞尔",
+        "km/h": "{#{公里|千米}每小时|每小时#{公里|千米}}",
         "km": "#{公里|千米}",
         "kg": "#{公斤|千克}",
         "cm": "#{厘米|公分}",
@@ -60,7 +61,8 @@ class ChineseFigures(Figures):
         if after == "年" and len(digits) == 2:  # 98年
             return either(reading, self.one_by_one(digits))
         is_year = len(digits) == 4 and (after == "年" or (not after and "19" <= digits < "21"))
-        return either(self.one_by_one(digits), reading) if is_year else reading
+        is_mobile = len(digits) == 11 and "13" <= digits < "2" and not digits.endswith("00000")
+        return either(self.one_by_one(digits), reading) if is_year or is_mobile else reading
 
     def one_by_one(self, digits: str) -> str:
         return super().one_by_one(digits).replace("一", "{一|幺}")
