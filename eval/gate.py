@@ -4,17 +4,18 @@ import hashlib
 import json
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from pathlib import Path
 from typing import Literal, cast
 
 from eval.documents import Document, Record, load_document
+from eval.first_normaliser import NORMALISER, first_error_rate
 from eval.results import Results, TestSet, results_file
 from segmul.errors import InputError
 from segmul.paths import PathLike
 
 Measure = Literal["error rate", "word perplexity", "unit perplexity", "trigram hits"]
-Status = Literal["ok", "better", "new", "worse", "missing", "changed"]
+Status = Literal["ok", "better", "new", "worse", "missing", "changed", "renormalised"]
 
 _REMEDY = "Write one with `segmul check DIR --baseline FILE --update`."
 _ROUNDING = 1e-6
@@ -44,6 +45,8 @@ class Measurement(Record):
     value: float
     text_hash: str = ""
     audio_hash: str = ""
+    normaliser: int = 1
+    """The version of the rules by which the text was read."""
 
     @property
     def subject(self) -> str:
@@ -92,10 +95,13 @@ def save_baseline(results: Results, path: PathLike) -> Baseline:
 def check(results: Results, baseline: Baseline, tolerances: Tolerances) -> list[Finding]:
     """A finding for every figure of the baseline, and for each that only the run has."""
     current = {(m.subject, m.measure): m for m in Baseline.of(results).measurements}
-    findings = [
-        _judge(before, current.pop((before.subject, before.measure), None), tolerances)
-        for before in _with_figures(baseline, "the baseline").measurements
-    ]
+    findings = []
+    for before in _with_figures(baseline, "the baseline").measurements:
+        after = current.pop((before.subject, before.measure), None)
+        finding = _judge(before, after, tolerances)
+        if after and before.normaliser < after.normaliser and finding.status in ("worse", "better"):
+            finding = _across_normalisers(finding, before, after, results, tolerances)
+        findings.append(finding)
     return findings + [
         Finding(new.subject, new.measure, None, new.value, "new", "not in the baseline")
         for new in current.values()
@@ -139,6 +145,29 @@ def _judge(before: Measurement, after: Measurement | None, tolerances: Tolerance
     return finding("worse", f"{change}; the tolerance is {allowed:g}{unit}")
 
 
+def _across_normalisers(
+    finding: Finding,
+    before: Measurement,
+    after: Measurement,
+    results: Results,
+    tolerances: Tolerances,
+) -> Finding:
+    """The finding stands unless the corrected normaliser can account for it."""
+    if before.measure != "error rate":
+        reason = "the normaliser was corrected since the baseline, and reads this text otherwise"
+        if not results.renormalised:
+            return finding
+        return replace(finding, status="renormalised", reason=reason)
+    test = next(test for test in results.test_sets if test.name == after.test_set)
+    system = next(s for s in results.systems if (s.name, s.test_set) == (after.name, test.name))
+    rate = first_error_rate(test.references, system.hypotheses, results.language)
+    as_then = _judge(before, after.model_copy(update={"value": rate}), tolerances)
+    if as_then.status == finding.status:
+        return finding
+    reason = f"the normaliser was corrected since the baseline, by whose rules it is {rate:.2f}"
+    return replace(finding, status="renormalised", reason=reason)
+
+
 def _error_rates(results: Results) -> Iterator[Measurement]:
     for test in results.test_sets:
         for system in results.systems:
@@ -153,6 +182,7 @@ def _error_rates(results: Results) -> Iterator[Measurement]:
                     value=round(rate, 8),
                     text_hash=_references_hash(test, results.language),
                     audio_hash=test.audio_hash,
+                    normaliser=NORMALISER,
                 )
 
 
@@ -170,6 +200,7 @@ def _text_scores(results: Results) -> Iterator[Measurement]:
                     measure=measure,
                     value=round(value, 8),
                     text_hash=model.scores.text_hash,
+                    normaliser=results.normaliser,
                 )
 
 

@@ -109,6 +109,10 @@ class Results(Document):
     unit: str
     fold_scripts: bool = False
     """Whether Traditional and Simplified Chinese characters are scored as the same."""
+    normaliser: int = 1
+    """The version of the rules by which the language models' text was read."""
+    renormalised: bool = False
+    """Whether version 1 of those rules would have read that text otherwise."""
     synthetic: bool = False
     """Whether the speech was synthesised."""
     provenance: Provenance = Provenance()

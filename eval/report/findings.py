@@ -14,7 +14,11 @@ _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 
 def conclusion(findings: Sequence[Finding]) -> str:
     counts = Counter(finding.status for finding in findings)
-    checked = len(findings) - counts["new"]
+    checked = len(findings) - counts["new"] - counts["renormalised"]
+    upgrade = (
+        f" The corrected normaliser moved {counts['renormalised']} more, which is no regression:"
+        " use --update to hold the new figures."
+    ) * bool(counts["renormalised"])
     faults = {
         "worse than the baseline allows": counts["worse"],
         "missing from the run": counts["missing"],
@@ -22,11 +26,12 @@ def conclusion(findings: Sequence[Finding]) -> str:
     }
     if not any(faults.values()):
         advice = " Use --update to hold the gains." if counts["better"] or counts["new"] else ""
-        return f"Passed: {checked} of {checked} figures are within tolerance or better.{advice}"
+        passed = f"Passed: {checked} of {checked} figures are within tolerance or better."
+        return passed + (upgrade or advice)
     listed = ", ".join(f"{count} {fault}" for fault, count in faults.items() if count)
     if counts["changed"] and not counts["worse"]:
         listed += ". That shows no regression: if the change is meant, use --update"
-    return f"Failed: of {checked} figures, {listed}."
+    return f"Failed: of {checked} figures, {listed}.{upgrade}"
 
 
 def findings_text(findings: Sequence[Finding]) -> str:
@@ -54,6 +59,7 @@ def findings_markdown(findings: Sequence[Finding]) -> str:
 def findings_junit(findings: Sequence[Finding]) -> str:
     """A regression is a failure; changed test data is an error; a new figure is skipped."""
     tags = {"worse": "failure", "missing": "failure", "changed": "error", "new": "skipped"}
+    tags["renormalised"] = "skipped"
     counts = Counter(tags.get(finding.status) for finding in findings)
     totals = {
         "tests": str(len(findings)),

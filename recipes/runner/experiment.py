@@ -6,9 +6,11 @@ from types import ModuleType
 
 from eval import results
 from eval.exhibits import Outcome
+from eval.first_normaliser import NORMALISER
 from eval.perplexity import perplexity
 from lmbuild.text.languages import get_language
 from recipes.runner.acoustic_models import plan_acoustic_models
+from recipes.runner.language import is_renormalised
 from recipes.runner.language_models import LanguageModels, held_out_lines
 from recipes.runner.leaks import plan_leak_checks
 from recipes.runner.ngram_analysis import plan_analysis
@@ -75,6 +77,8 @@ class Experiment:
             title=recipe.title,
             language=recipe.lang,
             unit=get_language(recipe.lang).unit,
+            normaliser=NORMALISER,
+            renormalised=is_renormalised(recipe, self._held_out),
             synthetic=recipe.synthetic,
             provenance=provenance,
             notes=list(filter(None, notes)),

@@ -1,11 +1,12 @@
 """The language of a recipe, from the script of the data that it names."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from itertools import islice
 from pathlib import Path
 
 from asr.corpus import read_corpus
+from eval.first_normaliser import is_read_otherwise
 from lmbuild.text.detect import language_of
 from recipes.runner.recipe import Recipe
 from segmul.errors import InputError
@@ -22,6 +23,13 @@ def with_its_language(recipe: Recipe, path: Path) -> Recipe:
     lang = recipe.lang if "lang" in recipe.model_fields_set else None
     found = language_of_data(texts, [speech.dev, *speech.test.values()], lang, f"{path}: the data")
     return recipe.model_copy(update={"lang": found})
+
+
+def is_renormalised(recipe: Recipe, held_out: Sequence[str]) -> bool:
+    """Whether the normaliser's first version read the language models' text otherwise."""
+    training = [*recipe.text.train, *(file for lm in recipe.lm for file in lm.text)]
+    samples = held_out[: 10 * _LINES_OF_EACH], list(_first_lines(training))
+    return any(is_read_otherwise(lines, recipe.lang) for lines in samples)
 
 
 def language_of_data(

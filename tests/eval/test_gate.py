@@ -4,7 +4,9 @@ from xml.etree import ElementTree
 
 import pytest
 
+from eval.first_normaliser import NORMALISER, is_read_otherwise
 from eval.gate import Baseline, Tolerances, check
+from eval.report.findings import conclusion
 from tests.eval.runs import heard, model, run
 
 HERE = Path(__file__).parent
@@ -112,3 +114,49 @@ def test_earlier_results_serve_as_a_baseline_and_are_never_overwritten(gate, tmp
 def test_a_version_1_baseline_opens(segmul):
     done = segmul("check", HERE / "results-v1.json", "--baseline", HERE / "baseline-v1.json")
     assert (done.code, done.out) == (0, "Passed: 8 of 8 figures are within tolerance or better.\n")
+
+
+def first_baseline(results, **values):
+    """As the first release wrote it: with these figures, and no word of the normaliser."""
+    return Baseline(
+        measurements=[
+            each.model_dump(exclude={"normaliser"})
+            | {"value": values.get(each.measure, each.value)}
+            for each in Baseline.of(results).measurements
+        ]
+    )
+
+
+@pytest.mark.parametrize(
+    ("lang", "reference", "hypothesis", "first_rate", "status"),
+    [
+        ("zh", "花了123元", "花了元", 25, "renormalised"),  # the figure was one unit, and is five
+        ("zh", "29度", "二十九度", 150, "renormalised"),
+        ("vi", "lạnh -3 độ", "lạnh ba độ", 0, "renormalised"),
+        ("vi", "<v-noise> đi học", "<v-noise> đi họp", 25, "renormalised"),
+        ("zh", "花了123元", "花元", 25, "worse"),
+        ("vi", "đi học", "đi họp", 0, "worse"),
+    ],
+)
+def test_a_corrected_normaliser_is_no_regression(lang, reference, hypothesis, first_rate, status):
+    results = heard([(reference, hypothesis)], lang)
+    baseline = first_baseline(results, **{"error rate": first_rate})
+    (finding,) = check(results, baseline, Tolerances())
+    assert (finding.status, finding.fails) == (status, status == "worse")
+    assert ("corrected normaliser" in conclusion([finding])) == (status == "renormalised")
+
+
+@pytest.mark.parametrize(("renormalised", "status"), [(True, "renormalised"), (False, "worse")])
+def test_perplexity_is_excused_only_where_the_text_is_read_otherwise(renormalised, status):
+    results = made().model_copy(update={"normaliser": NORMALISER, "renormalised": renormalised})
+    baseline = first_baseline(results, **{"word perplexity": 50})
+    assert {f.status for f in check(results, baseline, Tolerances())} == {"ok", status}
+    current = [m.model_copy(update={"normaliser": NORMALISER}) for m in baseline.measurements]
+    assert any(f.fails for f in check(results, Baseline(measurements=current), Tolerances()))
+
+
+def test_which_texts_are_read_otherwise():
+    assert is_read_otherwise(["ราคา 100 บาท"], "th")
+    assert is_read_otherwise(["ต่าง ๆ"], "th")
+    assert not is_read_otherwise(["ไปตลาด"], "th")
+    assert not is_read_otherwise(["giá 100 đồng"], "vi")

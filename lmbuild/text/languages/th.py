@@ -62,7 +62,8 @@ class Thai(UnspacedLanguage):
     def respell(self, text: str) -> str:
         text = text.replace("เเ", "แ").replace(f"ฤ{_AA}", "ฤ\u0e45")
         if "." in text:
-            text = _ABBREVIATION_DOT.sub("", _AFTER_A_TIME.sub(CLOCK, text))
+            text = _AFTER_A_TIME.sub(CLOCK, text) if self._figures else text
+            text = _ABBREVIATION_DOT.sub("", text)
         return _SEVERAL_SIGNS.sub(_in_order, text)
 
 
