@@ -5,6 +5,7 @@ from collections.abc import Hashable
 from typing import Any, NamedTuple
 
 from asr.fusion.reading import read
+from asr.fusion.scripts import is_simplified, simplified_unit
 from asr.fusion.settings import FusionSettings
 from lmbuild.unit_scorer.scorer import UnitScorer
 
@@ -45,6 +46,7 @@ class Guide:
 
     def __init__(self, scorer: UnitScorer, settings: FusionSettings) -> None:
         self._scorer, self._language = scorer, scorer.language
+        self._spelt = simplified_unit if is_simplified(scorer) else str
         self._weight, self._penalty = settings.weights()
         self.start = Prefix(0.0, None, _Units(scorer.start(), 0.0, 0), 0, b"")
         self.most_gain = max(0.0, -self._penalty)
@@ -55,11 +57,12 @@ class Guide:
         settled = self._after(prefix.settled, reading.settled)
         units = self._after(settled, reading.closed)
         log_prob, count = units.log_prob, units.count
-        if reading.open:
-            log_prob += max([self._begun(units, spelling) for spelling in reading.open])
+        spellings = tuple(map(self._spelt, reading.open))
+        if spellings:
+            log_prob += max([self._begun(units, spelling) for spelling in spellings])
             count += 1
         score = self._weight * log_prob - self._penalty * count
-        key = units, reading.open[:1], reading.fragment
+        key = units, spellings[:1], reading.fragment
         return Prefix(score, key, settled, reading.context, reading.pending)
 
     def finish(self, prefix: Prefix) -> Ending:
@@ -68,7 +71,7 @@ class Guide:
         return Ending(self._weight * log_prob - self._penalty * units.count, units, log_prob)
 
     def _after(self, units: _Units, more: tuple[str, ...]) -> _Units:
-        for unit in more:
+        for unit in map(self._spelt, more):
             if unit not in units.following:
                 log_prob, state = self._scorer.advance(units.state, unit)
                 if self._scorer.unit_id(unit) < 0:

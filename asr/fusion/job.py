@@ -14,6 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from asr.fusion.guide import Guide
+from asr.fusion.scripts import is_simplified, simplified_words
 from asr.fusion.settings import FusionSettings
 from asr.fusion.transcript import Transcript, lattice_of
 from asr.pieces.pauses import is_silent
@@ -113,6 +114,8 @@ class Job:
         self, best_first: Sequence[Transcript], samples: Samples, fault: str | None = None
     ) -> Recognition:
         found, lattice = best_first or [Transcript([], 0.0, 0.0)], None
+        if self.scorer and self.guided and is_simplified(self.scorer):
+            found = [replace(each, words=simplified_words(each.words)) for each in found]
         if self.lattices:
             lattice = lattice_of(found, len(samples) / self.rate, self.language, self.settings)
         return Recognition(found[0].words, lattice, fault)

@@ -80,6 +80,7 @@ class Experiment:
             normaliser=NORMALISER,
             renormalised=is_renormalised(recipe, self._held_out),
             synthetic=recipe.synthetic,
+            fold_scripts=recipe.fold_scripts,
             provenance=provenance,
             notes=list(filter(None, notes)),
             warnings=warnings,

@@ -140,6 +140,7 @@ class Recipe(Section):
     jobs: PositiveInt | None = None
     cluster: str | None = None
     synthetic: bool = False
+    fold_scripts: bool = False
     baseline: str = ""
     text: Text = Text()
     speech: Speech = Speech()

@@ -29,6 +29,7 @@ def plan_tuning(plan: Plan, acoustic: Acoustic, lm: Arpa | None, dev: Corpus) ->
         return {"settings": asdict(best.settings), "errors": best.errors}
 
     inputs = [acoustic.identity, acoustic.settings, lm and lm.stage, dev.identity]
+    inputs.append(plan.recipe.fold_scripts)
     label = f"tune {acoustic.name}{f' with {lm.name}' if lm else ''} on dev"
     return plan.add("tune", label, inputs, make)
 
@@ -71,7 +72,8 @@ def lattices_of(plan: Plan, stage: Stage) -> LatticeSet:
 
 
 def count_errors(plan: Plan, corpus: Corpus, hypotheses: Mapping[str, str]) -> int:
-    return score(corpus.references, hypotheses, plan.recipe.lang).edits.errors
+    lang, fold = plan.recipe.lang, plan.recipe.fold_scripts
+    return score(corpus.references, hypotheses, lang, fold_scripts=fold).edits.errors
 
 
 def _within_limit(plan: Plan, acoustic: Acoustic, lm: Arpa | None) -> tuple[Path | None, str]:

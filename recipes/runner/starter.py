@@ -17,7 +17,7 @@ _HEAD = """\
 # Run it with:    segmul run {name} -o results
 # Paths are relative to this file. They were guessed, so look them over.
 version = 1
-lang = "{lang}"
+lang = "{lang}"{fold}
 baseline = "{baseline}" # every other model is tested against this one
 
 [text]
@@ -80,6 +80,7 @@ top_words = 0
 order = 5
 """
 _WITHOUT_A_LIST = "add_collocations = 20000 # in place of a word list\n"
+_FOLD = "\nfold_scripts = true # Traditional and Simplified characters count as the same"
 _LINES_TO_JUDGE_BY = 1000
 _MOST_WORD_BYTES = 24
 _NOT_TEXT = ("readme", "licen", "pron", "gold", "test", "requirements")
@@ -114,6 +115,7 @@ def write_recipe(path: Path, lang: str | None, shipped: str | None = None) -> li
     else:
         baseline, units, models = "lm_1", 1000, _TRAINED
         needed["words"] = "text.words"
+    lines["fold"] = _FOLD if lang == "zh" else ""
     head = _HEAD.format(name=path.name, lang=lang, baseline=baseline, units=units, **lines)
     write_text(path, head + models)
     return [key for role, key in needed.items() if found[role] is None]
