@@ -109,13 +109,13 @@ def score(
     *,
     fold_scripts: bool = False,
 ) -> Score:
-    """Normalise both sides and align them. Any usual reading of a figure is right.
+    """Normalise and align `references` and `hypotheses`, two mappings from utterance id to text.
 
-    Args:
-        references: What was said, by utterance id. It may hold sclite's `{ a / b }`.
-        hypotheses: What was recognised, under the same ids.
-        lang: The language's code. Without it, the references' script tells.
-        fold_scripts: Whether Traditional and Simplified Chinese characters count as the same.
+    Any usual reading of a figure is right, and a reference may hold sclite's `{ a / b }`. With
+    `fold_scripts`, Traditional and Simplified Chinese characters count as the same.
+
+    >>> score({"u1": "Tôi đi học sớm."}, {"u1": "tôi đi họp sớm"}).error_rate
+    25.0
     """
     require_same_ids(references, hypotheses)
     said = list(references.values())
@@ -137,7 +137,12 @@ def score(
 
 
 def compare(first: Score, second: Score) -> Comparison:
-    """The paired test of two systems that were scored on the same references."""
+    """The paired test of two systems, `first` less `second`, scored on the same references.
+
+    >>> said = {"u1": "tôi đi học"}
+    >>> compare(score(said, {"u1": ""}), score(said, said)).difference
+    100.0
+    """
     lengths = _usual_lengths(first)
     if lengths != _usual_lengths(second):
         raise InputError("the systems were scored on different references. Use one test set.")

@@ -75,18 +75,14 @@ def perplexity(
     name: str = "the held-out text",
     workers: Workers = ALL_CORES,
 ) -> Perplexity:
-    """Score sentences that are raw or, if `segmented`, are tokens to take as they stand.
+    """Score `lines` under an ARPA `model`: raw sentences or, if `segmented`, tokens as they stand.
 
     Raw text is cut by the model's vocabulary alone, so models that share one are scored alike.
+    A mixture by units, and an order over 5, get only a unit perplexity. `name` is what messages
+    call the text.
 
-    Args:
-        model: An ARPA file or a mixture. A mixture, and an order over 5, get only a unit
-            perplexity.
-        lines: The held-out sentences.
-        lang: By default, the language that their script tells.
-        segmented: Whether they are already cut into words.
-        name: What messages call them.
-        workers: The cores that read the model, and where progress goes.
+    >>> measure_perplexity("lm.arpa", ["Ngày mai có mưa"]).oov_rate
+    0.0
     """
     lines = sentences_as_written(lines, name)
     lang = language_of(lines, lang, name)

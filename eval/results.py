@@ -163,6 +163,11 @@ def results_file(path: PathLike) -> Path:
 
 
 def load_results(path: PathLike) -> Results:
+    """The results of a run. `path` is its folder, or the results.json in it.
+
+    >>> [model.name for model in load_results("results").language_models]
+    ['lm_1']
+    """
     return load_document(results_file(path), "`segmul run` writes one.", Results)
 
 

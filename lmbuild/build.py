@@ -34,7 +34,15 @@ def build(
     encoding: str | None = None,
     workers: Workers = ALL_CORES,
 ) -> BuildReport:
-    """Write an ARPA model of `text`. Its bytes depend on neither the memory nor the workers."""
+    """Write an ARPA model of `text`, a file or folder or a list of them, to `output`.
+
+    `settings` say how it is cut, counted and smoothed. The bytes depend on neither the memory nor
+    the workers.
+
+    >>> built = build_model("news.txt", "two.arpa", BuildSettings(words="words.txt", order=2))
+    >>> len(built.ngrams)
+    2
+    """
     settings = replace(settings, words=encoded(settings.words, encoding))
     with replacing(output):
         [(_, report)] = build_many(all_encoded(text, encoding), {output: settings}, workers=workers)

@@ -47,19 +47,14 @@ def mix(
     encoding: str | None = None,
     workers: Workers = ALL_CORES,
 ) -> MixReport:
-    """Interpolate language models.
+    """Write to `output` the mixture of ARPA `models`, by `weights` or those that best predict
+    `dev`.
 
-    Args:
-        models: Two or more ARPA files.
-        output: An ARPA file, or None for standard output. A name that ends in `.json` gets a
-            mixture by units, whose models may cut text differently.
-        weights: One for each model. They are scaled to sum to 1.
-        dev: In place of `weights`, held-out sentences to learn them on.
-        lang: By default, the language that the script tells.
-        segmented: Whether `dev` is already cut into words.
-        name: What messages call `dev`.
-        encoding: Of files that are not Unicode.
-        workers: The cores to use, and where progress goes.
+    An `output` that ends in `.json` gets a mixture by units, whose models may cut text differently.
+    The lines of `dev` are raw unless `segmented`, and `name` is what messages call them.
+
+    >>> mix_models(["lm.arpa", "lm.arpa"], "mixed.arpa", weights=[3, 1]).weights
+    (0.75, 0.25)
     """
     if len(models) < 2:
         raise InputError("mixing needs two or more models.")

@@ -33,7 +33,15 @@ def run_recipe(
     cache: PathLike | None = None,
     workers: Workers = ALL_CORES,
 ) -> Results:
-    """Run a recipe file, or a shipped recipe by its name. `overrides` are `key.key=value`."""
+    """Run the file `recipe`, or a shipped recipe by its name, into the folder `output`.
+
+    `overrides` are `key.key=value`. Finished stages are kept in the folder `cache`, by default the
+    user's.
+
+    >>> results = run_recipe("recipe.toml", "renamed", overrides=["lm.lm_1.name=first"])
+    >>> results.language_models[0].name
+    'first'
+    """
     folder = Path(output)
     with overheard_warnings() as warnings, ExitStack() as locks:
         experiment, written = _prepare(recipe, folder, overrides, cache, workers)

@@ -1,6 +1,6 @@
 import os
 import pkgutil
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from dataclasses import dataclass
 from importlib import import_module
 from pathlib import Path
@@ -62,6 +62,19 @@ def reference(corpora):
     if not folder.is_dir():
         pytest.skip("no reference folder beside SEGMUL_CORPORA")
     return folder
+
+
+@pytest.fixture
+def refusable():
+    """For a fuzz test: input may be refused unless it is known to be `valid`, and some must be."""
+    seen = set()
+
+    def unless(valid):
+        seen.add(bool(valid))
+        return nullcontext() if valid else suppress(InputError)
+
+    yield unless
+    assert True in seen, "no valid input was tried, so refusing everything would pass"
 
 
 @dataclass

@@ -41,7 +41,14 @@ def adapt(
     encoding: str | None = None,
     workers: Workers = ALL_CORES,
 ) -> TrainReport:
-    """Writes an adapted copy of `model`. `method` is mllr, map, or both in that order."""
+    """Write to the folder `output` a copy of `model` that is adapted to the speech of `corpus`.
+
+    `method` is mllr, map, or both in that order. `dictionary` and `lang` are for a model that does
+    not record its own.
+
+    >>> adapt_model("dev.tsv", "model", "adapted").skipped
+    {}
+    """
     check_method(method)
     check_replaceable(output, CARD)
     source = read_source(model)

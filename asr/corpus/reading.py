@@ -28,10 +28,13 @@ _PART_FILES = {"wav.scp": read_kaldi, "prompts.txt": read_vivos}
 def read_corpus(
     path: PathLike, encoding: str | None = None, *, part: str | None = None
 ) -> list[Utterance]:
-    """The utterances of a manifest, of a corpus folder, or of a folder of audio.
+    """The utterances at `path`: a manifest, a corpus folder, or a folder of audio.
 
-    In every layout, `FOLDER/test` names the test part of the corpus in FOLDER. `part` is the one
-    to take when `path` is a folder that holds several.
+    In every layout, `FOLDER/test` names the test part of the corpus in FOLDER. `part` is the one to
+    take when `path` is a folder that holds several.
+
+    >>> read_corpus("test.tsv")[0].id
+    'test-001'
     """
     source = _locate(encoded(path, encoding), part)
     utterances = _read_part(source)

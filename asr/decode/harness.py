@@ -66,7 +66,14 @@ def decode(
     encoding: str | None = None,
     workers: Workers = ALL_CORES,
 ) -> Decoding:
-    """The best hypothesis for each utterance. `lattices` names a folder to write them to."""
+    """The best hypothesis for each utterance of `corpus`, by `model` and the ARPA file `lm`.
+
+    `dictionary` replaces a Sphinx model's pronunciations, `settings` steer the search, and
+    `lattices` names a folder to write the alternatives to.
+
+    >>> "test-001" in decode_corpus("test.tsv", "model", "lm.arpa").hypotheses
+    True
+    """
     utterances = utterances_of(corpus, "test", encoding)
     path = model.path if isinstance(model, AcousticModel) else Path(model)
     recogniser = open_recogniser(path, encoded(dictionary, encoding), lang)

@@ -14,9 +14,13 @@ if TYPE_CHECKING:
 def decoder_input(
     model: "AcousticModel", samples: NDArray[np.int16]
 ) -> NDArray[np.int16] | NDArray[np.float32]:
-    """What the decoder must be fed for mono `samples` at the model's rate.
+    """What the decoder of `model` must be fed for mono `samples` at the model's rate.
 
     Either the samples themselves, for `process_raw`, or rows of float32, for `process_cep`.
+
+    >>> import numpy as np
+    >>> decoder_input(load_acoustic_model("model"), np.zeros(16000, np.int16)).dtype
+    dtype('int16')
     """
     if model.card is None or not (model.card.pitch or model.card.network):
         return samples

@@ -117,7 +117,12 @@ def read_lattices(
     encoding: str | None = None,
     workers: Workers = ALL_CORES,
 ) -> LatticeSet:
-    """Without `lang`: the language that the folder records, or that the words' script tells."""
+    """The HTK lattices in `folder`. Without `lang`, their language is the one that the folder
+    records, or that the words' script tells.
+
+    >>> "test-001" in read_lattices("lattices").rescored("lm.arpa").best()
+    True
+    """
     files, recorded, open_vocabulary = read_index(encoded(folder, encoding))
     paths = workers.track(files.values(), "reading lattices")
     lattices = list(map(read_htk, paths))

@@ -40,7 +40,14 @@ def combine(
     subwords: LatticeSet | None = None,
     workers: Workers = ALL_CORES,
 ) -> dict[str, str]:
-    """Each utterance's consensus hypothesis. `subwords` gives the sub-word information tables."""
+    """Each utterance's consensus hypothesis, from the lattices of one or more `systems`.
+
+    `settings` weigh the systems, and `subwords` gives the sub-word information tables.
+
+    >>> lattices = read_lattices("lattices")
+    >>> combine([lattices, lattices]) == combine([lattices])
+    True
+    """
     networks = confusion_networks(systems, settings, subwords=subwords, workers=workers)
     return {name: network.consensus() for name, network in networks}
 

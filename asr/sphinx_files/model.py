@@ -36,6 +36,11 @@ class AcousticModel:
 
 
 def load_model(path: PathLike) -> AcousticModel:
+    """Check the Sphinx model in the folder `path`, and describe it.
+
+    >>> load_acoustic_model("model").sample_rate
+    16000
+    """
     folder = Path(path)
     _check_files(folder)
     definition = read_definition(folder / "mdef", triphones=False)

@@ -38,7 +38,13 @@ def train(
     encoding: str | None = None,
     workers: Workers = ALL_CORES,
 ) -> TrainReport:
-    """Trains a model into the folder `output`. The same call after a kill carries on."""
+    """Train a model on `corpus`, as `settings` say, into the folder `output`.
+
+    The same call after a kill carries on.
+
+    >>> train_model("train.tsv", "small", TrainSettings(gaussians=1)).skipped
+    {}
+    """
     check_replaceable(output, CARD)
     source = read_source(settings.source) if settings.source else None
     settings = replace(settings, dictionary=encoded(settings.dictionary, encoding))

@@ -38,8 +38,14 @@ def prune(
     encoding: str | None = None,
     workers: Workers = ALL_CORES,
 ) -> PruneReport:
-    """Drop the n-grams whose loss raises perplexity by less than the fraction `threshold`, or as
-    many as leave `size` of all orders together. Unigrams always stay."""
+    """Write a smaller copy of the ARPA file `model` to `output`.
+
+    It drops the n-grams whose loss raises perplexity by less than the fraction `threshold`, or as
+    many as leave `size` of all orders together. Unigrams always stay.
+
+    >>> sum(prune_model("lm.arpa", "small.arpa", size=3000).after)
+    3000
+    """
     if (threshold is None) == (size is None):
         raise InputError(
             f"give either {setting('threshold')}, such as 1e-8, or {setting('size')}, in n-grams."

@@ -57,6 +57,11 @@ def segment_lines(
     settings: SegmentSettings = ONE_BEST,
     workers: Workers = ALL_CORES,
 ) -> list[str]:
+    """`lines` cut into words by `model`, a word list or a trained segmenter, as `settings` say.
+
+    >>> segment_lines(["Học sinh đi học."], read_lexicon("words.txt"))
+    ['học_sinh đi học']
+    """
     texts = (line.replace("\n", " ") + "\n" for line in lines)
     blocks = (Block(data, "the text", 1) for data in _gathered(texts, _block_size(settings)))
     return b"".join(_segment(blocks, model, settings, workers)).decode().split("\n")[:-1]

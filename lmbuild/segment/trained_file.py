@@ -21,6 +21,12 @@ FORMAT, VERSION = "segmul segmenter", 1
 
 
 def save_segmenter(model: TrainedModel, path: PathLike) -> None:
+    """Write the segmenter `model` to the file `path`.
+
+    >>> save_segmenter(train_segmenter(["我 爱 北京"]), "zh.npz")
+    >>> load_segmenter("zh.npz").language.code
+    'zh'
+    """
     familiarity = model.familiarity[len(SPECIAL_WORDS) :].tolist()
     header = {
         "format": FORMAT,
@@ -41,7 +47,11 @@ def save_segmenter(model: TrainedModel, path: PathLike) -> None:
 
 
 def load_segmenter(path: PathLike, lang: str | None = None) -> TrainedModel:
-    """With `lang`, one that was trained for another language is refused."""
+    """The segmenter saved at `path`. With `lang`, one for another language is refused.
+
+    >>> segment_lines(["Ngày mai có mưa"], load_segmenter("segmenter.npz"))
+    ['ngày_mai có mưa']
+    """
     if not Path(path).is_file():
         raise InputError(f"{path}: no such file. Check the path.")
     try:

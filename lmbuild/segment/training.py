@@ -46,7 +46,11 @@ def train_segmenter(
     words: Iterable[str] = (),
     workers: Workers = ALL_CORES,
 ) -> TrainedModel:
-    """Learn from lines of words between spaces. `words` is a word list to take hints from."""
+    """Learn from `gold`, lines of words between spaces. `words` is a list to take hints from.
+
+    >>> segment_lines(["我爱北京"], train_segmenter(["我 爱 北京"] * 5))
+    ['我 爱 北京']
+    """
     gold, language = with_language(gold, lang, "the gold text")
     lines = [line for line in map(str.split, gold) if line]
     if not any(len(line) > 1 for line in lines):

@@ -17,6 +17,11 @@ _MAY_HOLD_A_MARK = re.compile(r"[<\[({+!%\x1b]|^(?:-|(?i:sil|spn|nsn)$)")
 
 
 def read_lexicon(path: PathLike, lang: Lang = None, encoding: str | None = None) -> Lexicon:
+    """The word list at `path`, normalised as text is, to segment with.
+
+    >>> "học_sinh" in read_lexicon("words.txt").words
+    True
+    """
     words = read_words(encoded(path, encoding))
     lexicon = Lexicon.from_words(words, language_of(words, lang, str(path)))
     if not len(lexicon):

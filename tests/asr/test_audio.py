@@ -1,5 +1,4 @@
 import math
-from contextlib import suppress
 from types import SimpleNamespace
 
 import av
@@ -159,12 +158,14 @@ def test_blocks_are_the_samples_of_one_plain_read(tmp_path, name, subtype):
 
 
 @pytest.mark.parametrize("suffix", ["wav", "flac", "mp3", "opus", "webm", "m4a"])
-def test_only_input_errors_come_from_mangled_audio(tmp_path, suffix):
+def test_only_input_errors_come_from_mangled_audio(tmp_path, refusable, suffix):
     whole, random = record(tmp_path / f"a.{suffix}").audio.read_bytes(), np.random.default_rng(0)
     for trial in range(12):
         at, path = int(len(whole) ** random.random()), tmp_path / f"{trial}.{suffix}"
-        path.write_bytes(whole[:at] + (random.bytes(4) + whole[at + 4 :]) * (trial % 2))
-        with suppress(InputError):
+        path.write_bytes(
+            whole[:at] + (random.bytes(4) + whole[at + 4 :]) * (trial % 2) if trial else whole
+        )
+        with refusable(valid=not trial):
             [seconds] = check_audio([Utterance("u", path)], 1)
             heard = len(load_audio(Utterance("u", path), RATE)) / RATE
             assert heard == pytest.approx(seconds, abs=0.3)

@@ -1,8 +1,9 @@
 import subprocess
 import sys
-from contextlib import suppress
 
+import numpy as np
 import pytest
+import soundfile
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -196,13 +197,23 @@ def test_faults_are_named(tmp_path, files, message):
         read_corpus(tmp_path)
 
 
-@given(st.sampled_from(["m.tsv", "wav.scp", "segments", "x.fileids"]), st.data())
-def test_only_input_errors_come_from_mangled_corpora(tmp_path_factory, name, data):
-    pieces = ["audio", "id", "start", "end", "r", "1", "-1", "inf", ".", "/", "\0", "x" * 300]
-    text = "".join(data.draw(st.lists(st.sampled_from([*pieces, *'\t\t\n\n  ",(']), max_size=20)))
+PIECES = ["audio", "id", "start", "end", "r", "1", "-1", "inf", ".", "/", "\0", "x" * 300]
+VALID = {"m.tsv": "a\t0\n", "wav.scp": "r a\n", "segments": "u r 0 0.1\n"}
+
+
+@given(
+    st.sampled_from(list(VALID.items()))
+    | st.tuples(
+        st.sampled_from([*VALID, "x.fileids"]),
+        st.lists(st.sampled_from([*PIECES, *'\t\t\n\n  ",(']), max_size=20).map("".join),
+    )
+)
+def test_only_input_errors_come_from_mangled_corpora(tmp_path_factory, refusable, file):
+    name, text = file
     folder = tmp_path_factory.mktemp("corpus")
     lay_out(folder, {"wav.scp": "r a\n", name: "audio\tstart\n" * (name == "m.tsv") + text})
-    with suppress(InputError):
+    soundfile.write(folder / "a", np.zeros(4000), 16000, format="wav")
+    with refusable(valid=file in VALID.items()):
         assert check_audio(read_corpus(folder / name.replace("segments", "wav.scp")), 16000)
 
 

@@ -1,7 +1,6 @@
 import gzip
 import math
 import shutil
-from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
@@ -120,13 +119,13 @@ def test_a_damaged_lattice_is_named(tmp_path, text, message):
 
 @settings(max_examples=300)
 @given(st.sampled_from([OURS, WORDS_ON_NODES]), st.data())
-def test_only_input_errors_come_from_mangled_lattices(tmp_path, text, data):
-    for _ in range(data.draw(st.integers(1, 3))):
+def test_only_input_errors_come_from_mangled_lattices(tmp_path, refusable, text, data):
+    for _ in range(data.draw(st.integers(0, 3))):
         at = data.draw(st.integers(0, len(text)))
         patch = data.draw(st.text('0123459-.e=\\" \nJISEWLNt', max_size=3))
         text = text[:at] + patch + text[at + data.draw(st.integers(0, 3)) :]
     (tmp_path / "u.slf").write_text(text, "utf-8")
-    with suppress(InputError):
+    with refusable(valid=text in (OURS, WORDS_ON_NODES)):
         assert list(combine([read_lattices(tmp_path)])) == ["u"]
 
 

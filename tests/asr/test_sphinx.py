@@ -1,11 +1,10 @@
-import contextlib
 import shutil
 from pathlib import Path
 
 import numpy as np
 import pocketsphinx
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 
 from asr.features import decoder_input
@@ -95,14 +94,16 @@ def test_the_folder_above_a_model_points_to_it(folder):
 
 
 @pytest.mark.parametrize("name", ["mdef", "means", "feat.params", "segmul.json", "network.npz"])
-@given(data=st.data())
-def test_any_damage_raises_only_input_errors(folder, name, data):
+@given(
+    start=st.integers(0, 300),
+    removed=st.integers(0, 4),
+    patch=st.binary(max_size=4) | st.sampled_from([b"-1", b"\n", b"9" * 30, b"nan"]),
+)
+@example(start=0, removed=0, patch=b"")
+def test_any_damage_raises_only_input_errors(folder, refusable, name, start, removed, patch):
     whole = (STORED / name).read_bytes()
-    start = data.draw(st.integers(0, min(len(whole), 300)))
-    patch = data.draw(st.binary(max_size=4) | st.sampled_from([b"-1", b"\n", b"9" * 30, b"nan"]))
-    (folder / name).write_bytes(
-        whole[:start] + patch + whole[start + data.draw(st.integers(0, 4)) :]
-    )
-    with contextlib.suppress(InputError):
+    start %= len(whole) + 1
+    (folder / name).write_bytes(whole[:start] + patch + whole[start + removed :])
+    with refusable(valid=not removed and not patch):
         decoder_input(load_model(folder), SAMPLES)
         read_definition(folder / "mdef")

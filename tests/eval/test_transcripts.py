@@ -1,13 +1,11 @@
-import contextlib
 import json
 import subprocess
 import sys
 
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 
-from segmul.errors import InputError
 from segmul.transcript_formats import PARSERS
 from segmul.transcripts import read_transcripts
 
@@ -144,9 +142,10 @@ PIECES = ["u1", "id", "text", "a", " ", "\t", "\n", "(", ")", '"', ";;", "0.5", 
 
 
 @given(st.lists(st.sampled_from(PIECES), max_size=30), st.sampled_from([None, *PARSERS]))
-def test_only_input_errors_come_out(tmp_path, pieces, format):
+@example(["a", " ", "(", "u1", ")"], None)
+def test_only_input_errors_come_out(tmp_path, refusable, pieces, format):
     (tmp_path / "text").write_text("".join(pieces), encoding="utf-8")
-    with contextlib.suppress(InputError):
+    with refusable(valid=("".join(pieces), format) == ("a (u1)", None)):
         assert all(read_transcripts(tmp_path / "text", format).texts)
 
 

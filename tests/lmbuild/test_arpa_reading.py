@@ -1,4 +1,3 @@
-import contextlib
 import functools
 import gzip
 import math
@@ -185,12 +184,12 @@ DAMAGE = [b"", b"\n", b"\t", b" ", b"\\", b"-", b"e", b"9" * 400, b"\x01", b"\xf
 
 @settings(max_examples=300)
 @given(st.lists(st.tuples(st.integers(0, len(TEXT)), st.integers(0, 9), st.sampled_from(DAMAGE))))
-def test_a_damaged_file_is_refused_or_loads(tmp_path, edits):
+def test_a_damaged_file_is_refused_or_loads(tmp_path, refusable, edits):
     data = TEXT.encode()
     for at, removed, inserted in edits[:2]:
         data = data[:at] + inserted + data[at + removed :]
     (tmp_path / "lm.arpa").write_bytes(data)
-    with contextlib.suppress(InputError):
+    with refusable(valid=data == TEXT.encode()):
         summary = check_arpa(tmp_path / "lm.arpa")
         try:
             assert load_model(tmp_path / "lm.arpa").counts == summary.counts

@@ -1,7 +1,6 @@
 import gc
 import gzip
 import re
-from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -219,11 +218,12 @@ _TOKENS = st.sampled_from(["a", "b", "c", "<s>", "</s>", "<unk>", "0", "1", "9" 
 )
 @example([(["<unk>", "a"], "1")], b"", 2, "katz")
 @example([(["a", "<unk>"], "1")], b"", 2, "katz")
+@example([(["a"], "2"), (["a", "b"], "1")], b"", 2, "katz")
 def test_any_count_file_is_refused_or_gives_a_sound_model(
-    tmp_path, built, lines, tail, order, smoothing
+    tmp_path, refusable, built, lines, tail, order, smoothing
 ):
     data = "\n".join(" ".join([*words, last]) for words, last in lines).encode() + tail
-    with suppress(InputError):
+    with refusable(valid=data == b"a 2\na b 1" and order == 2):
         built(data, replace(FROM_COUNTS, order=order, smoothing=smoothing))
         assert_sound(models.load(tmp_path / "lm.arpa"))
 

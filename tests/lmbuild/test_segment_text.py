@@ -1,5 +1,5 @@
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 
 from lmbuild.segment.lexicon import Lexicon
@@ -86,14 +86,12 @@ def test_what_is_no_word_list_is_refused(words, saved, fault):
 
 
 @given(st.text('aก_1.,;" \t\n#\u0301', max_size=30), st.sampled_from(["vi", "th"]))
-def test_any_word_list_is_read_or_refused(tmp_path_factory, saved, lang):
+@example("a\naa", "vi")
+def test_any_word_list_is_read_or_refused(tmp_path_factory, refusable, saved, lang):
     path = tmp_path_factory.getbasetemp() / "fuzzed-words.txt"
     path.write_text(saved, "utf-8")
-    try:
-        lexicon = read_lexicon(path, lang)
-    except InputError:
-        return
-    assert all(word.split() == [word] for word in lexicon.words)
+    with refusable(valid=saved.replace("\n", "").isalpha()):
+        assert all(word.split() == [word] for word in read_lexicon(path, lang).words)
 
 
 def test_a_model_s_vocabulary_keeps_its_spelling():

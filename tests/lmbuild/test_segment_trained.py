@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
@@ -103,13 +103,14 @@ def test_it_scores_the_lattice_of_a_word_list(model):
 
 
 @given(st.lists(st.text("aB_ .1北\u200b", max_size=9), max_size=3), st.sampled_from(["vi", "zh"]))
-def test_any_gold_text_is_learnt_or_refused(tmp_path_factory, gold, lang):
+@example(["a B_a"], "vi")
+def test_any_gold_text_is_learnt_or_refused(tmp_path_factory, refusable, gold, lang):
     path = tmp_path_factory.getbasetemp() / "fuzzed-gold.npz"
-    try:
+    with refusable(
+        valid=any(len([*filter(str.isalpha, line.replace("_", "").split())]) > 1 for line in gold)
+    ):
         save_segmenter(train_segmenter(gold, lang), path)
-    except InputError:
-        return
-    assert len(segment_lines(gold, load_segmenter(path), KEEP)) == len(gold)
+        assert len(segment_lines(gold, load_segmenter(path), KEEP)) == len(gold)
 
 
 def test_train_save_and_use(segmul, tmp_path):

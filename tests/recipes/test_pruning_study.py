@@ -2,7 +2,7 @@ import pytest
 
 from eval.pruning_curves import Point, size_at
 from eval.segmentation import WordCounts
-from recipes.studies import Context, pruning
+from recipes import run_recipe
 from segmul.errors import InputError
 from segmul.workers import Workers
 from tests.lmbuild.test_discriminative import gold_lines
@@ -13,9 +13,9 @@ pytestmark = pytest.mark.filterwarnings("ignore::segmul.errors.SegmulWarning")
 def run(folder, train, dev):
     for name, lines in {"train": train, "dev": dev}.items():
         (folder / name).write_text("\n".join(lines), encoding="utf-8")
-    files = {"train": folder / "train", "dev": folder / "dev"}
-    settings = pruning.Settings(**files, sizes=[20, 5, 10, 900], steps=[2, 5])
-    return pruning.run(settings, Context("zh", None, Workers(1), folder, None)).exhibits
+    study = 'train = "train"\ndev = "dev"\nsizes = [20, 5, 10, 900]\nsteps = [2, 5]'
+    (folder / "recipe.toml").write_text(f'lang = "zh"\n[study.pruning]\n{study}')
+    return run_recipe(folder / "recipe.toml", folder / "out", workers=Workers(1)).exhibits
 
 
 def test_the_study_gives_the_papers_figures_and_tables(tmp_path):

@@ -15,6 +15,11 @@ def language_codes() -> list[str]:
 
 @cache
 def get_language(code: str | Language) -> Language:
+    """The normaliser and the units of the language with this `code`, such as vi, th, km or zh.
+
+    >>> get_language("vi").units("Lúc 6 giờ.")
+    ['lúc', 'sáu', 'giờ']
+    """
     if isinstance(code, Language):
         return code
     if code not in language_codes():
