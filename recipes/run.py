@@ -35,8 +35,8 @@ def run_recipe(
 ) -> Results:
     """Run the file `recipe`, or a shipped recipe by its name, into the folder `output`.
 
-    `overrides` are `key.key=value`. Finished stages are kept in the folder `cache`, by default the
-    user's.
+    `overrides` are `key.key=value`. Finished stages are kept in the folder `cache`, by default one
+    in `output`.
 
     >>> results = run_recipe("recipe.toml", "renamed", overrides=["lm.lm_1.name=first"])
     >>> results.language_models[0].name
