@@ -38,24 +38,28 @@ def adapt(
     method: str = "both",
     dictionary: PathLike | None = None,
     lang: str | None = None,
+    device: str | None = None,
     encoding: str | None = None,
     workers: Workers = ALL_CORES,
 ) -> TrainReport:
     """Write to the folder `output` a copy of `model` that is adapted to the speech of `corpus`.
 
     `method` is mllr, map, or both in that order. `dictionary` and `lang` are for a model that does
-    not record its own.
+    not record its own. `device` is where its encoder runs, if it has one.
 
     >>> adapt_model("dev.tsv", "model", "adapted").skipped
     {}
     """
     check_method(method)
     check_replaceable(output, CARD)
-    source = read_source(model)
+    source = read_source(model, device)
     if Path(output).resolve() == source.model.path.resolve():
         raise InputError(f"{output}: is the model to adapt. Write the copy to another folder.")
     card = source.model.card or ModelCard("generic", rules=False)
     card = replace(card, rules=card.rules and dictionary is None)
+    if encoder := source.front_end.encoder:
+        encoder.check()
+        card = replace(card, encoder=encoder.card)  # its folder may be relative to the model's
     listing = encoded(dictionary, encoding) or source.model.dictionary
     if not card.rules and listing is None:
         raise InputError(

@@ -12,11 +12,12 @@ if TYPE_CHECKING:
 
 
 def decoder_input(
-    model: "AcousticModel", samples: NDArray[np.int16]
+    model: "AcousticModel", samples: NDArray[np.int16], *, device: str | None = None
 ) -> NDArray[np.int16] | NDArray[np.float32]:
     """What the decoder of `model` must be fed for mono `samples` at the model's rate.
 
     Either the samples themselves, for `process_raw`, or rows of float32, for `process_cep`.
+    `device` is where the model's encoder runs, if it has one.
 
     >>> import numpy as np
     >>> decoder_input(load_acoustic_model("model"), np.zeros(16000, np.int16)).dtype
@@ -27,4 +28,4 @@ def decoder_input(
     from asr.features.front_end import FrontEnd
 
     with one_blas_thread():
-        return FrontEnd.of(model).static(samples)
+        return FrontEnd.of(model, device).static(samples)

@@ -16,10 +16,12 @@ from asr.features.cepstra import (
     subtract_mean,
     with_derivatives,
 )
+from asr.features.encoder import Encoder, recorded_encoder
 from asr.features.network import Network, measure, normalised
 from asr.features.pitch import pitch_features
 from asr.sphinx_files import AcousticModel
 from asr.sphinx_files.arrays import damaged, read_array
+from asr.sphinx_files.card import EncoderCard
 from asr.sphinx_files.model import NETWORK, TRANSFORM
 from segmul.errors import InputError
 
@@ -39,13 +41,16 @@ class FrontEnd:
     network: Network | None = None
     """Takes the place of the cepstra and their derivatives."""
     transform: Floats | None = None
+    encoder: Encoder | None = None
+    """Feeds the network, beside the mel energies and the pitch."""
 
     @classmethod
-    def of(cls, model: AcousticModel) -> Self:
+    def of(cls, model: AcousticModel, device: str | None = None) -> Self:
         """Refuses the few front ends that only the decoder can compute."""
         if model.card and model.card.network:
-            path = model.path / NETWORK
-            return cls(pitch=True, network=_network(path, path.stat().st_mtime_ns))
+            changed = (model.path / NETWORK).stat().st_mtime_ns
+            network, encoder = _network(model.path, changed, model.card.encoder, device)
+            return cls(pitch=True, network=network, encoder=encoder)
         params, pitch = dict(model.front_end), bool(model.card and model.card.pitch)
         unknown = [name for name, value in _FIXED.items() if params.get(name, value) != value]
         unknown += [name for name in _UNUSED if params.get(name, "no") not in ("no", "false", "0")]
@@ -67,7 +72,8 @@ class FrontEnd:
     def static(self, samples: NDArray[np.int16]) -> Floats:
         """What the decoder's `process_cep` takes."""
         if self.network:
-            return self.network(normalised(measure(samples)))
+            encoded = self.encoder(samples) if self.encoder and len(samples) else None
+            return self.network(normalised(measure(samples)), encoded)
         columns = cepstra(power_spectra(samples, self.analysis), self.analysis)
         if self.pitch:
             return np.hstack([columns, pitch_features(samples, self.analysis)])
@@ -89,5 +95,8 @@ class FrontEnd:
 
 
 @lru_cache(maxsize=1)
-def _network(path: Path, changed: int) -> Network:
-    return Network.read(path)
+def _network(
+    folder: Path, changed: int, card: EncoderCard | None, device: str | None
+) -> tuple[Network, Encoder | None]:
+    encoder = recorded_encoder(card, folder, device) if card else None
+    return Network.read(folder / NETWORK, encoder.width if encoder else 0), encoder

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from asr.features.cepstra import Analysis, Floats, mel_filters, power_spectra
+from asr.features.encoded import Encoded
 from asr.features.pitch import pitch_features
 from asr.sphinx_files.arrays import damaged
 from segmul.npz import read_npz
@@ -73,12 +74,17 @@ def affine(rows: Floats, layer: Floats) -> Floats:
 @dataclass(frozen=True)
 class Network:
     first: Floats
+    """Its rows are for a window of frames, then for an encoder's channels, if there is one."""
     hidden: Floats
     """[layer, three frames' units and a bias, unit]. Each layer adds to the one before."""
     last: Floats
 
-    def __call__(self, frames: Floats) -> Floats:
-        units = np.maximum(affine(windows(frames, np.arange(len(frames))), self.first), 0)
+    def __call__(self, frames: Floats, encoded: Encoded | None = None) -> Floats:
+        times = np.arange(len(frames))
+        inputs = windows(frames, times)
+        if encoded:
+            inputs = np.hstack([inputs, encoded.at(times, len(frames))])
+        units = np.maximum(affine(inputs, self.first), 0)
         for layer in self.hidden:
             stacked = with_neighbours(units * inverse_size(units), STRIDE)
             units += np.maximum(affine(stacked, layer), 0)
@@ -87,6 +93,13 @@ class Network:
     @property
     def width(self) -> int:
         return int(self.last.shape[1])
+
+    def after(self, shift: Floats, scale: Floats) -> "Network":
+        """This network, for an encoder's channels that have yet to be `mapped`."""
+        first = self.first.copy()
+        first[INPUTS:-1] *= scale[:, None]
+        first[-1] -= shift @ first[INPUTS:-1]
+        return Network(first, self.hidden, self.last)
 
     def then(self, layer: Floats) -> "Network":
         """This network, followed by an affine map."""
@@ -97,14 +110,14 @@ class Network:
         np.savez(path, first=self.first, hidden=self.hidden, last=self.last)
 
     @classmethod
-    def read(cls, path: Path) -> Self:
+    def read(cls, path: Path, encoder_width: int = 0) -> Self:
         try:
             arrays = read_npz(path)
             layers = [arrays[name].astype(np.float32) for name in ("first", "hidden", "last")]
             first, hidden, last = (layer.shape for layer in layers)
             units = first[1]
             fits = (first[0], hidden[1:], last[:-1]) == (
-                INPUTS + 1,
+                INPUTS + encoder_width + 1,
                 (3 * units + 1, units),
                 (units + 1,),
             )

@@ -10,7 +10,7 @@ from asr.lattice.tuning import CountErrors, tune_weights
 from asr.pronounce.dictionary import read_dictionary, write_dictionary
 from asr.recogniser import Item, Recognise, Recogniser, Result, Trial
 from asr.sphinx.language_model import binary_model
-from asr.sphinx.search import Job, recognise
+from asr.sphinx.search import Job, encoder_of, recognise
 from asr.sphinx.settings import DecodeSettings
 from asr.sphinx.trie_layout import MAX_NGRAMS
 from asr.sphinx.vocabulary import search_dictionary
@@ -31,6 +31,8 @@ class Sphinx(Recogniser[DecodeSettings]):
     needs_lm = True
     max_seconds = 60.0
     max_ngrams = MAX_NGRAMS
+    _most_jobs: int | None = None
+    """Each process holds a copy of the encoder, if there is one."""
 
     def __init__(self, model: Path, dictionary: Path | None = None, lang: str | None = None):
         self._acoustic = replace(load_model(model), path=model.absolute())
@@ -44,6 +46,7 @@ class Sphinx(Recogniser[DecodeSettings]):
         return (model / "mdef").is_file()
 
     def check(self) -> None:
+        encoder_of(self._acoustic, None)
         dictionary = self.dictionary or self._acoustic.dictionary
         if dictionary is None:
             if self._card and self._card.rules:
@@ -68,6 +71,9 @@ class Sphinx(Recogniser[DecodeSettings]):
         """A mixture's first model gives the words and the first pass."""
         assert lm is not None
         is_mixed = is_mixture(lm)
+        if encoder := encoder_of(self._acoustic, settings.device):
+            encoder.check(1 if workers.cluster else workers.jobs or 1)
+            self._most_jobs = encoder.copies_that_fit()
         with user_cache("asr.sphinx", "lmbuild.arpa") as cache:
             binary, vocabulary = binary_model(model_files(lm)[0], cache, workers, is_mixed)
             words, _ = search_dictionary(vocabulary, self._acoustic, self.dictionary)
@@ -87,6 +93,8 @@ class Sphinx(Recogniser[DecodeSettings]):
         self, work: Callable[[Item], Result], batches: Iterable[Item], workers: Workers
     ) -> Iterator[Result]:
         """The decoder holds the interpreter lock, and may crash."""
+        if self._most_jobs and workers.jobs is None:
+            workers = replace(workers, jobs=min(workers.cores, self._most_jobs))
         return workers.map_isolated(work, batches, "decoding")
 
     def tune(

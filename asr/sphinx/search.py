@@ -7,7 +7,7 @@ from contextlib import ExitStack
 from dataclasses import dataclass, field
 from functools import lru_cache
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pocketsphinx
@@ -22,6 +22,9 @@ from segmul.errors import InputError
 from segmul.native_paths import native_folder, native_path
 from segmul.not_speech import without_variant
 from segmul.writing import write_lines
+
+if TYPE_CHECKING:
+    from asr.features.encoder import Encoder
 
 _one_at_a_time = threading.Lock()  # a cluster's worker may have several threads
 
@@ -41,17 +44,28 @@ class Job:
 
 def recognise(job: Job, batch: Sequence[Samples]) -> list[Recognition]:
     with _one_at_a_time:
+        encoder = encoder_of(job.model, job.settings.device)
+        if encoder and not all(encoder.store.path(samples).exists() for samples in batch):
+            encoder.loaded()  # outside the utterances' time
         return [_recognition(job, _decoder(job), samples) for samples in batch]
+
+
+def encoder_of(model: AcousticModel, device: str | None) -> "Encoder | None":
+    if not (model.card and model.card.encoder):
+        return None
+    from asr.features.front_end import FrontEnd
+
+    return FrontEnd.of(model, device).encoder
 
 
 def _recognition(job: Job, decoder: Any, samples: Samples) -> Recognition:
     started, seconds = time.thread_time(), len(samples) / job.model.sample_rate
-    said, cause = [], None
+    said, cause, device = [], None, job.settings.device
     if not len(samples):
         cause = "the audio is empty"
     elif int(samples.max()) - int(samples.min()) <= 2:
         cause = "the audio is digital silence"
-    elif (text := _search(decoder, decoder_input(job.model, samples))) is None:
+    elif (text := _search(decoder, decoder_input(job.model, samples, device=device))) is None:
         cause = "the audio is too short or too faint, or no path was within the beam"
     else:
         said = text.split()

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, fields, replace
+from dataclasses import dataclass, replace
 
 from asr.lattice.ranges import WEIGHT_RANGES
 from segmul.errors import check_ranges
@@ -32,17 +32,20 @@ class DecodeSettings:
     """About how many phone models may be active in a frame."""
     top_gaussians: int | None = None
     """How many of a state's Gaussians are summed."""
+    device: str | None = None
+    """Where the model's encoder runs, if it has one: `cpu` (the default), `cuda` or `auto`."""
 
     def __post_init__(self) -> None:
         check_ranges(_RANGES, **self.given())
 
     def given(self) -> dict[str, float]:
-        return {name: value for name, value in asdict(self).items() if value is not None}
+        """The settings of the search that are not left open."""
+        return {name: value for name in _RANGES if (value := getattr(self, name)) is not None}
 
     def completed(self, recorded: Mapping[str, float]) -> "DecodeSettings":
         """With every setting filled in, from a model's `recorded` ones where it has them."""
         merged = {**DEFAULTS.given(), **recorded, **self.given()}
-        return DecodeSettings(**{field.name: merged[field.name] for field in fields(self)})  # type: ignore[arg-type]
+        return replace(self, **{name: merged[name] for name in _RANGES})  # type: ignore[arg-type]
 
     def weights(self) -> tuple[float, float]:
         """The language weight and the insertion penalty."""

@@ -12,7 +12,18 @@ from segmul.reading import read_text
 from segmul.versions import refuse_newer
 
 CARD = "segmul.json"
-VERSION = 1
+VERSION = 2
+"""Version 2 added the encoder. A model without one is written as 1, which any release opens."""
+
+
+@dataclass(frozen=True)
+class EncoderCard:
+    name: str
+    """`hf:NAME`, or a folder, which may be relative to the model's."""
+    revision: str | None
+    weights_hash: str
+    layers: tuple[int, ...]
+    """Those whose outputs the network takes, counted from 1."""
 
 
 @dataclass(frozen=True)
@@ -26,9 +37,15 @@ class ModelCard:
     """Whether the features are the outputs of the folder's network."""
     decoder: Mapping[str, float] = field(default_factory=dict)
     """Search settings that suit this model, by their names in `DecodeSettings`."""
+    encoder: EncoderCard | None = None
+    """The pretrained encoder that also feeds the network."""
 
     def write(self, folder: Path) -> None:
-        text = json.dumps({"version": VERSION, **asdict(self)}, indent=2)
+        values = {"version": VERSION, **asdict(self)}
+        if self.encoder is None:
+            del values["encoder"]
+            values["version"] = 1
+        text = json.dumps(values, indent=2)
         (folder / CARD).write_text(f"{text}\n", "utf-8")
 
 
@@ -41,6 +58,8 @@ def read_card(folder: Path) -> ModelCard | None:
     try:
         values = dict(json.loads(text))
         refuse_newer(path, values.pop("version"), VERSION)
+        if (encoder := values.get("encoder")) is not None:
+            values["encoder"] = EncoderCard(**encoder | {"layers": tuple(encoder["layers"])})
         card = ModelCard(**values)
     except InputError:
         raise
@@ -58,4 +77,13 @@ def _is_well_typed(card: ModelCard) -> bool:
         and all(isinstance(flag, bool) for flag in (card.rules, card.pitch, card.network))
         and isinstance(card.decoder, dict)
         and all(isinstance(v, int | float) and abs(v) < math.inf for v in card.decoder.values())
+        and (card.encoder is None or (card.network and _describes_an_encoder(card.encoder)))
+    )
+
+
+def _describes_an_encoder(card: EncoderCard) -> bool:
+    return (
+        all(isinstance(text, str) for text in (card.name, card.revision or "", card.weights_hash))
+        and bool(card.layers)
+        and all(isinstance(layer, int) and 0 < layer < 1000 for layer in card.layers)
     )

@@ -10,6 +10,7 @@ from numpy.random import Generator
 from numpy.typing import NDArray
 
 from asr.features.cepstra import Floats
+from asr.features.encoded import Encoded
 from asr.features.network import BANDS, FILTERS, normalised
 from segmul.jit import vector_kernel
 
@@ -24,6 +25,10 @@ _JITTER_FRAMES = 1 << 14
 _MASK_FILTERS = 7
 _MASK_FRAMES = 10
 _FRAMES_PER_MASK = 100
+_CHANNEL_DROPOUT = 0.2
+_CHANNEL_SHIFT = 0.1
+_MASK_ROWS = 5
+_ROWS_PER_MASK = 25
 
 
 def at_another_tempo(frames: int, random: Generator) -> NDArray[np.intp]:
@@ -64,6 +69,19 @@ def mask(frames: Floats, random: Generator) -> None:
         frames[:, start : start + random.integers(_MASK_FILTERS)] = 0
     for start in random.integers(len(frames), size=len(frames) // _FRAMES_PER_MASK):
         frames[start : start + random.integers(_MASK_FRAMES)] = 0
+
+
+def masked_encoding(
+    encoded: Encoded, times: NDArray[np.integer], length: int, random: Generator
+) -> Floats:
+    """Standardised rows with some channels hidden, the rest shifted, and a few runs hidden."""
+    width = len(encoded.low)
+    kept = (random.random(width) >= _CHANNEL_DROPOUT) / np.float32(1 - _CHANNEL_DROPOUT)
+    shift = _CHANNEL_SHIFT * random.standard_normal(width, np.float32)
+    rows = encoded.mapped(shift, kept).at(times, length)
+    for start in random.integers(len(rows) + 1, size=len(rows) // _ROWS_PER_MASK):
+        rows[start : start + random.integers(_MASK_ROWS)] = 0
+    return rows
 
 
 def _reverberate(energies: Floats, random: Generator) -> None:

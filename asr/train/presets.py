@@ -1,4 +1,4 @@
-"""The two ways to train: the paper's set-up, and the most accurate one we know."""
+"""The ways to train: the paper's set-up, or a network, with or without a pretrained encoder."""
 
 from dataclasses import replace
 from functools import partial
@@ -6,23 +6,26 @@ from functools import partial
 import numpy as np
 
 from asr.features.cepstra import Floats, with_derivatives
+from asr.features.encoder import Encoder
 from asr.features.front_end import FrontEnd
 from asr.features.network import FILTERS, Network, affine, normalised
 from asr.train.baum_welch import Aligner, Hmm, save_senones, triphone_moments
 from asr.train.graphs import STATES
-from asr.train.network_training import Learner, learn_epoch
+from asr.train.network_training import Design, Learner, learn_epoch
 from asr.train.settings import TrainSettings
-from asr.train.shards import Speech
+from asr.train.shards import MEASURED, Shard, Speech
 from asr.train.stages import Stages, Tied
 from asr.train.transforms import estimate_transform
 from segmul.errors import warn
 
-NETWORK_SEARCH = {"language_weight": 20.0, "beam": 14.0}
+_NETWORK_SEARCH = {"language_weight": 20.0, "beam": 14.0}
 """Neighbouring frames of a network say much the same, so the language model must weigh more."""
+_ENCODER_SEARCH = {"language_weight": 20.0, "beam": 14.0}
 
 _FRAMES_PER_LEAF = 1000
 _FRAMES_PER_GAUSSIAN = 8
-_EPOCHS = 30
+_FROM_SCRATCH = Design(units=208, hidden_layers=6, epochs=30)
+_ON_AN_ENCODER = Design(units=256, hidden_layers=3, epochs=8)
 _NETWORK_FEATURES = 40
 
 
@@ -38,7 +41,9 @@ def paper(stages: Stages, settings: TrainSettings) -> Tied:
     return Tied(tied.forest, _finished(stages, tied.hmm, gaussians, passes=3))
 
 
-def best(stages: Stages, settings: TrainSettings) -> tuple[Tied, FrontEnd]:
+def with_network(
+    stages: Stages, settings: TrainSettings, encoder: Encoder | None
+) -> tuple[Tied, FrontEnd]:
     """Cepstral triphones label the frames, a network learns the labels, and the final Gaussians
     model the network's last layer."""
     speech, workspace, workers = stages.speech, stages.workspace, stages.workers
@@ -49,17 +54,24 @@ def best(stages: Stages, settings: TrainSettings) -> tuple[Tied, FrontEnd]:
     labelling = partial(save_senones, Aligner.of(speech, teacher))
     list(workers.map(labelling, stages.speech.shards))
 
-    untrained = Learner.untrained(tied.forest.senone_count)
-    epoch = partial(learn_epoch, speech, _EPOCHS, workers)
-    network = workspace.repeat("Network", untrained, _EPOCHS, epoch, workers).network()
-    outputs = speech.derived("outputs", partial(_outputs, network), workers)
+    design = _ON_AN_ENCODER if encoder else _FROM_SCRATCH
+    untrained = Learner.untrained(speech, design, tied.forest.senone_count)
+    epoch = partial(learn_epoch, speech, workers)
+    network = workspace.repeat("Network", untrained, design.epochs, epoch, workers).network()
+    outputs = speech.derived_by_shard("outputs", partial(_outputs, network), workers)
     layer = estimate_transform(outputs, tied.forest.senone_count, _NETWORK_FEATURES, workers)
     features = outputs.derived("transformed", partial(affine, layer=layer), workers)
 
     final = replace(stages, speech=features)
     moments = triphone_moments(stages.speech, teacher, "transformed", workers)
     hmm = _finished(final, final.first_model(tied.forest, moments, teacher), gaussians, passes=1)
-    return Tied(tied.forest, hmm), FrontEnd(pitch=True, network=network.then(layer))
+    return Tied(tied.forest, hmm), FrontEnd(
+        pitch=True, network=network.then(layer), encoder=encoder
+    )
+
+
+def search_for(front_end: FrontEnd) -> dict[str, float]:
+    return _ENCODER_SEARCH if front_end.encoder else _NETWORK_SEARCH if front_end.network else {}
 
 
 def _aligner(stages: Stages) -> Hmm:
@@ -93,5 +105,6 @@ def _cepstra(measured: Floats) -> Floats:
     return with_derivatives(np.hstack(static))
 
 
-def _outputs(network: Network, measured: Floats) -> Floats:
-    return network(normalised(measured))
+def _outputs(network: Network, shard: Shard) -> list[Floats]:
+    clips = zip(shard.utterances(MEASURED), shard.encoded(), strict=True)
+    return [network(normalised(measured), encoded) for measured, encoded in clips]

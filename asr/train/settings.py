@@ -5,9 +5,10 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from asr.pronounce.pronouncer import Pronouncer
-from segmul.errors import InputError, nearest
+from segmul.errors import InputError, nearest, setting
 
-PRESETS = ("paper", "best")
+PRESETS = ("paper", "best", "pretrained")
+DEFAULT_ENCODER = Path("hf:openai/whisper-small")
 DISTANCES = ("ipa", "confusion")
 MAX_GAUSSIANS = 128
 MAX_TIED_STATES = 30_000
@@ -21,12 +22,12 @@ class TrainSettings:
     dictionary: Path | None = None
     """Pronunciations to use instead of the language's rules."""
     dialect: str | None = None
-    """Of the Vietnamese rules. By default northern, and written for the best preset."""
+    """Of the Vietnamese rules. By default northern for the paper preset, and otherwise written."""
     gaussians: int = 16
     senones: int | None = None
     """Tied triphone states. By default their number follows the amount of speech."""
     pitch: bool = False
-    """Add pitch and voicing to the cepstra. The best preset always does."""
+    """Add pitch and voicing to the cepstra. The other presets always do."""
     triphones: bool = True
     """False gives a context-independent model."""
     minutes: float | None = None
@@ -35,6 +36,10 @@ class TrainSettings:
     """A model of another language, whose Gaussians are borrowed and then adapted."""
     distance: str = "ipa"
     """How the source's phones are matched to ours."""
+    encoder: Path | None = None
+    """For the pretrained preset: a folder or `hf:NAME`. By default `hf:openai/whisper-small`."""
+    device: str | None = None
+    """Where the encoder runs: `cpu` (the default), `cuda`, `cuda:1`, `mps` or `auto`."""
 
     def __post_init__(self) -> None:
         self.pronouncer()
@@ -51,7 +56,15 @@ class TrainSettings:
                 "a model borrowed from a source keeps the source's features. Leave out pitch "
                 "and the preset, or the source."
             )
+        if self.preset != "pretrained" and (self.encoder or (self.device and not self.source)):
+            raise InputError(
+                f"{setting('encoder' if self.encoder else 'device')} is for the preset "
+                f"'pretrained', and {setting('preset')} is '{self.preset}'. Change one of them."
+            )
+
+    def encoder_name(self) -> Path | None:
+        return Path(self.encoder or DEFAULT_ENCODER) if self.preset == "pretrained" else None
 
     def pronouncer(self) -> Pronouncer:
-        usual = "written" if self.preset == "best" else "northern"
+        usual = "northern" if self.preset == "paper" else "written"
         return Pronouncer(self.lang or "vi", self.dialect or usual)

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from asr.corpus import Utterance
 from asr.corpus.audio import load_audio
 from asr.features.cepstra import Analysis, Floats
+from asr.features.encoded import Encoded
 from asr.sphinx_files.mdef import Ints, triphone_keys, triphones_of
 from asr.train.graphs import Graphs, Word, build_graphs, fewest_frames
 from asr.train.phones import PhoneSet
@@ -30,6 +31,7 @@ MEASURED = "measured"
 class Extractor:
     analysis: Analysis
     measure: Callable[[NDArray[np.int16]], Floats]
+    encode: Callable[[NDArray[np.int16]], Encoded] | None = None
 
 
 @dataclass(frozen=True)
@@ -56,6 +58,21 @@ class Shard:
         array: Floats = np.load(self.path(name))
         return array
 
+    def utterances(self, name: str) -> list[Floats]:
+        return np.split(self.load(name), self.graphs()[0][1:-1])
+
+    def save_encoded(self, clips: Sequence[Encoded]) -> None:
+        self.save("levels", np.concatenate([clip.levels for clip in clips]))
+        self.save("ranges", np.array([(clip.low, clip.step) for clip in clips]))
+        self.save("ends", np.cumsum([len(clip.levels) for clip in clips]))
+
+    def encoded(self) -> Sequence[Encoded | None]:
+        """Of each utterance."""
+        if not self.path("ends").exists():
+            return [None] * (len(self.graphs()[0]) - 1)
+        levels = np.split(np.load(self.path("levels")), np.load(self.path("ends"))[:-1])
+        return [Encoded(a, *b) for a, b in zip(levels, self.load("ranges"), strict=True)]
+
     def graphs(self) -> tuple[Ints, Graphs]:
         """Also each utterance's first frame, and one past the last."""
         with np.load(self.stem.with_suffix(".npz")) as arrays:
@@ -79,6 +96,11 @@ class Speech:
         self, name: str, function: Callable[[Floats], Floats], workers: Workers
     ) -> "Speech":
         """The speech with new features, made from each utterance's present ones."""
+        return self.derived_by_shard(name, partial(_each_utterance, function), workers)
+
+    def derived_by_shard(
+        self, name: str, function: Callable[[Shard], list[Floats]], workers: Workers
+    ) -> "Speech":
         shards = list(workers.map(partial(_derive, name, function), self.shards, name.capitalize()))
         return replace(self, shards=shards)
 
@@ -109,11 +131,13 @@ def prepare_speech(
     return Speech(shards, phones, triphones_of(keys), used, frames), skipped
 
 
-def _derive(name: str, function: Callable[[Floats], Floats], shard: Shard) -> Shard:
+def _each_utterance(function: Callable[[Floats], Floats], shard: Shard) -> list[Floats]:
+    return [function(features) for features in shard.utterances(shard.features)]
+
+
+def _derive(name: str, function: Callable[[Shard], list[Floats]], shard: Shard) -> Shard:
     if not shard.path(name).exists():
-        first_frames, _ = shard.graphs()
-        utterances = np.split(shard.load(shard.features), first_frames[1:-1])
-        shard.save(name, np.concatenate([function(features) for features in utterances]))
+        shard.save(name, np.concatenate(function(shard)))
     return Shard(shard.stem, name)
 
 
@@ -124,7 +148,7 @@ def _prepare_shard(
     done = shard.stem.with_suffix(".json")
     if done.exists():
         return dict(json.loads(done.read_text("utf-8")))
-    skipped, words, features = {}, [], []
+    skipped, words, features, encoded = {}, [], [], []
     for recording in recordings:
         samples = load_audio(recording.utterance, extractor.analysis.samprate)
         if extractor.analysis.frame_count(len(samples)) < fewest_frames(recording.words):
@@ -134,6 +158,10 @@ def _prepare_shard(
         else:
             words.append(recording.words)
             features.append(extractor.measure(samples))
+            if extractor.encode:
+                encoded.append(extractor.encode(samples))
+    if encoded:
+        shard.save_encoded(encoded)
     if features:
         shard.save(shard.features, np.concatenate(features))
     first_frames = np.cumsum([0, *map(len, features)], dtype=np.int32)

@@ -31,7 +31,7 @@ class Source:
         return [(path.name, path.stat().st_mtime_ns) for path in sorted(self.model.path.iterdir())]
 
 
-def read_source(path: PathLike) -> Source:
+def read_source(path: PathLike, device: str | None = None) -> Source:
     model = load_model(path)
     folder = model.path
     definition = read_definition(folder / "mdef")
@@ -49,4 +49,4 @@ def read_source(path: PathLike) -> Source:
     matrices = read_array(folder / "transition_matrices")[definition.matrices[: len(model.phones)]]
     floored = matrices.astype(np.float64).clip(min=0) + _DECODER_FLOOR
     stay = np.diagonal(floored, axis1=1, axis2=2) / floored.sum(axis=2)
-    return Source(model, definition, FrontEnd.of(model), mixtures, stay)
+    return Source(model, definition, FrontEnd.of(model, device), mixtures, stay)

@@ -2,9 +2,11 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 from asr.corpus import Corpus, Utterance, utterances_of
+from asr.features.encoder import Encoder, open_encoder
 from asr.features.front_end import FrontEnd
 from asr.features.network import BANDS, measure
 from asr.pronounce.dictionary import Dictionary, read_dictionary, write_dictionary
@@ -13,6 +15,7 @@ from asr.sphinx_files.card import CARD, ModelCard
 from asr.sphinx_files.model import DICTIONARY
 from asr.train import presets
 from asr.train.bootstrap import bootstrap
+from asr.train.encoding import check_disk, encode_for_training
 from asr.train.export import model_folder, write_model
 from asr.train.phones import PhoneSet
 from asr.train.report import TrainReport
@@ -46,7 +49,7 @@ def train(
     {}
     """
     check_replaceable(output, CARD)
-    source = read_source(settings.source) if settings.source else None
+    source = read_source(settings.source, settings.device) if settings.source else None
     settings = replace(settings, dictionary=encoded(settings.dictionary, encoding))
     utterances = utterances_of(corpus, "train", encoding)
     language = language_of([u.text or "" for u in utterances], settings.lang, "the corpus")
@@ -59,22 +62,29 @@ def train(
     phones = PhoneSet.of(shapes)
     front_end = source.front_end if source else FrontEnd(pitch=settings.pitch)
     extractor = Extractor(front_end.analysis, front_end.features)
-    if settings.preset == "best":
-        extractor = Extractor(BANDS, measure)
+    encoder = usable_encoder(settings)
+    if settings.preset != "paper":
+        extractor = Extractor(BANDS, measure, encoder and partial(encode_for_training, encoder))
     selection = select(utterances, transcripts, phones, extractor, settings.minutes)
-    inputs = (settings, source and source.stamp())
+    if encoder:
+        check_disk(encoder, selection.recordings, Path(output).resolve())
+    inputs = (settings, source and source.stamp(), encoder and encoder.checkpoint.identity)
     with selection.prepared(Path(output).resolve(), inputs, workers) as (speech, workspace):
         stages = Stages(speech, workspace, workers)
         if source:
             tied = bootstrap(stages, source, settings.distance, presets.leaves(speech, settings))
-        elif settings.preset == "best":
-            tied, front_end = presets.best(stages, settings)
-        else:
+        elif settings.preset == "paper":
             tied = presets.paper(stages, settings)
-        network = front_end.network is not None
-        search = presets.NETWORK_SEARCH if network else {}
+        else:
+            tied, front_end = presets.with_network(stages, settings, encoder)
         card = ModelCard(
-            language.code, pronouncer.dialect, not given, front_end.pitch, network, search
+            language.code,
+            pronouncer.dialect,
+            rules=not given,
+            pitch=front_end.pitch,
+            network=front_end.network is not None,
+            decoder=presets.search_for(front_end),
+            encoder=front_end.encoder.card if front_end.encoder else None,
         )
         with model_folder(output) as folder:
             write_model(folder, phones, phones.triphones(shapes), tied, front_end)
@@ -82,6 +92,15 @@ def train(
             card.write(folder)
             selection.write_skipped(folder)
     return selection.report(speech, tied.hmm)
+
+
+def usable_encoder(settings: TrainSettings) -> Encoder | None:
+    """Refuses at once an encoder that cannot be had, or held in memory."""
+    if (name := settings.encoder_name()) is None:
+        return None
+    encoder = open_encoder(name, settings.device)
+    encoder.check()
+    return encoder
 
 
 def check_phones(utterances: Sequence[Utterance], settings: TrainSettings) -> None:

@@ -52,10 +52,14 @@ class Workspace:
         return record
 
 
+def workspace_of(output: Path) -> Path:
+    return output.with_name(f".{output.name}.training")
+
+
 @contextmanager
 def open_workspace(output: Path, inputs: Iterable[object]) -> Iterator[Workspace]:
     """What an earlier run left is kept only if `inputs` are the same. Success removes it all."""
-    root = output.with_name(f".{output.name}.training")
+    root = workspace_of(output)
     folder = Cache(root, ["asr"]).stage("training", "train", *map(repr, inputs)).folder
     if not folder.is_dir():
         shutil.rmtree(root, ignore_errors=True)

@@ -26,6 +26,9 @@ Jobs = Annotated[int | None, Option("--jobs", "-j", help="Cores to use.  [defaul
 Cluster = Annotated[
     str | None, Option("--cluster", metavar="ADDRESS", help="Dask scheduler to send the work to.")
 ]
+Device = Annotated[
+    str | None, Option("--device", metavar="D", help="cpu, cuda, mps or auto.  [default: cpu]")
+]
 Json = Annotated[bool, Option("--json", help="Print one JSON object, with rates in percent.")]
 Output = Annotated[
     Path | None, Option("--output", "-o", help="File to write.  [default: standard output]")

@@ -13,7 +13,7 @@ from asr.recogniser import Recogniser
 from asr.sphinx.recogniser import Sphinx
 from asr.sphinx_files import load_model
 from asr.train.settings import TrainSettings
-from asr.train.trainer import check_phones, train
+from asr.train.trainer import check_phones, train, usable_encoder
 from recipes.runner.plan import Plan, require_distinct, require_known
 from recipes.runner.recipe import AcousticModel
 from recipes.runner.speech import Corpora, Corpus, checked_seconds, read_speech
@@ -91,7 +91,9 @@ def plan_training(
         report = train(corpus.utterances, folder / _FOLDER, settings, workers=plan.workers)
         return {**asdict(report), "note": str(report)}
 
-    inputs = [corpus.identity, replace(settings, source=None), source_identity]
+    inputs = [corpus.identity, replace(settings, source=None, encoder=None), source_identity]
+    if encoder := usable_encoder(settings):
+        inputs.append(encoder.checkpoint.identity)
     stage = plan.add("am", f"train {name}", inputs, make)
     if not stage.done:
         checked_seconds(corpus.utterances)
@@ -118,7 +120,7 @@ def _trained(
     if corpus is None:
         raise InputError("there is no speech to train it on. Give train under [speech], or a path.")
     source, source_identity = _source(plan, entry.source, earlier)
-    given = {"lang": plan.recipe.lang, **entry.settings}
+    given = {"lang": plan.recipe.lang, "encoder": entry.encoder, **entry.settings}
     settings = TrainSettings(**given, dictionary=entry.dictionary, source=source)
     return plan_training(plan, entry.name, corpus, settings, source_identity)
 

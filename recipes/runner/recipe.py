@@ -105,6 +105,7 @@ class AcousticModel(SectionWithSettings):
     path: ModelPath | None = None
     corpus: RecipePath | None = None
     dictionary: InputPath | None = None
+    encoder: ModelPath | None = None
     source: str | None = None
     """Another acoustic model of the recipe, or a folder."""
     score: bool = True
@@ -117,7 +118,8 @@ class AcousticModel(SectionWithSettings):
 
     @model_validator(mode="after")
     def _is_trained_or_brought(self) -> Self:
-        training = [*self.settings, *(key for key in ("corpus", "source") if getattr(self, key))]
+        own = (key for key in ("corpus", "source", "encoder") if getattr(self, key))
+        training = [*self.settings, *own]
         if self.path and training:
             raise ValueError(f"{training[0]} is for a model to train. Leave it out, or path")
         if misplaced := self.decode.model_fields_set - {"settings", "tune"}:

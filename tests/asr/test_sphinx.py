@@ -72,7 +72,7 @@ def test_missing_triphones_fall_back_as_in_the_decoder():
         ("mdef", lambda data: data + b"\n", "no blank line"),
         ("mdef", lambda data: data.replace(b"SIL", b"SIM"), "no phone SIL"),
         ("feat.params", lambda data: data + b"-ceplen 13\n", "gives 13 features"),
-        ("segmul.json", lambda data: data.replace(b": 1,", b": 2,"), "version 2.*Upgrade"),
+        ("segmul.json", lambda data: data.replace(b": 1,", b": 3,"), "version 3.*Upgrade"),
         ("network.npz", lambda data: data[:99], "not a whole network"),
     ],
 )

@@ -18,6 +18,7 @@ from asr.pronounce.pronouncer import Pronouncer
 from asr.sphinx_files import load_model
 from asr.sphinx_files.arrays import read_array, read_gaussians, write_array, write_gaussians
 from asr.sphinx_files.mdef import read_definition
+from asr.train import presets
 from asr.train.phones import PhoneSet
 from asr.train.settings import TrainSettings
 from asr.train.trainer import train
@@ -35,7 +36,7 @@ ONE = Workers(1)
 
 @pytest.fixture(autouse=True)
 def few_epochs(monkeypatch):
-    monkeypatch.setattr("asr.train.presets._EPOCHS", 4)
+    monkeypatch.setattr(presets, "_FROM_SCRATCH", replace(presets._FROM_SCRATCH, epochs=4))
 
 
 @pytest.fixture(scope="module")

@@ -5,7 +5,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 from recipes.cli import console
-from recipes.cli.options import Cluster, Jobs, Json, with_encoding
+from recipes.cli.options import Cluster, Device, Jobs, Json, with_encoding
 
 
 @with_encoding
@@ -20,6 +20,7 @@ def command(
     lang: Annotated[
         str | None, Option(metavar="L", help="Of the transcripts.  [default: the model's]")
     ] = None,
+    device: Device = None,
     jobs: Jobs = None,
     cluster: Cluster = None,
     as_json: Json = False,
@@ -34,6 +35,7 @@ def command(
         method=method,
         dictionary=dictionary,
         lang=lang,
+        device=device,
         workers=console.workers(jobs, cluster),
     )
     if as_json:

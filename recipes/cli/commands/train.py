@@ -5,7 +5,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 from recipes.cli import console
-from recipes.cli.options import Cluster, Jobs, Json, Lang, with_encoding
+from recipes.cli.options import Cluster, Device, Jobs, Json, Lang, with_encoding
 
 
 @with_encoding
@@ -14,8 +14,15 @@ def command(
     output: Annotated[Path, Option("--output", "-o", metavar="MODEL", help="Folder to write.")],
     lang: Lang = None,
     preset: Annotated[
-        str, Option(help="paper, or best: more accurate, slower to train.")
+        str, Option(help="paper; best: more accurate; pretrained: the most, on an encoder.")
     ] = "paper",
+    encoder: Annotated[
+        Path | None,
+        Option(
+            metavar="MODEL",
+            help="Whisper or wav2vec2: a folder or hf:NAME.  [default: hf:openai/whisper-small]",
+        ),
+    ] = None,
     dictionary: Annotated[
         Path | None, Option("--dict", metavar="DIC", help="Pronunciations, instead of the rules.")
     ] = None,
@@ -33,6 +40,7 @@ def command(
         Path | None, Option(metavar="MODEL", help="Start from a model of another language.")
     ] = None,
     distance: Annotated[str, Option(help="Match the source's phones by ipa or confusion.")] = "ipa",
+    device: Device = None,
     jobs: Jobs = None,
     cluster: Cluster = None,
     as_json: Json = False,
@@ -53,6 +61,8 @@ def command(
         minutes=minutes,
         source=source,
         distance=distance,
+        encoder=encoder,
+        device=device,
     )
     workers = console.workers(jobs, cluster)
     report = train(corpus, output, settings, workers=workers)
