@@ -49,9 +49,9 @@ def make_app(wanted: str = "") -> typer.Typer:
         context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
     )
     app.callback()(_root)
-    names = [module.name for module in pkgutil.iter_modules(commands.__path__)]
+    names = [module.name.replace("_", "-") for module in pkgutil.iter_modules(commands.__path__)]
     for name in [wanted] if wanted in names else names:
-        command = import_module(f"{commands.__name__}.{name}").command
+        command = import_module(f"{commands.__name__}.{name.replace('-', '_')}").command
         app.command(name)(with_checked_outputs(command))
     return app
 

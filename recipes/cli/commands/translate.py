@@ -1,0 +1,28 @@
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+from recipes.cli import console
+from recipes.cli.options import Jobs, Output, Text, with_encoding
+
+
+@with_encoding
+def command(
+    text: Text,
+    model: Annotated[Path, Option(metavar="DIR", help="What train-translator wrote.")],
+    output: Output = None,
+    jobs: Jobs = None,
+) -> None:
+    """Translate text, a line for each line."""
+    from lmbuild.text.detect import with_language
+    from segmul.reading import list_files, read_lines
+    from segmul.writing import check_writable, write_lines
+    from translation import load_translator
+
+    files = list_files(text)
+    check_writable(output)
+    workers = console.workers(jobs)
+    translator = load_translator(model, workers=workers)
+    lines, _ = with_language(read_lines(files), translator.reader.language.code, str(files[0]))
+    write_lines(output, translator.translations(lines, workers))

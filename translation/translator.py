@@ -1,0 +1,85 @@
+"""A trained translator: lines in, lines out."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from itertools import islice, pairwise
+
+import numpy as np
+
+from segmul.workers import ALL_CORES, Workers
+from translation.corpus import Side
+from translation.cuts import Cutter
+from translation.nbest import Candidates, best_translations
+from translation.options import Options, gather_options
+from translation.search import Floats
+from translation.table import PhraseTable
+from translation.tokens import Source, SourceReader, target_text
+
+LONGEST_SENTENCE = 200
+"""In units. A longer line is translated in parts."""
+
+_BEAM = 100
+_LINES_AT_ONCE = 50
+_SENTENCE_ENDS = frozenset(".!?。។៕")
+
+Sentence = tuple[Source, Floats]
+"""With the loss of a cut before each unit, and after the last."""
+
+
+@dataclass(frozen=True)
+class Translator:
+    reader: SourceReader
+    cutter: Cutter | None
+    table: PhraseTable
+    weights: Floats
+    window: int
+    """How many units beyond the first untranslated one a phrase may reach."""
+    capital: bool
+    """Whether translations begin with a capital letter."""
+
+    def translate(self, lines: Iterable[str], *, workers: Workers = ALL_CORES) -> list[str]:
+        """A translation for each of `lines`, on the local cores of `workers`."""
+        return list(self.translations(lines, workers))
+
+    def translations(self, lines: Iterable[str], workers: Workers) -> Iterator[str]:
+        rest = iter(lines)
+        batches = iter(lambda: list(islice(rest, _LINES_AT_ONCE)), [])
+        done = (text for batch in workers.map_local(self._batch, batches) for text in batch)
+        return workers.track(done, "Translating")
+
+    def read(self, lines: Sequence[str]) -> list[Sentence]:
+        sources = list(map(self.reader, lines))
+        text = Side.of(source.units for source in sources)
+        losses = self.cutter.losses(text) if self.cutter else np.zeros(len(text.ids) + len(lines))
+        each = np.split(losses, (np.diff(text.first) + 1).cumsum()[:-1])
+        return list(zip(sources, each, strict=True))
+
+    def options(self, sentence: Sentence) -> Options:
+        return gather_options(*sentence, self.table, self.reader.language)
+
+    def candidates(self, options: Options, count: int) -> Candidates:
+        model = self.table.model.tables
+        return best_translations(options, model, self.weights, self.window, _BEAM, count)
+
+    def _batch(self, lines: list[str]) -> list[str]:
+        return [target_text(self._words(sentence), self.capital) for sentence in self.read(lines)]
+
+    def _words(self, sentence: Sentence) -> Iterator[str]:
+        for part in _parts(sentence):
+            yield from self.candidates(self.options(part), 1).words[0]
+
+
+def _parts(sentence: Sentence) -> Iterator[Sentence]:
+    """A line that is too long is cut after a sentence, or else at a space, or between words."""
+    (text, units, spans), losses = sentence
+
+    def fitness(at: int) -> tuple[bool, ...]:
+        return losses[at] == 0, units[at - 1] in _SENTENCE_ENDS, spans[at - 1][1] < spans[at][0]
+
+    cuts = [0]
+    while len(units) - cuts[-1] > LONGEST_SENTENCE:
+        places = range(cuts[-1] + LONGEST_SENTENCE, cuts[-1] + LONGEST_SENTENCE // 4, -1)
+        cuts.append(max(places, key=fitness))
+    for start, end in pairwise([*cuts, len(units)] if units else []):
+        inside = np.concatenate([[0], losses[start + 1 : end], [0]])
+        yield Source(text, units[start:end], spans[start:end]), inside
