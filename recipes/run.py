@@ -21,7 +21,7 @@ from segmul.paths import PathLike
 from segmul.workers import ALL_CORES, Workers
 from segmul.writing import LISTING, check_replaceable, sole_use
 
-_CODE = ("segmul", "lmbuild", "asr", "eval", "recipes")
+_CODE = ("segmul", "lmbuild", "asr", "eval", "translation", "recipes")
 _PACKAGES = ("segmul", "pocketsphinx", "ufal-kenlm", "jiwer", "numpy", "numba")
 
 

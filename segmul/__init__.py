@@ -6,13 +6,14 @@ This file alone looks upward, and only when a name is first used.
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-_PACKAGES = ("lmbuild", "asr", "eval", "recipes")
+_PACKAGES = ("lmbuild", "asr", "eval", "translation", "recipes")
 
 if TYPE_CHECKING:
     from asr import *  # noqa: F403
     from eval import *  # noqa: F403
     from lmbuild import *  # noqa: F403
     from recipes import *  # noqa: F403
+    from translation import *  # noqa: F403
 else:
 
     def __getattr__(name: str) -> object:

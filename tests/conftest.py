@@ -28,7 +28,7 @@ settings.load_profile("seeded")
 
 # Hypothesis also draws on the constants of whichever of our modules are loaded. With all of them
 # loaded, a test's examples do not depend on which tests ran before it.
-for package in map(import_module, ("segmul", "lmbuild", "asr", "eval", "recipes")):
+for package in map(import_module, ("segmul", "lmbuild", "asr", "eval", "translation", "recipes")):
     for module in pkgutil.walk_packages(package.__path__, f"{package.__name__}."):
         with suppress(InputError):  # an extra is not installed
             import_module(module.name)

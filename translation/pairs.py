@@ -10,6 +10,7 @@ from lmbuild.text.detect import language_of
 from lmbuild.text.languages.base import Language
 from lmbuild.text.languages.unspaced import UnspacedLanguage
 from segmul.errors import InputError, warn
+from segmul.file_kinds import require_plain
 from segmul.paths import PathLike
 from segmul.reading import read_lines
 
@@ -37,6 +38,7 @@ def read_pairs(source: PathLike, target: PathLike, language: Language | None = N
     for path, lines in zip((source, target), sides, strict=True):
         if not any(map(str.strip, lines)):
             raise InputError(f"{path}: holds no text. Give a file with a sentence on each line.")
+        require_plain(path, lines, "text with a sentence on each line")
     pairs = Pairs(*sides)
     if pairs.source == pairs.target:
         raise InputError(f"{source} and {target} hold the same text. Give its translation second.")

@@ -37,7 +37,7 @@ def surface():
             yield from (
                 f"recipe {name} {key}" for key in kind.known_keys() if key not in vars(Pace())
             )
-    for package in map(import_module, ("lmbuild", "asr", "eval", "recipes")):
+    for package in map(import_module, ("lmbuild", "asr", "eval", "translation", "recipes")):
         for name in package.__all__:
             public = getattr(package, name)
             yield f"{package.__name__}.{name}"
@@ -56,7 +56,7 @@ def test_the_surface_is_the_released_one():
 
 
 def test_segmul_offers_every_packages_names():
-    for package in map(import_module, ("lmbuild", "asr", "eval", "recipes")):
+    for package in map(import_module, ("lmbuild", "asr", "eval", "translation", "recipes")):
         assert all(getattr(segmul, name) is getattr(package, name) for name in package.__all__)
 
 

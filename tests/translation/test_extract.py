@@ -27,7 +27,9 @@ def extracted(pairs, starts=None):
     source, target = (Side.of(pair[side] for pair in pairs) for side in (0, 1))
     starts = np.ones(len(source.ids), bool) if starts is None else np.array(starts, bool)
     firsts = zip(source.joined(starts).first, target.first, strict=True)
-    links = [(s + i, t + j) for (s, t), pair in zip(firsts, pairs) for i, j in pair[2]]  # noqa: B905
+    links = [
+        (s + i, t + j) for (s, t), (*_, own) in zip(firsts, pairs, strict=False) for i, j in own
+    ]
     return extract(source, starts, target, np.array(links, np.int32).reshape(-1, 2)), source, target
 
 
@@ -37,7 +39,9 @@ def lexical_weigher(pairs):
     for own, other, links in pairs:
         counts.update((own[i], other[j]) for i, j in links)
         counts.update((word, None) for i, word in enumerate(own) if i not in dict(links))
-        counts.update((None, word) for j, word in enumerate(other) if j not in {j for _, j in links})
+        counts.update(
+            (None, word) for j, word in enumerate(other) if j not in {j for _, j in links}
+        )
 
     def w(word, given):
         rivals = (n for (a, b), n in counts.items() if b == given)

@@ -2,6 +2,7 @@
 
 import math
 import random
+from itertools import pairwise
 
 import kenlm
 import numpy as np
@@ -39,6 +40,7 @@ def random_options(chance, model, size):
     phrases = sorted(f"{pair} {figures(4)} ||| ||| {figures(3)}" for pair in pairs)
     table = PhraseTable(phrases, [f"{pair} {figures(6)}" for pair in pairs], model)
     source = SourceReader(GENERIC, False)(" ".join(chance.choices("aaabbbc", k=size)))
+    source = source._replace(text=source.text.replace(" ", "-"))  # so that a copy is one word
     losses = np.array([0, *chance.choices([0, 0, 0, 1.5, np.inf], k=size - 1), 0], float)
     options = gather_options(source, losses, table, GENERIC)
     listed = [
@@ -64,11 +66,15 @@ def derivations(records, window, left, path=()):
             yield from derivations(records, window, left - span, (*path, at))
 
 
+def known(words):
+    return tuple(word if word in "wxyz" else "?" for word in words)
+
+
 def features_of(options, path, lm):
     features, steps = np.zeros(FEATURES), options.records[path]
     features[:LANGUAGE] = steps["features"].sum(axis=0)
-    features[LANGUAGE] = lm.score(" ".join(options.words(path[1:]))) * math.log(10)
-    for last, step in zip(steps, steps[1:], strict=False):
+    features[LANGUAGE] = lm.score(" ".join(known(options.words(path[1:])))) * math.log(10)
+    for last, step in pairwise(steps):
         jump = int(step["start"] - last["end"])
         way = 0 if jump == 0 else 1 if jump > 0 else 2
         features[DISTANCE] += abs(jump)
@@ -85,13 +91,13 @@ def test_a_wide_beam_finds_the_best_of_all_derivations(models, seed):
     weights = np.array([chance.uniform(-1, 1) for _ in range(FEATURES)])
     best = {}
     for path in derivations(options.records, window, set(range(size))):
-        words = tuple(w if w in "wxyz" else "?" for w in options.words(path[1:]))
+        words = known(options.words(path[1:]))
         best[words] = max(best.get(words, -np.inf), features_of(options, path, lm) @ weights)
     found = best_translations(options, model.tables, weights, window, 20_000, 8)
     scores = found.features @ weights
     assert scores == pytest.approx(sorted(best.values(), reverse=True)[:8], abs=1e-3)
     for words, score in zip(found.words, scores, strict=True):
-        assert best[tuple(w if w in "wxyz" else "?" for w in words)] == pytest.approx(score, abs=1e-3)
+        assert best[known(words)] == pytest.approx(score, abs=1e-3)
 
 
 @pytest.mark.parametrize("window", [0, 7, 60])

@@ -16,13 +16,13 @@ def command(
 ) -> None:
     """Translate text, a line for each line."""
     from lmbuild.text.detect import with_language
-    from segmul.reading import list_files, read_lines
-    from segmul.writing import check_writable, write_lines
+    from segmul.reading import list_files
+    from segmul.sentences import read_sentences
+    from segmul.writing import write_lines
     from translation import load_translator
 
     files = list_files(text)
-    check_writable(output)
     workers = console.workers(jobs)
     translator = load_translator(model, workers=workers)
-    lines, _ = with_language(read_lines(files), translator.reader.language.code, str(files[0]))
+    lines, _ = with_language(read_sentences(files), translator.reader.language.code, str(files[0]))
     write_lines(output, translator.translations(lines, workers))
