@@ -50,7 +50,9 @@ def main(folder: Path) -> bool:
         return partial(decode_ctc, tokens=tokens, scorer=scorer, settings=settings)
 
     def peer(weight: float, bonus: float, **options: int) -> Search:
-        return partial(build_ctcdecoder(tokens, str(lm), alpha=weight, beta=bonus).decode, **options)
+        return partial(
+            build_ctcdecoder(tokens, str(lm), alpha=weight, beta=bonus).decode, **options
+        )
 
     def run(search: Search, utterances: list[Utterance]) -> tuple[Score, float]:
         started = time.process_time()

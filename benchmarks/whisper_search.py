@@ -36,7 +36,9 @@ def main(given: argparse.Namespace, cache: str) -> bool:
     recogniser = open_recogniser(given.model, lang=given.lang)
 
     def ours(lm: Path | None) -> Run:
-        search = recogniser.prepare(lm, recogniser.completed(FusionSettings(), lm), False, ALL_CORES)
+        search = recogniser.prepare(
+            lm, recogniser.completed(FusionSettings(), lm), False, ALL_CORES
+        )
         return lambda batch: [text_of(each.words) for each in search(batch)]
 
     os.environ["SEGMUL_CACHE"] = cache

@@ -129,7 +129,7 @@ def test_a_recipe_trains_on_a_wav2vec2_folder_which_must_not_change(segmul, corp
 
     moved = shutil.copytree(trained, tmp_path / "moved")
     shutil.move(tmp_path / "my encoder", moved / "encoder")
-    with pytest.raises(InputError, match="needs its encoder, and .*my encoder is not there"):
+    with pytest.raises(InputError, match=r"needs its encoder, and .*my encoder is not there"):
         decode(corpus, moved, lm)
     edit_card(moved, name="encoder")
     assert np.array_equal(decoder_input(load_model(moved), CLIP), features)
