@@ -27,7 +27,7 @@ class Trial:
 
     text: Sequence[str]
     lexicon: Lexicon
-    sentences: dict[str, str]
+    sentences: Mapping[str, str]
     """By id, with no marks between words."""
     unknown_words: set[str]
     """The true words that hold the test sentences' unknown strings."""
@@ -38,7 +38,7 @@ class Trial:
     ) -> Self:
         """From the first `most` suitable sentences of `gold`, which has spaces between words."""
         language = lexicon.language
-        raw = {name: _run_together(line.split(), language) for name, line in gold.items()}
+        raw = {name: run_together(line.split(), language) for name, line in gold.items()}
         flags = _unknown_characters(CutText.of([*raw.values()], lexicon))
         suitable = ((name, f) for name, f in zip(gold, flags, strict=True) if any(f))
         sentences, unknown_words = {}, set()
@@ -70,8 +70,7 @@ class Trial:
         )
         gold = {f"s{number}": line for number, line in enumerate(covered, 1)}
         ordered = {name: gold[name] for name in sorted(gold, key=_chance)}
-        kept = {word: units for word, units in lexicon.entries().items() if _chance(word) >= share}
-        return cls.from_gold(text[:border], Lexicon.of(lexicon.language, kept), ordered, most)
+        return cls.from_gold(text[:border], withheld(lexicon, share), ordered, most)
 
     def cut_test(self, more_words: Collection[str]) -> dict[str, list[str]]:
         """The test sentences by maximal matching. With `unknown_words`, that is the reference."""
@@ -103,11 +102,17 @@ def oov_rate(
     return 100 * sum(n for word, n in words.items() if word not in vocabulary) / words.total()
 
 
+def withheld(lexicon: Lexicon, share: float) -> Lexicon:
+    """Without `share` of its words, and the same ones each time."""
+    kept = {word: units for word, units in lexicon.entries().items() if _chance(word) >= share}
+    return Lexicon.of(lexicon.language, kept)
+
+
 def _chance(name: str) -> float:
     return zlib.crc32(name.encode()) / 2**32
 
 
-def _run_together(words: list[str], language: Language) -> str:
+def run_together(words: list[str], language: Language) -> str:
     def gap(word: str, following: str) -> str:
         joined = not language.joiner and is_native(language, word[-1] + following[:1])
         return "" if joined else " "

@@ -1,9 +1,17 @@
 """Word alignment in both directions by eflomal's model (Östling and Tiedemann 2016), from Thot."""
 
 import numpy as np
-from thot import alignment
 
+from segmul.errors import InputError
 from translation.corpus import Ints, Side
+
+try:
+    from thot import alignment
+except ImportError:
+    raise InputError(
+        "training a translator needs Thot's aligner, which has no wheel for this machine. Build "
+        "it from github.com/sillsdev/thot, or train elsewhere: the model then runs here too."
+    ) from None
 
 
 def align(source: Side, target: Side, seed: int) -> Ints:

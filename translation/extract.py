@@ -86,7 +86,7 @@ def _consistent(
                 for left in range(before + 1, low + 1):
                     for right in range(high + 1, min(after, left + LONGEST_PHRASE) + 1):
                         rows.append((np.int64(start), end, left, right, into, out))
-    return np.array(rows)
+    return np.array(rows) if rows else np.empty((0, 6), np.int64)
 
 
 @inline

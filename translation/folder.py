@@ -62,7 +62,11 @@ def save_translator(translator: Translator, folder: Path) -> None:
 
 
 def load_translator(folder: PathLike, *, workers: Workers = ALL_CORES) -> Translator:
-    """The translator that `train_translator` wrote to `folder`. `workers` read its n-grams."""
+    """The translator that `train_translator` wrote to `folder`.
+
+    >>> load_translator("translator").translate(["คนซื้อรถใหม่"])
+    ['The man buys the new car.']
+    """
     folder = Path(folder)
     card = _read_card(folder)
     for name in _FILES:

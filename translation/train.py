@@ -66,11 +66,13 @@ def train_translator(
     encoding: str | None = None,
     workers: Workers = ALL_CORES,
 ) -> TranslatorReport:
-    """Write a translator to the folder `output`. Its bytes do not depend on the `workers`.
+    """Write a translator to the folder `output`. `settings` say how it reads its source.
 
     Each line of the file `target` translates the same line of `source`. The weights are tuned on
     `dev`, two such files; without it, on a part of the text that is held out meanwhile.
-    `encoding` is that of the files that are not Unicode.
+
+    >>> train_translator("pairs.th", "pairs.en", "new-translator").pairs
+    200
     """
     check_replaceable(output, CARD)
     source, target = encoded(source, encoding), encoded(target, encoding)

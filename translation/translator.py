@@ -47,6 +47,16 @@ class Translator:
         done = (text for batch in workers.map_local(self._batch, batches) for text in batch)
         return workers.track(done, "Translating")
 
+    def scored(self, lines: Sequence[str]) -> list[tuple[float, str]]:
+        """Each line's translation after its score, to choose among readings of one utterance."""
+        results = []
+        for sentence in self.read(lines):
+            best = [self.candidates(self.options(part), 1) for part in _parts(sentence)]
+            words = (word for each in best for word in each.words[0])
+            score = sum(float(each.features[0] @ self.weights) for each in best)
+            results.append((score, target_text(words, self.capital)))
+        return results
+
     def read(self, lines: Sequence[str]) -> list[Sentence]:
         sources = list(map(self.reader, lines))
         text = Side.of(source.units for source in sources)
@@ -62,11 +72,7 @@ class Translator:
         return best_translations(options, model, self.weights, self.window, _BEAM, count)
 
     def _batch(self, lines: list[str]) -> list[str]:
-        return [target_text(self._words(sentence), self.capital) for sentence in self.read(lines)]
-
-    def _words(self, sentence: Sentence) -> Iterator[str]:
-        for part in _parts(sentence):
-            yield from self.candidates(self.options(part), 1).words[0]
+        return [text for _, text in self.scored(lines)]
 
 
 def _parts(sentence: Sentence) -> Iterator[Sentence]:

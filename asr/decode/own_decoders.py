@@ -30,16 +30,14 @@ def decode_ctc(
     blank: int | None = None,
     delimiter: str = "|",
 ) -> str:
-    """The likeliest text for one clip's output of a CTC model.
+    """The likeliest text for one clip's `log_probs`, or logits, by frame and token.
 
-    Args:
-        log_probs: By frame and token, as an array or a tensor on the CPU. Raw logits will do.
-        tokens: What each column writes. Those like `<unk>` or `[UNK]` write nothing, and a `▁`
-            starts a word.
-        scorer: The word model, from `load_scorer`.
-        settings: Its weight, the insertion penalty and the size of the beam.
-        blank: The blank's column. By default it is any that writes nothing.
-        delimiter: The token between words, if the model writes one.
+    `tokens` are what the columns write: those like `<unk>` write nothing, a `▁` starts a word, and
+    `delimiter` ends one. `blank` is the blank's column, by default any that writes nothing.
+    `scorer` is the word model, from `load_scorer`, and `settings` weigh it.
+
+    >>> decode_ctc([[-4.0, -0.1, -3.0], [-4.0, -3.0, -0.1]], ["<pad>", "▁tôi", "▁đi"])
+    'tôi đi'
     """
     scores = np.asarray(log_probs, np.float32)
     if scores.ndim != 2 or scores.shape[1] != len(tokens):
@@ -74,12 +72,15 @@ def decode_ctc(
 def logits_processor(
     tokenizer: Any, scorer: UnitScorer, settings: FusionSettings | None = None
 ) -> Any:
-    """A `transformers.LogitsProcessor` that lets a word model guide `generate`.
+    """A `transformers.LogitsProcessor` by which `scorer`, from `load_scorer`, guides `generate`.
 
-    Args:
-        tokenizer: Whisper's, or another that works on bytes as GPT-2's does.
-        scorer: The word model, from `load_scorer`.
-        settings: Its weight and the insertion penalty. The defaults are those for Whisper.
+    `tokenizer` is Whisper's, or another that works on bytes as GPT-2's does. `settings` give the
+    weight and the insertion penalty, by default those for Whisper.
+
+    >>> from transformers import AutoTokenizer, LogitsProcessor
+    >>> tokenizer = AutoTokenizer.from_pretrained("openai/whisper-tiny")
+    >>> isinstance(logits_processor(tokenizer, load_scorer("lm.arpa")), LogitsProcessor)
+    True
     """
     try:
         from asr.fusion.processor import GuideProcessor

@@ -10,12 +10,9 @@ from eval.exhibits import Cell, Table
 from eval.report.sheet import p_text
 from eval.significance import holm
 from eval.unknown_words import Trial, oov_rate
-from lmbuild.build_settings import BuildSettings
-from lmbuild.discover.text import CutText
-from recipes.runner.language_models import Arpa, Builder, plan_text
 from recipes.runner.plan import Plan
 from recipes.runner.recognition import plan_decoding, plan_tuning
-from recipes.studies._recordings import Recordings
+from recipes.studies._recordings import Recordings, plan_trigrams
 from recipes.studies._translator import Inputs, Translator
 from segmul.writing import write_lines
 
@@ -39,7 +36,7 @@ class Experiment:
             file = re.sub(r"\W+", "-", f"{self.name} {system}".lower()) + ".words.txt"
             write_lines(folder / file, (f"{w}\t{n}" for w, n in counts.most_common()))
             if speech := self.recordings:
-                lm = _language_model(plan, system, text)
+                lm = plan_trigrams(plan, system, text)
                 if speech.dev and not tuning:
                     tuning = plan_tuning(plan, speech.model, lm, speech.dev)
                 decodes[system] = plan_decoding(plan, speech.model, lm, speech.test, tuning)
@@ -117,11 +114,3 @@ class Experiment:
             + " The speech is synthetic, and says nothing about human speech."
             * synthetic,
         )
-
-
-def _language_model(plan: Plan, name: str, text: CutText) -> Arpa:
-    """A trigram model of `text`, in which numbers and foreign strings are unknown."""
-    known = text.words()
-    lines = [" ".join(w if w in known else "<unk>" for w in line) for line in text.lines() if line]
-    how = BuildSettings(lang=plan.recipe.lang, segmented=True, smoothing="kneser-ney")
-    return Builder(plan).built(name, plan_text(plan, f"cut the text by {name}", lines, lines), how)

@@ -7,6 +7,7 @@ import shutil
 import pytest
 
 import segmul as api
+from tests.translation import toy
 
 PUBLIC = {name: getattr(api, name) for name in api.__all__}
 FUNCTIONS = [name for name, value in PUBLIC.items() if inspect.isfunction(inspect.unwrap(value))]
@@ -23,6 +24,7 @@ def folder(demo_data, tmp_path_factory):
     api.decode_corpus(*files, lattices=folder / "lattices")
     gold = (folder / "gold.txt").read_text("utf-8").splitlines()
     api.save_segmenter(api.train_segmenter(gold[:100]), folder / "segmenter.npz")
+    api.train_translator(*toy.write_pairs(folder, "pairs", toy.pairs(200)), folder / "translator")
     return folder
 
 

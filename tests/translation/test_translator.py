@@ -70,7 +70,7 @@ def test_the_command_gives_the_same_bytes_on_two_cores(segmul, folder, tmp_path)
 
 def test_tuning_mends_weights_that_drop_words(translator):
     weights = translator.weights.copy()
-    weights[NAMES.index("words")] -= 5
+    weights[NAMES.index("words")] -= 6
     terse = replace(translator, weights=weights)
     assert len({*terse.translate(SOURCES)} & {*TARGETS}) < 0.5 * len(TARGETS)
     tuned, score = tune(terse, SOURCES, list(map(target_tokens, TARGETS)), ONE)
