@@ -1,7 +1,8 @@
 """Error rates: edits between references and hypotheses, counted in the language's units."""
 
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import jiwer
@@ -16,6 +17,8 @@ from segmul.errors import InputError, setting, warn
 from segmul.not_speech import spoken_tokens
 from segmul.reference_marks import Choice, Part, reference_parts
 from segmul.transcripts import require_same_ids
+
+FEWEST_SPEAKERS = 20
 
 
 @dataclass(frozen=True)
@@ -65,6 +68,21 @@ class Score:
 
     unit: str
     utterances: tuple[ScoredUtterance, ...]
+    speakers: Mapping[str, str] = field(default_factory=dict, compare=False)
+    """By utterance id, where they are known."""
+
+    @property
+    def by_speaker(self) -> bool:
+        """Whether speakers are the samples. A few would leave a test no power at all."""
+        return len(set(self.speakers.values())) >= FEWEST_SPEAKERS
+
+    def by_sample(self, values: Mapping[str, int]) -> list[int]:
+        """`values`, which are by utterance id, added up for each speaker or left as they are."""
+        speakers = self.speakers if self.by_speaker else {}
+        totals: Counter[tuple[bool, str]] = Counter()
+        for name, value in values.items():
+            totals[name in speakers, speakers.get(name, name)] += value
+        return list(totals.values())
 
     @cached_property
     def edits(self) -> Edits:
@@ -78,8 +96,8 @@ class Score:
     def interval(self) -> tuple[float, float] | None:
         """The error rate's 95% bootstrap interval."""
         return bootstrap_interval(
-            [utterance.edits.errors for utterance in self.utterances],
-            [utterance.edits.reference_length for utterance in self.utterances],
+            self.by_sample({each.id: each.edits.errors for each in self.utterances}),
+            self.by_sample({each.id: each.edits.reference_length for each in self.utterances}),
         )
 
     def summary(self) -> dict[str, object]:
@@ -100,6 +118,13 @@ class Comparison:
     """The first system's error rate minus the second's, in points."""
     interval: tuple[float, float] | None
     p_value: float
+
+    @classmethod
+    def of(cls, differences: Sequence[int], lengths: Sequence[int]) -> "Comparison":
+        """From the difference in errors, and the reference's length, of each sample."""
+        difference = 100 * sum(differences) / sum(lengths) if any(lengths) else None
+        interval = bootstrap_interval(differences, lengths)
+        return cls(difference, interval, paired_p_value(differences))
 
 
 def score(
@@ -143,17 +168,17 @@ def compare(first: Score, second: Score) -> Comparison:
     >>> compare(score(said, {"u1": ""}), score(said, said)).difference
     100.0
     """
+    return Comparison.of(*paired_samples(first, second))
+
+
+def paired_samples(first: Score, second: Score) -> tuple[list[int], list[int]]:
+    """The errors of `first` less those of `second`, and the reference's length, by sample."""
     lengths = _usual_lengths(first)
     if lengths != _usual_lengths(second):
         raise InputError("the systems were scored on different references. Use one test set.")
-    theirs = {utterance.id: utterance.edits for utterance in second.utterances}
-    differences = [each.edits.errors - theirs[each.id].errors for each in first.utterances]
-    length = sum(lengths.values())
-    return Comparison(
-        100 * sum(differences) / length if length else None,
-        bootstrap_interval(differences, list(lengths.values())),
-        paired_p_value(differences),
-    )
+    theirs = {utterance.id: utterance.edits.errors for utterance in second.utterances}
+    differences = {each.id: each.edits.errors - theirs[each.id] for each in first.utterances}
+    return first.by_sample(differences), first.by_sample(lengths)
 
 
 def _usual_lengths(result: Score) -> dict[str, int]:

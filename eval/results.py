@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterable
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, ClassVar, Literal, Self
 
@@ -154,7 +155,8 @@ class Results(Document):
     def scored(self, system: System) -> Score:
         test = next(test for test in self.test_sets if test.name == system.test_set)
         heard = system.hypotheses
-        return score(test.references, heard, self.language, fold_scripts=self.fold_scripts)
+        scored = score(test.references, heard, self.language, fold_scripts=self.fold_scripts)
+        return replace(scored, speakers={u.id: u.speaker for u in test.utterances if u.speaker})
 
 
 def results_file(path: PathLike) -> Path:

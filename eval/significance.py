@@ -1,6 +1,6 @@
 """How much of an error rate, or of a gap between two, could be the luck of the test set.
 
-Utterances are the samples, because errors within one utterance are not independent.
+Utterances or speakers are the samples, because the errors within one are not independent.
 """
 
 from collections.abc import Sequence

@@ -3,17 +3,21 @@
 import re
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Literal, get_args
+from typing import Any, Literal, get_args
 
 from lmbuild.text.languages import get_language
 from segmul.errors import InputError, check_ranges, nearest, setting
 
 Scheme = Literal["nbest", "boosted", "new", "pooled", "expected"]
+Preset = Literal["paper", "best"]
 Smoothing = Literal["katz", "kneser-ney"]
 
 MAX_ORDER = 5
 MAX_NBEST = 100_000
 LEAST_MEMORY = 1 << 20
+_BY_PRESET: Any = None
+_PRESETS = {"paper": {"counts": "nbest", "order": 3}, "best": {"counts": "expected", "order": 4}}
+_USUAL_UNITS = 20_000
 _RANGES = {
     "order": (1, MAX_ORDER),
     "nbest": (1, MAX_NBEST),
@@ -27,7 +31,7 @@ class BuildSettings:
     lang: str | None = None
     """By default the segmenter's, or the one that the word list's script tells."""
     words: Path | None = None
-    """The word list, which is the closed vocabulary."""
+    """The word list, which is the closed vocabulary. Without one, words are learnt."""
     segmented: bool = False
     """The text is already cut into words, which are taken as they stand."""
     from_counts: bool = False
@@ -40,7 +44,7 @@ class BuildSettings:
     """Add this many of the text's most frequent unknown units to the vocabulary."""
     add_collocations: int = 0
     """Add this many of the text's strongest collocations to the vocabulary."""
-    counts: Scheme = "nbest"
+    counts: Scheme = _BY_PRESET
     nbest: int = 1
     cutoff: int = 0
     """Drop the n-grams of the highest order that have this count or less."""
@@ -50,27 +54,56 @@ class BuildSettings:
     """For expected counts, the factor on the arcs' log probabilities."""
     floor: float = 0.01
     """For expected counts, the least posterior at which an n-gram is counted."""
-    order: int = 3
+    order: int = _BY_PRESET
     smoothing: Smoothing | None = None
-    """By default Katz, and Kneser-Ney for expected counts."""
+    """By default Katz, and Kneser-Ney for expected counts and the best preset."""
     memory: str = "2G"
+    preset: Preset = "paper"
+    """The defaults: lm_1 of the paper, or expected 4-gram counts with the text's own units."""
 
     def __post_init__(self) -> None:
         if self.lang is not None:
             get_language(self.lang)
         parse_memory(self.memory)
+        self._take_preset()
         self._check_values()
         self._check_source()
         self._check_scheme()
 
     @property
     def kneser_ney(self) -> bool:
-        return self.smoothing == "kneser-ney" if self.smoothing else self.counts == "expected"
+        usually = self.counts == "expected" or self.preset == "best"
+        return self.smoothing == "kneser-ney" if self.smoothing else usually
+
+    @property
+    def learns_words(self) -> bool:
+        return not (self._is_cut or self.words or self.segmenter or self.add_units)
+
+    @property
+    def units_to_add(self) -> int:
+        return self.add_units or _USUAL_UNITS * (self.learns_words or self.preset == "best")
+
+    @property
+    def _is_cut(self) -> bool:
+        return self.segmented or self.from_counts
+
+    def _take_preset(self) -> None:
+        self._check_choice("preset", Preset)
+        defaults = dict(_PRESETS[self.preset])
+        if self._is_cut or self.nbest != 1:
+            defaults["counts"] = "nbest"
+        for name, value in defaults.items():
+            if getattr(self, name) is None:
+                object.__setattr__(self, name, value)
+
+    def _check_choice(self, name: str, kind: Any) -> None:
+        if (value := getattr(self, name)) not in get_args(kind):
+            raise InputError(f"{setting(name)} is '{value}'. {nearest(value, get_args(kind))}")
 
     def _check_values(self) -> None:
-        for name, choices in ("counts", get_args(Scheme)), ("smoothing", get_args(Smoothing)):
-            if (value := getattr(self, name)) not in (*choices, None):
-                raise InputError(f"{setting(name)} is '{value}'. {nearest(value, choices)}")
+        self._check_choice("counts", Scheme)
+        if self.smoothing is not None:
+            self._check_choice("smoothing", Smoothing)
         check_ranges(_RANGES, **{name: getattr(self, name) for name in _RANGES})
         for name in "cutoff", "top_words", "add_units", "add_collocations":
             if (value := getattr(self, name)) is not None and value < 0:
@@ -81,17 +114,11 @@ class BuildSettings:
             raise InputError(
                 f"{setting('segmented')} and {setting('from_counts')} exclude each other. Give one."
             )
-        if self.segmented or self.from_counts:
+        if self._is_cut:
             source = setting("segmented" if self.segmented else "from_counts")
             self._refuse(
                 f"needs raw text to segment. Leave it out, or leave out {source}.",
                 *("counts", "nbest", "segmenter", "top_words", "add_units", "add_collocations"),
-            )
-        elif self.words is None and self.segmenter is None and not self.add_units:
-            raise InputError(
-                f"raw text needs a word list. Give {setting('words')}; or {setting('add_units')} "
-                f"to take the vocabulary from the text; or {setting('segmented')} if the text is "
-                "already cut into words."
             )
 
     def _check_scheme(self) -> None:
@@ -111,7 +138,7 @@ class BuildSettings:
 
     def _refuse(self, reason: str, *names: str) -> None:
         for name in names:
-            if getattr(self, name) != getattr(BuildSettings, name):
+            if getattr(self, name) != _PRESETS["paper"].get(name, getattr(BuildSettings, name)):
                 raise InputError(f"{setting(name)} {reason}")
 
 

@@ -46,13 +46,18 @@ def binary_model(
     return path, _read_vocabulary(path)
 
 
-def _check_header(lm: Path, rescored: bool) -> None:
-    """What an ARPA file's first lines tell, before time is spent on the rest."""
+def declared_counts(lm: Path) -> list[int]:
+    """Of each order, by an ARPA file's first lines. Empty for any other file."""
     try:
         head = next(read_blocks(lm, 4096), None)
     except InputError:  # the ARPA reader has the better message, as for a KenLM binary
-        return
-    counts = [int(count) for count in _DECLARED_COUNT.findall(head.data if head else b"")]
+        return []
+    return [int(count) for count in _DECLARED_COUNT.findall(head.data if head else b"")]
+
+
+def _check_header(lm: Path, rescored: bool) -> None:
+    """Before time is spent on the rest."""
+    counts = declared_counts(lm)
     _check_size(lm, counts[:SEARCH_ORDER])
     if len(counts) > SEARCH_ORDER and not rescored:
         warn(

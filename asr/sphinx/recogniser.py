@@ -9,10 +9,10 @@ from pathlib import Path
 from asr.lattice.tuning import CountErrors, tune_weights
 from asr.pronounce.dictionary import read_dictionary, write_dictionary
 from asr.recogniser import Item, Recognise, Recogniser, Result, Trial
-from asr.sphinx.language_model import binary_model
+from asr.sphinx.language_model import binary_model, declared_counts
 from asr.sphinx.search import Job, encoder_of, recognise
 from asr.sphinx.settings import DecodeSettings
-from asr.sphinx.trie_layout import MAX_NGRAMS
+from asr.sphinx.trie_layout import MAX_NGRAMS, SEARCH_ORDER
 from asr.sphinx.vocabulary import search_dictionary
 from asr.sphinx_files import load_model
 from lmbuild.text.languages import get_language
@@ -68,20 +68,21 @@ class Sphinx(Recogniser[DecodeSettings]):
     def prepare(
         self, lm: Path | None, settings: DecodeSettings, lattices: bool, workers: Workers
     ) -> Recognise:
-        """A mixture's first model gives the words and the first pass."""
+        """The first pass uses trigrams, of a mixture's first model. A second uses the rest."""
         assert lm is not None
-        is_mixed = is_mixture(lm)
+        has_units = self._card is not None and self._card.lang != "generic"
+        twice = is_mixture(lm) or (has_units and len(declared_counts(lm)) > SEARCH_ORDER)
         if encoder := encoder_of(self._acoustic, settings.device):
             encoder.check(1 if workers.cluster else workers.jobs or 1)
             self._most_jobs = encoder.copies_that_fit()
         with user_cache("asr.sphinx", "lmbuild.arpa") as cache:
-            binary, vocabulary = binary_model(model_files(lm)[0], cache, workers, is_mixed)
+            binary, vocabulary = binary_model(model_files(lm)[0], cache, workers, twice)
             words, _ = search_dictionary(vocabulary, self._acoustic, self.dictionary)
             stage = cache.stage("dictionary", "list the decoder's words", repr(words))
             dictionary = stage.folder / "words.dic"
             stage.run(lambda _: write_dictionary(dictionary, words))
         job = Job(secrets.token_hex(8), self._acoustic, binary, dictionary, settings, lattices)
-        if not is_mixed:
+        if not twice:
             return partial(recognise, job)
         from asr.sphinx.second_pass import recognise_twice
         from lmbuild.unit_scorer.scorer import load_scorer

@@ -1,4 +1,4 @@
-"""A mixture's scores for what the decoder, which searches one trigram model, has found."""
+"""A mixture's or a higher order's scores for what the decoder, which uses trigrams, has found."""
 
 import time
 from collections.abc import Sequence
@@ -15,18 +15,18 @@ from lmbuild.unit_scorer.scorer import UnitScorer, load_scorer
 
 
 def recognise_twice(
-    job: Job, mixture: Path, lang: str | None, batch: Sequence[Samples]
+    job: Job, lm: Path, lang: str | None, batch: Sequence[Samples]
 ) -> list[Recognition]:
     """Rescores the lattices of a first pass."""
-    scorer = _scorer(mixture, lang, job.run)
+    scorer = _scorer(lm, lang, job.run)
     found = [_rescored(each, scorer) for each in recognise(replace(job, lattices=True), batch)]
     return found if job.lattices else [replace(each, lattice=None) for each in found]
 
 
 @lru_cache(maxsize=1)
-def _scorer(mixture: Path, lang: str | None, _run: str) -> UnitScorer:
+def _scorer(lm: Path, lang: str | None, _run: str) -> UnitScorer:
     """Once in each worker for each run, since the files may change between runs."""
-    return load_scorer(mixture, lang)
+    return load_scorer(lm, lang)
 
 
 def _rescored(found: Recognition, scorer: UnitScorer) -> Recognition:

@@ -67,4 +67,4 @@ class TrainSettings:
 
     def pronouncer(self) -> Pronouncer:
         usual = "northern" if self.preset == "paper" else "written"
-        return Pronouncer(self.lang or "vi", self.dialect or usual)
+        return Pronouncer.usual(self.lang or "vi", self.dialect or usual)

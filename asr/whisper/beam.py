@@ -14,6 +14,9 @@ Choices = Sequence[tuple[float, int]]
 _LOOP_TOKENS, _LOOP_ROUNDS, _LONGEST_ROUND = 24, 4, 50
 _WIDTH = 10.0
 """How far below the best, in natural logs, a guided search keeps a hypothesis."""
+_END_MARGIN = 1.5
+"""A guided text may end only this near the likeliest token, or it would dodge hard words by
+stopping short (Hannun and others, 2019)."""
 _TRIES = 10
 """The most candidates that the language model scores, for each place in the beam."""
 
@@ -50,6 +53,7 @@ class Beam:
     ) -> None:
         self._pieces, self._end = vocabulary.pieces, vocabulary.end
         self._guide, self._size, self._limit = guide, size, limit
+        self._end_margin = _END_MARGIN if guide else math.inf
         self.running = [Hypothesis(0.0, 0.0, (), prompt, guide and guide.start)]
         self._finished: dict[Hashable, Finished] = {}
 
@@ -65,7 +69,7 @@ class Beam:
                 (parent.score + log_prob, log_prob, token, row)
                 for row, (parent, own) in enumerate(zip(self.running, choices, strict=True))
                 for log_prob, token in own
-                if log_prob > -math.inf
+                if log_prob > (own[0][0] - self._end_margin if token == self._end else -math.inf)
             ),
             reverse=True,
         )

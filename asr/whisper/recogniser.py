@@ -15,7 +15,9 @@ if TYPE_CHECKING:
     from asr.fusion.job import Job
 
 DEFAULTS = {
-    "generic": Defaults(0.4, 5.0, 5),
+    "generic": Defaults(0.3, 4.0, 5),
+    "th": Defaults(0.25, 2.0, 5),
+    "km": Defaults(0.25, 2.0, 5),
 }
 _MOST_CLIPS, _BATCH_BYTES = 4, 500 << 20
 

@@ -1,11 +1,15 @@
 """The outcome of a run, in words."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import chain
 from typing import Literal
 
+from eval.error_rate import Comparison, paired_samples
 from eval.report.sheet import p_text
-from eval.report.standings import Standings, growth_needed
+from eval.report.standings import SIGNIFICANCE, Standings, detectable_errors, growth_needed
 from eval.results import Results
+from eval.significance import holm
 
 
 @dataclass(frozen=True)
@@ -38,15 +42,49 @@ def speech_answer(standings: Standings, unit: str) -> Answer:
     if not gap:
         return Answer(f"{finding}.", verdict="noise")
 
-    p = p_text(margin.adjusted_p)
-    evidence = f"p {p[0]} {p[1:]}" if p.startswith("<") else f"p = {p}"
-    if len(margins) > 1:
-        evidence += f", allowing for {len(margins)} comparisons"
+    evidence = _evidence(margin.adjusted_p, len(margins))
+    if rival.score.by_speaker:
+        evidence += ", by speaker"
     if margin.is_real:
         return Answer(f"{finding}, and that is more than noise ({evidence}).", verdict="real")
-    return Answer(
-        f"{finding}, but that could be noise ({evidence}).", _speech_needed(standings), "noise"
+    detail = f"{_bound(margin.comparison)} {_speech_needed(standings)}"
+    return Answer(f"{finding}, but that could be noise ({evidence}).", detail, "noise")
+
+
+def pooled_answer(every: Sequence[Standings]) -> Answer | None:
+    """One paired test over several test sets, of the systems that were run on them all."""
+    baseline = every[0].baseline.system.name
+    scores = [{entry.system.name: entry.score for entry in each.entries} for each in every]
+    shared = [name for name in scores[0] if all(name in each for each in scores)]
+    if len(every) < 2 or baseline not in shared or len(shared) < 2:
+        return None
+    tests = {}
+    for name in (name for name in shared if name != baseline):
+        samples = [paired_samples(each[name], each[baseline]) for each in scores]
+        tests[name] = Comparison.of(*([*chain(*column)] for column in zip(*samples, strict=True)))
+    name = min(tests, key=lambda name: tests[name].difference or 0)
+    if not (gap := tests[name].difference):
+        return None
+    p = dict(zip(tests, holm([test.p_value for test in tests.values()]), strict=True))[name]
+    finding = (
+        f"Over all {len(every)} test sets, {name} is {abs(gap):.2f} points "
+        f"{'better' if gap < 0 else 'worse'} than the baseline"
     )
+    evidence = _evidence(p, len(tests))
+    if p < SIGNIFICANCE:
+        return Answer(f"{finding}, and that is more than noise ({evidence}).", verdict="real")
+    return Answer(f"{finding}, but that could be noise ({evidence}).", _bound(tests[name]), "noise")
+
+
+def _evidence(adjusted_p: float, tests: int) -> str:
+    p = p_text(adjusted_p)
+    evidence = f"p {p[0]} {p[1:]}" if p.startswith("<") else f"p = {p}"
+    return f"{evidence}, allowing for {tests} comparisons" if tests > 1 else evidence
+
+
+def _bound(comparison: Comparison) -> str:
+    widest = max(map(abs, comparison.interval or [0]))
+    return f"There is no difference larger than {widest:.1f} points, with 95% confidence."
 
 
 def text_answer(results: Results) -> Answer | None:
@@ -76,11 +114,10 @@ def text_answer(results: Results) -> Answer | None:
 
 
 def _speech_needed(standings: Standings) -> str:
-    pairs = zip(
-        standings.challenger.score.utterances, standings.baseline.score.utterances, strict=True
-    )
-    differences = [ours.edits.errors - theirs.edits.errors for ours, theirs in pairs]
-    growth = growth_needed(differences, len(standings.entries) - 1) or 1
+    differences, lengths = paired_samples(standings.challenger.score, standings.baseline.score)
+    tests = len(standings.entries) - 1
+    growth = growth_needed(differences, tests) or 1
+    smallest = 100 * detectable_errors(differences, tests) / sum(lengths)
     utterances = standings.test_set.utterances
     amount = f"{_roughly(growth * len(utterances))} utterances"
     if all(utterance.seconds for utterance in utterances):
@@ -88,6 +125,7 @@ def _speech_needed(standings: Standings) -> str:
         time = f"{_roughly(minutes)} minutes" if minutes < 90 else f"{_roughly(minutes / 60)} hours"
         amount += f" ({time} of speech)"
     return (
+        f"This test set can detect a margin of {_roughly(smallest)} points or more. "
         f"If the margin is as large as it looks, confirming it would take about {amount}, "
         f"{_roughly(growth)} times the {len(utterances):,} here."
     )

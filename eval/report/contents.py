@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from eval.exhibits import Figure, Series, Table
 from eval.report import tables
-from eval.report.answer import Answer, speech_answer, text_answer
+from eval.report.answer import Answer, pooled_answer, speech_answer, text_answer
 from eval.report.mistakes import mistake_sheets
 from eval.report.sheet import Sheet
 from eval.report.standings import Standings, all_standings
@@ -42,6 +42,7 @@ def gather(results: Results) -> Contents:
     figures = [figure for figure in results.exhibits if isinstance(figure, Figure)]
     if every:
         answers = [speech_answer(standings, results.unit) for standings in every]
+        answers += filter(None, [pooled_answer(every)])
         main = [tables.systems_sheet(results, standings) for standings in every] + exhibits
         further = grids + groups + models + [tables.details_sheet(results, s) for s in every]
         figures = [*_error_figures(results, every[0]), *figures]

@@ -1,5 +1,6 @@
 """Systems scored on one test set, and tested against one of their number."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
@@ -70,11 +71,16 @@ def all_standings(results: Results) -> list[Standings]:
 def growth_needed(differences: Sequence[int], tests: int) -> float | None:
     """How many times larger a test set must be to confirm, with `POWER`, the margin seen here.
 
-    `differences` are two systems' errors on each utterance. Their total grows with the size of
+    `differences` are two systems' errors on each sample. Their total grows with the size of
     the set, and its noise with the root of that. None if there is no margin.
     """
     if not sum(differences):
         return None
+    return (detectable_errors(differences, tests) / sum(differences)) ** 2
+
+
+def detectable_errors(differences: Sequence[int], tests: int) -> float:
+    """The smallest margin that a test set as noisy as this one would confirm with `POWER`."""
     normal = NormalDist()
     deviations = normal.inv_cdf(1 - SIGNIFICANCE / (2 * tests)) + normal.inv_cdf(POWER)
-    return deviations**2 * sum(d * d for d in differences) / sum(differences) ** 2
+    return deviations * math.hypot(*differences)

@@ -42,7 +42,8 @@ class Source(Protocol):
 
 def source_key(settings: BuildSettings) -> tuple[object, ...]:
     """Settings with the same key can be counted from one source."""
-    names = "lang words segmented from_counts segmenter top_words add_units add_collocations"
+    names = "lang words segmented from_counts segmenter top_words add_collocations"
+    names += " units_to_add learns_words"
     longest_read = settings.order if settings.from_counts else None
     return attrgetter(*names.split())(settings), longest_read
 
@@ -107,7 +108,10 @@ class RawText:
         encoder = Encoder(lexicon.language, lexicon.units)
         self.shards = StoredList(encoder.shards(blocks, workers, "Reading text"), job.budget)
         changes = VocabularySettings(
-            settings.add_units, settings.add_collocations, settings.top_words
+            settings.units_to_add,
+            settings.add_collocations,
+            settings.learns_words,
+            settings.top_words,
         )
         lexicon = fit_vocabulary(lexicon, self.shards, encoder.units, changes, workers)
         self._lattice = (

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from itertools import compress
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,6 +16,10 @@ from segmul.workers import ALL_CORES, Workers
 _LEAST_UNIT_COUNT = 2
 _LEAST_PAIR_COUNT = 5
 _MOST_PAIRS = 1 << 23  # enough to rank collocations, in bounded memory
+_ROUNDS = 3
+_PRICE = 30.0
+"""The nats that a learnt word must save, for its spelling and the n-grams that it thins out."""
+_BOND = 2.0
 
 
 @dataclass(frozen=True)
@@ -25,6 +30,8 @@ class VocabularySettings:
     """Add this many of the units that are most often left unknown."""
     add_collocations: int = 0
     """Add this many of the pairs of words that hold together most."""
+    learn_words: bool = False
+    """Add the longer words that shorten the text's description."""
     top_words: int | None = None
     """A hybrid vocabulary: every unit, and only this many longer words, the most frequent."""
 
@@ -45,9 +52,9 @@ def fit_vocabulary(
         lexicon = _extended(lexicon, ([unit] for unit in found), units)
     if settings.add_collocations:
         pairs = _collocations(lexicon, shards, workers)[: settings.add_collocations]
-        entries, words = lexicon.entries(), lexicon.words
-        joined = (entries[words[first]] + entries[words[second]] for first, second in pairs)
-        lexicon = _extended(lexicon, joined, units)
+        lexicon = _extended(lexicon, pairs, units)
+    if settings.learn_words:
+        lexicon = _with_learnt_words(lexicon, shards, units, workers)
     if settings.top_words is not None:
         lexicon = _hybrid(lexicon, shards, units, settings.top_words, workers)
     return lexicon
@@ -86,8 +93,14 @@ def _unknown_units(
     return [units[unit] for unit in sorted(frequent, key=lambda u: (-counts[u], units[u]))]
 
 
-def _collocations(lexicon: Lexicon, shards: Iterable[Shard], workers: Workers) -> list[list[int]]:
-    """Pairs of words by count times pointwise mutual information, the highest first."""
+def _collocations(
+    lexicon: Lexicon, shards: Iterable[Shard], workers: Workers, price: float = 0, bond: float = 0
+) -> list[list[str]]:
+    """The units of pairs of words, by count times pointwise mutual information, the highest first.
+
+    That is the nats that one word in their place saves. It must pass `price`, and the mutual
+    information `bond`.
+    """
     size = len(lexicon.words)
     seen, total = [np.empty(0, np.int64)], 0
     for _, words, places in _best_words(lexicon, shards, workers):
@@ -101,9 +114,34 @@ def _collocations(lexicon: Lexicon, shards: Iterable[Shard], workers: Workers) -
     by_chance = np.bincount(first, counts)[first] * np.bincount(second, counts)[second]
     strength = counts * np.log(counts * counts.sum() / by_chance)
     order = np.argsort(-strength, kind="stable")
-    order = order[(counts[order] >= _LEAST_PAIR_COUNT) & (strength[order] > 0)]
-    pairs: list[list[int]] = np.column_stack([first[order], second[order]]).tolist()
-    return pairs
+    pays = (counts >= _LEAST_PAIR_COUNT) & (strength > np.maximum(price, bond * counts))
+    entries = [[]] * (SENTENCE_END + 1) + list(lexicon.entries().values())
+    return [entries[a] + entries[b] for a, b in np.c_[first, second][order[pays[order]]].tolist()]
+
+
+def _with_learnt_words(
+    given: Lexicon, shards: Iterable[Shard], units: Sequence[str], workers: Workers
+) -> Lexicon:
+    """Joins pairs, and drops what the best segmentation then leaves unused, several times over."""
+    lexicon, kept = given, given.entries()
+    sample, size = [], 0
+    for shard in shards:
+        sample.append(shard)
+        if (size := size + len(shard)) >= _MOST_PAIRS:
+            break
+    for _ in range(_ROUNDS):
+        lexicon = _extended(lexicon, _collocations(lexicon, sample, workers, _PRICE, _BOND), units)
+        counts = _word_counts(lexicon, sample, workers)[SENTENCE_END + 1 :]
+        used = dict(compress(lexicon.entries().items(), counts >= _LEAST_PAIR_COUNT))
+        lexicon = Lexicon.of(lexicon.language, used | kept, units)
+    return lexicon
+
+
+def _word_counts(lexicon: Lexicon, shards: Iterable[Shard], workers: Workers) -> NDArray[np.int64]:
+    counts = np.zeros(len(lexicon.words), np.int64)
+    for _, words, _ in _best_words(lexicon, shards, workers):
+        counts += np.bincount(words, minlength=len(counts))
+    return counts
 
 
 def _hybrid(
@@ -115,9 +153,7 @@ def _hybrid(
     lexicon = Lexicon.of(lexicon.language, singles | entries, units)
     longer = np.flatnonzero(lexicon.lengths > 1)
     if 0 < size < len(longer):
-        counts = np.zeros(len(lexicon.words), np.int64)
-        for _, words, _ in _best_words(lexicon, shards, workers):
-            counts += np.bincount(words, minlength=len(counts))
+        counts = _word_counts(lexicon, shards, workers)
         longer = longer[np.argsort(-counts[longer], kind="stable")]
     kept = (lexicon.words[word] for word in longer[:size])
     return Lexicon.of(lexicon.language, singles | {word: entries[word] for word in kept}, units)

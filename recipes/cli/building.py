@@ -12,14 +12,19 @@ from recipes.cli.options import Command, Lang
 
 _COUNTING: dict[str, Any] = {
     "lang": Lang,
+    "preset": Annotated[
+        str, Option(help="paper, or best: expected 4-gram counts, with the text's units added.")
+    ],
     "words": Annotated[
-        Path | None, Option(metavar="LIST", help="The word list: a closed vocabulary.")
+        Path | None,
+        Option(metavar="LIST", help="The word list.  [default: words learnt from the text]"),
     ],
     "segmented": Annotated[
         bool, Option("--segmented", help="The text is already in words; take them as they stand.")
     ],
     "counts": Annotated[
-        str, Option(metavar="SCHEME", help="nbest, boosted, new, pooled or expected.")
+        str | None,
+        Option(metavar="SCHEME", help="nbest (the paper's), boosted, new, pooled or expected."),
     ],
     "nbest": Annotated[int, Option(metavar="N", help="Segmentations of each sentence.")],
     "cutoff": Annotated[
@@ -32,7 +37,9 @@ _COUNTING: dict[str, Any] = {
         float, Option(help="Expected counts: lower spreads the weight over more segmentations.")
     ],
     "floor": Annotated[float, Option(help="Expected counts: the least posterior that is counted.")],
-    "order": Annotated[int, Option(metavar="N", help="The longest n-grams, from 1 to 5.")],
+    "order": Annotated[
+        int | None, Option(metavar="N", help="From 1 to 5.  [default: 3; 4 with --preset best]")
+    ],
     "segmenter": Annotated[
         Path | None, Option(metavar="FILE", help="Score segmentations with this saved segmenter.")
     ],

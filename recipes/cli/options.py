@@ -16,7 +16,9 @@ TEXT = Argument(
 Text = Annotated[list[Path], TEXT]
 Lang = Annotated[
     str | None,
-    Option("--lang", metavar="L", help="vi, th, km, zh or generic.  [default: by the script]"),
+    Option(
+        "--lang", metavar="L", help="vi, th, km, zh, lo, my or generic.  [default: by the script]"
+    ),
 ]
 Encoding = Annotated[
     str | None,

@@ -23,9 +23,8 @@ baseline = "{baseline}" # every other model is tested against this one
 [text]
 {text} # raw text, a sentence a line: a file, a folder, or a list of them
 {held_out} # held-out text, for perplexity and trigram hits
-{words} # a word a line; it is the vocabulary of every model
-add_units = {units} # also take in the text's most frequent unknown units
-smoothing = "kneser-ney"
+{words} # a word a line; without a list, words are learnt from the text
+{units}smoothing = "kneser-ney"
 # sentences = 100000 # only the first ones, for a quick trial
 
 # Each is a table with id, audio and text columns, or a Kaldi, SphinxTrain, Common Voice or VIVOS
@@ -55,10 +54,10 @@ _TRAINED = """
 name = "lm_{nbest}"
 nbest = [1, 2]
 
-# Counts over all segmentations, each weighted by its probability.
+# 4-gram counts over all segmentations, each weighted by its probability.
 [[lm]]
-name = "expected"
-counts = "expected"
+name = "best"
+preset = "best"
 """
 _PRETRAINED = """
 # There is no speech to train on, so a pretrained model is scored, alone and with each language
@@ -72,14 +71,15 @@ tune = "each" # on the dev speech, if there is any
 
 [[lm]]
 name = "words"
-{more_words}
+preset = "best"
+
 # The same text with no words, only syllables, clusters or characters.
 [[lm]]
 name = "units"
 top_words = 0
 order = 5
 """
-_WITHOUT_A_LIST = "add_collocations = 20000 # in place of a word list\n"
+_UNITS = "add_units = {} # also take in the text's most frequent unknown units\n"
 _FOLD = "\nfold_scripts = true # Traditional and Simplified characters count as the same"
 _LINES_TO_JUDGE_BY = 1000
 _MOST_WORD_BYTES = 24
@@ -108,17 +108,15 @@ def write_recipe(path: Path, lang: str | None, shipped: str | None = None) -> li
     }
     texts, speech = ([found[role] for role in roles] for roles in (_TEXT_ROLES, _PART_NAMES))
     lang = language_of_data(texts, speech, lang, str(path.parent))
-    needed = {"text": "text.train"}
     if found["test"] and not found["train"]:
-        baseline, units = "whisper alone", 10_000
-        models = _PRETRAINED.format(more_words="" if found["words"] else _WITHOUT_A_LIST)
+        baseline, count, models = "whisper alone", 10_000, _PRETRAINED
     else:
-        baseline, units, models = "lm_1", 1000, _TRAINED
-        needed["words"] = "text.words"
+        baseline, count, models = "lm_1", 1000, _TRAINED
+    units = _UNITS.format(count) if found["words"] else ""
     lines["fold"] = _FOLD if lang == "zh" else ""
     head = _HEAD.format(name=path.name, lang=lang, baseline=baseline, units=units, **lines)
     write_text(path, head + models)
-    return [key for role, key in needed.items() if found[role] is None]
+    return [] if found["text"] else ["text.train"]
 
 
 def _survey(folder: Path) -> dict[str, Path | None]:

@@ -20,6 +20,7 @@ from eval.report.standings import all_standings, growth_needed
 from eval.results import Group, Results, load_results
 from eval.significance import holm, paired_p_value
 from segmul.errors import InputError
+from segmul.writing import LISTING
 from tests.eval.runs import heard, model, run, speech_set, system
 
 VERSION_1 = Path(__file__).with_name("results-v1.json")
@@ -60,6 +61,38 @@ def test_the_same_gain_could_be_noise_when_it_is_the_best_of_many():
     assert "allowing for 10 comparisons" in among_many.sentence
     # (2.807 + 0.842)² × 7 / 7² = 1.9
     assert "about 38 utterances, 1.9 times the 20 here" in among_many.detail
+    # (2.807 + 0.842) × √7 of 80 syllables; 7 of 20 utterances are 11 at most
+    assert "detect a margin of 12 points" in among_many.detail
+    assert "no difference larger than 13.8 points" in among_many.detail
+
+
+def test_a_gain_that_few_of_many_speakers_share_could_be_noise():
+    def verdict(speaker_of):
+        results = heard([("a b c d", "a b c x")] * 200)
+        [base], [test] = results.systems, results.test_sets
+        mended = base.hypotheses | {f"u{at}": "a b c d" for at in range(20)}
+        said = [
+            u.model_copy(update={"speaker": speaker_of(int(u.id[1:]))}) for u in test.utterances
+        ]
+        changes = {
+            "systems": [base, base.model_copy(update={"name": "new", "hypotheses": mended})],
+            "test_sets": [test.model_copy(update={"utterances": said})],
+        }
+        return answer(results.model_copy(update=changes))
+
+    assert verdict(lambda at: "").verdict == verdict(lambda at: f"s{at % 20}").verdict == "real"
+    two_of_twenty = verdict(lambda at: f"s{at // 10}")
+    assert two_of_twenty.verdict == "noise" and "by speaker" in two_of_twenty.sentence
+
+
+def test_two_test_sets_together_confirm_what_neither_can():
+    one = with_fewer_errors(4)
+    again = [each.model_copy(update={"test_set": "other"}) for each in one.systems]
+    tests = [*one.test_sets, one.test_sets[0].model_copy(update={"name": "other"})]
+    both = one.model_copy(update={"systems": one.systems + again, "test_sets": tests})
+    answers = gather(both).answers
+    assert [each.verdict for each in answers] == ["noise", "noise", "real"]
+    assert answers[-1].sentence.startswith("Over all 2 test sets, new is 5.00 points better")
 
 
 def test_answers_without_a_winner():
@@ -203,6 +236,8 @@ def test_a_version_1_run_is_redrawn_alike_and_old_tables_go(segmul, tmp_path):
     first = contents(tmp_path)
     (tmp_path / "report.html").unlink()
     (tmp_path / "tables" / "stale.csv").touch()
+    with (tmp_path / "tables" / LISTING).open("a") as listing:
+        listing.write("stale.csv\n")
     done = segmul("report", tmp_path)
     assert done.code == 0 and done.out.startswith("lm_2 is best, at 0.0% syllable error rate")
     assert contents(tmp_path) == first

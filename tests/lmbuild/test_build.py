@@ -1,5 +1,6 @@
 import gc
 import gzip
+import random
 import re
 from dataclasses import replace
 
@@ -8,6 +9,7 @@ import pytest
 from hypothesis import example, given
 from hypothesis import strategies as st
 
+from lmbuild.arpa.read import read_arpa
 from lmbuild.build import build, build_many, count
 from lmbuild.build_settings import BuildSettings, parse_memory
 from lmbuild.count import buckets, job
@@ -231,7 +233,7 @@ def test_any_count_file_is_refused_or_gives_a_sound_model(
 @pytest.mark.parametrize(
     ("settings", "message"),
     [
-        ({"words": None}, "needs a word list"),
+        ({"preset": "bets"}, "Did you mean 'best'?"),
         ({"order": 6}, "`order` is 6"),
         ({"nbest": 0}, "`nbest` is 0"),
         ({"counts": "poled"}, "Did you mean 'pooled'?"),
@@ -260,3 +262,28 @@ def test_the_commands(segmul, tmp_path):
     assert segmul("count", text, *options, "--nbest", 3, "-o", tmp_path / "c.gz").code == 0
     assert segmul("build", tmp_path / "c.gz", *options, "--from-counts").out == direct.out
     assert segmul("build", text).code == 2
+
+
+@pytest.mark.parametrize(
+    ("given", "expected"),
+    [
+        ({}, ("nbest", 3, False)),
+        ({"preset": "best"}, ("expected", 4, True)),
+        ({"preset": "best", "order": 3, "nbest": 2}, ("nbest", 3, True)),
+        ({"preset": "best", "segmented": True, "smoothing": "katz"}, ("nbest", 4, False)),
+    ],
+)
+def test_a_preset_gives_only_what_is_left_open(given, expected):
+    settings = replace(BuildSettings(**given), memory="1G")
+    assert (settings.counts, settings.order, settings.kneser_ney) == expected
+
+
+def test_without_a_list_words_are_learnt_from_the_text(tmp_path):
+    words = ["北京", "学生", "图书馆", "天气", "吃饭", "电脑", "朋友", "飞机", "苹果", "医院"]
+    words += ["咖啡", "音乐", "足球", "银行", "睡觉", "工作", "的", "了", "在", "我"]
+    chance = random.Random(0)
+    lines = ("".join(chance.choices(words, k=8)) for _ in range(500))
+    (tmp_path / "text").write_text("\n".join(lines), "utf-8")
+    build(tmp_path / "text", tmp_path / "lm.arpa", BuildSettings())
+    learnt = {word for word in read_arpa(tmp_path / "lm.arpa").vocabulary if word[1:].isalpha()}
+    assert learnt == {word for word in words if word[1:]}

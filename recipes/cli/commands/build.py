@@ -15,7 +15,7 @@ def command(
         str | None,
         Option(
             metavar="METHOD",
-            help="katz or kneser-ney.  [default: katz; kneser-ney for expected counts]",
+            help="katz or kneser-ney.  [default: by the preset; kneser-ney for expected counts]",
         ),
     ] = None,
     from_counts: Annotated[

@@ -19,7 +19,7 @@ def command(
     ] = None,
     lang: Annotated[
         str | None,
-        Option("--lang", metavar="L", help="vi, th, km, zh, generic, or another of the model's."),
+        Option("--lang", metavar="L", help="vi, th, km, zh, or another of the model's."),
     ] = None,
     dictionary: Annotated[
         Path | None, Option("--dict", metavar="DIC", help="Pronunciations.  [default: the model's]")

@@ -29,7 +29,7 @@ def command(
     from segmul.errors import examples, warn
 
     lexicon = read_lexicon(words, lang)
-    pronouncer = Pronouncer(lexicon.language.code, dialect)
+    pronouncer = Pronouncer.usual(lexicon.language.code, dialect)
     wanted = lexicon.words[len(SPECIAL_WORDS) :]
     if known is None:
         dictionary, missing = pronouncer.dictionary(wanted)

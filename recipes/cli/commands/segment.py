@@ -12,7 +12,7 @@ def command(
     text: Annotated[list[Path] | None, TEXT] = None,
     lang: Annotated[
         str | None,
-        Option(metavar="L", help="vi, th, km, zh or generic.  [default: by the script]"),
+        Option(metavar="L", help="vi, th, km, zh, lo, my or generic.  [default: by the script]"),
     ] = None,
     words: Annotated[Path | None, Option(metavar="LIST", help="The word list.")] = None,
     method: Annotated[str, Option(help="unigram, longest or maximal.")] = "unigram",
