@@ -1,5 +1,6 @@
 """Error rates: edits between references and hypotheses, counted in the language's units."""
 
+import re
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -19,6 +20,7 @@ from segmul.reference_marks import Choice, Part, reference_parts
 from segmul.transcripts import require_same_ids
 
 FEWEST_SPEAKERS = 20
+_MEASURE = re.compile(r"\d ?[A-Za-z/]+")  # the same in every language
 
 
 @dataclass(frozen=True)
@@ -144,7 +146,7 @@ def score(
     """
     require_same_ids(references, hypotheses)
     said = list(references.values())
-    has_letters = any(character.isalpha() for text in said for character in text)
+    has_letters = any(any(map(str.isalpha, _MEASURE.sub("", text))) for text in said)
     language = language_of(said if has_letters else [*hypotheses.values()], lang, "the references")
     alike = language.look_alike
     key: Key = (lambda unit: either_script(alike(unit))) if fold_scripts else alike

@@ -33,7 +33,7 @@ _WHOLE_TOKEN = re.compile(
     r"|(?P<bracketed><(?!unk>)[^\W\d][^<>]{0,19}>|\[[^\W\d][^\[\]]{0,19}\])"
 )
 _ASIDE = re.compile(
-    rf"[(（【{{*]\s?(?i:{_SOUNDS})\s?[)）】}}*]|\[ (?i:{_SOUNDS}) \]|\{{[A-Z]{{2,20}}\}}"
+    rf"(?<!\{{)[(（【{{*]\s?(?i:{_SOUNDS})\s?[)）】}}*]|\[ (?i:{_SOUNDS}) \]|\{{[A-Z]{{2,20}}\}}"
     r"|\\[rnt]|\{\\[^{}]*\}"  # escapes, as of line ends and in subtitles
 )
 _VARIANT = re.compile(r"(?<=\S)\([0-9]{1,3}\)$")

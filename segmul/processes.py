@@ -28,7 +28,24 @@ class _Process(SpawnProcess):
             if sys.platform != "win32":  # or Ctrl-C would find the child before it ignores that
                 mask = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
                 restore.callback(signal.pthread_sigmask, signal.SIG_SETMASK, mask)
+            restore.enter_context(_interrupt_deferred())
             super().start()
+
+
+@contextmanager
+def _interrupt_deferred() -> Iterator[None]:
+    """A child that is left half started prints a traceback. Another thread may take the signal."""
+    handler, heard = signal.getsignal(signal.SIGINT), []
+    if threading.current_thread() is not threading.main_thread() or not callable(handler):
+        yield
+        return
+    signal.signal(signal.SIGINT, lambda *arguments: heard.append(arguments))
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, handler)
+        if heard:
+            handler(*heard[0])
 
 
 class _Context(SpawnContext):

@@ -109,7 +109,8 @@ def _task(function: Callable[[Item], Result], item: Item) -> Result:
 def _ordered(
     pool: Pool, function: Callable[[Item], Result], items: Iterable[Item]
 ) -> Iterator[Result]:
-    with pool as (executor, width):
+    # threadpoolctl ignores other threads than one that has set a limit, as the caller may have.
+    with one_blas_thread(), pool as (executor, width):
         running: deque[Future[Result]] = deque()
         try:
             for item in items:

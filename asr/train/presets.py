@@ -18,9 +18,8 @@ from asr.train.stages import Stages, Tied
 from asr.train.transforms import estimate_transform
 from segmul.errors import warn
 
-_NETWORK_SEARCH = {"language_weight": 20.0, "beam": 14.0}
+NETWORK_SEARCH = {"language_weight": 20.0, "beam": 14.0}
 """Neighbouring frames of a network say much the same, so the language model must weigh more."""
-_ENCODER_SEARCH = {"language_weight": 20.0, "beam": 14.0}
 
 _FRAMES_PER_LEAF = 1000
 _FRAMES_PER_GAUSSIAN = 8
@@ -68,10 +67,6 @@ def with_network(
     return Tied(tied.forest, hmm), FrontEnd(
         pitch=True, network=network.then(layer), encoder=encoder
     )
-
-
-def search_for(front_end: FrontEnd) -> dict[str, float]:
-    return _ENCODER_SEARCH if front_end.encoder else _NETWORK_SEARCH if front_end.network else {}
 
 
 def _aligner(stages: Stages) -> Hmm:

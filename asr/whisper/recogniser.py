@@ -16,8 +16,8 @@ if TYPE_CHECKING:
 
 DEFAULTS = {
     "generic": Defaults(0.3, 4.0, 5),
-    "th": Defaults(0.25, 2.0, 5),
-    "km": Defaults(0.25, 2.0, 5),
+    "th": Defaults(0.25, 0.0, 5),
+    "zh": Defaults(0.3, 2.5, 5),
 }
 _MOST_CLIPS, _BATCH_BYTES = 4, 500 << 20
 

@@ -18,12 +18,12 @@ class Sequences(NamedTuple):
 
 
 def distinct_words(
-    entries: Iterable[str], language: Language, reserved: Collection[str]
+    entries: Iterable[str], language: Language, reserved: Collection[str], with_parts: bool
 ) -> tuple[list[str], list[str], Sequences]:
     """The sorted spellings, the names of their units, and their sequences of those."""
     encoder = Encoder(language)
     lines = encoder.encode([entry for entry in entries if entry.lower() not in reserved])
-    lines = lines[lines != PUNCTUATION]
+    lines = np.append(lines[lines != PUNCTUATION], _parts(lines) if with_parts else lines[:0])
     ends = np.flatnonzero(lines == LINE_END)
     lengths = np.diff(ends, prepend=-1) - 1
     places = dict(zip(_spellings(lines, ends, encoder), range(len(ends)), strict=True))
@@ -39,6 +39,15 @@ def distinct_words(
     numbers[in_order] = np.arange(len(in_order))
     units = [encoder.units[unit] for unit in in_order.tolist()]
     return spellings, units, Sequences(numbers[ids], lengths.astype(np.int32))
+
+
+def _parts(lines: Shard) -> Shard:
+    """Of the entries that hold a break, which no word crosses in a text, each part as a line."""
+    is_end = lines == LINE_END
+    line = is_end.cumsum() - is_end
+    parts = lines[np.isin(line, line[lines == PUNCTUATION])]
+    parts[parts == PUNCTUATION] = LINE_END
+    return parts
 
 
 def _spellings(lines: Shard, ends: NDArray[np.intp], encoder: Encoder) -> list[str]:

@@ -44,10 +44,15 @@ class Lexicon:
         return cls(language, spellings, list(ids), sequences)
 
     @classmethod
-    def from_words(cls, words: Iterable[str], lang: str | Language) -> Self:
-        """Words however they are written; each gets its one spelling."""
+    def from_words(
+        cls, words: Iterable[str], lang: str | Language, with_parts: bool = False
+    ) -> Self:
+        """Words however they are written; each gets its one spelling.
+
+        `with_parts` also lists what stands between a word's own pauses and punctuation.
+        """
         language = get_language(lang)
-        return cls(language, *distinct_words(words, language, SPECIAL_WORDS))
+        return cls(language, *distinct_words(words, language, SPECIAL_WORDS, with_parts))
 
     @classmethod
     def from_vocabulary(cls, words: Iterable[str], lang: str | Language) -> Self:

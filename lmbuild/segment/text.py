@@ -60,7 +60,7 @@ def segment_lines(
     """`lines` cut into words by `model`, a word list or a trained segmenter, as `settings` say.
 
     >>> segment_lines(["Học sinh đi học."], read_lexicon("words.txt"))
-    ['học_sinh đi học']
+    ['học_sinh đi_học']
     """
     texts = (line.replace("\n", " ") + "\n" for line in lines)
     blocks = (Block(data, "the text", 1) for data in _gathered(texts, _block_size(settings)))

@@ -23,7 +23,7 @@ def read_lexicon(path: PathLike, lang: Lang = None, encoding: str | None = None)
     True
     """
     words = read_words(encoded(path, encoding))
-    lexicon = Lexicon.from_words(words, language_of(words, lang, str(path)))
+    lexicon = Lexicon.from_words(words, language_of(words, lang, str(path)), with_parts=True)
     if not len(lexicon):
         raise InputError(f"{path}: holds no words. Give a list with one word on each line.")
     return lexicon

@@ -34,7 +34,7 @@ _ENDINGS = tuple(
             rf"(?<=[{_UNSPACED}])(?:\(\d+\))?\s+[!-~À-ͯ].*",  # tags, counts or phones
             rf"^\S*[^\sA-Z]\S*?(?P<rest>(?:\s+{_NUMBER})?(?:\s+[A-Z][A-Z\d_]{{0,4}}){{2,}})$",
             r"^\S+(?P<rest>(?:\s+[!-~]{1,3}){2,}\s+[!-~]{1,3})$",  # phones in lower case
-            rf"\s{_TAG}$",
+            rf"(?<!\b[a-z])\s{_TAG}$",
             r"/[A-Za-z\d]+$",  # Hunspell's flags, or a tag
         ],
     )

@@ -133,14 +133,13 @@ def load_scorer(
     encoding: str | None = None,
     workers: Workers = ALL_CORES,
 ) -> UnitScorer:
-    """The unit scorer of a model. It is parsed once, and then mapped from the user's cache.
+    """The unit scorer of `model`, an ARPA file or a mixture. It is parsed once, and then cached.
 
-    Args:
-        model: An ARPA file or a mixture.
-        lang: Cuts its words into units. By default, the language that their script tells.
-        unknown: The log10 probability of a unit that no word covers.
-        encoding: Of a file that is not Unicode.
-        workers: The cores that read it, and where progress goes.
+    `unknown` is the log10 probability of a unit that no word covers.
+
+    >>> scorer = load_scorer("lm.arpa")
+    >>> scorer.score(["ngày", "mai"]) > scorer.score(["mai", "ngày"])
+    True
     """
     return scorer_of(read_parts(encoded(model, encoding)), lang, workers).with_unknown(unknown)
 

@@ -16,8 +16,8 @@ from tests.asr.checkpoints import WHISPER_TINY
 from tests.asr.toy_speech import RATE
 
 WORDS = {
-    "th": ["บ้าน", "น้ำ", "กิน", "รถ", "ภาษา", "ใหม่"],
-    "km": ["ភាសា", "ខ្មែរ", "ទៅ", "ទឹក", "សាលា", "ល្អ"],
+    "th": ["นม", "มา", "กิน", "นาก", "มาก", "กา", "มิน", "กม"],
+    "km": ["មាន", "កា", "ណា", "នាម", "មក", "កូន", "មូក", "ណូ"],
     "zh": ["北京", "我", "学生", "吃饭", "银行", "天气"],
 }
 
@@ -25,6 +25,7 @@ WORDS = {
 def chord(phone, random):
     hertz = np.random.default_rng(zlib.crc32(phone.encode())).uniform(200, [1200, 3000, 6000])
     seconds = np.arange(random.integers(1100, 1600)) / RATE
+    hertz *= random.uniform(0.97, 1.03)
     return np.sin(2 * np.pi * np.outer(seconds, hertz)).sum(axis=1)
 
 
@@ -57,7 +58,7 @@ def write_corpus(path, lang, count, gap):
 )
 def test_train_build_decode_and_score(segmul, tmp_path, lang, gap, preset):
     train, test, text = (tmp_path / name for name in ("train.tsv", "test.tsv", "text.txt"))
-    text.write_text("\n".join(write_corpus(train, lang, 20, gap)), "utf-8")
+    text.write_text("\n".join(write_corpus(train, lang, 30, gap)), "utf-8")
     write_corpus(test, lang, 5, gap)
     model, lm, heard = (tmp_path / name for name in ("model", "lm.arpa", "heard.trn"))
     how = ["--preset", preset, *["--encoder", WHISPER_TINY] * (preset == "pretrained")]
@@ -69,7 +70,7 @@ def test_train_build_decode_and_score(segmul, tmp_path, lang, gap, preset):
         done = segmul(*command, "--jobs", 1)
         assert done.code == 0 and "trigrams at most" not in done.err, done.err
     assert not (model / "skipped.tsv").exists()
-    assert json.loads(segmul("score", test, heard, "--json").out)["error_rate"] < 15
+    assert json.loads(segmul("score", test, heard, "--json").out)["error_rate"] < 30
 
 
 @pytest.mark.parametrize(

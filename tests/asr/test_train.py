@@ -23,12 +23,9 @@ from asr.train.phones import PhoneSet
 from asr.train.settings import TrainSettings
 from asr.train.trainer import train
 from eval.error_rate import score
-from lmbuild.build import build
-from lmbuild.build_settings import BuildSettings
 from segmul.errors import InputError, SegmulWarning
 from segmul.workers import Workers
-from segmul.writing import write_lines
-from tests.asr.toy_speech import CHORDS, WORDS, write_corpus, write_language_model
+from tests.asr.toy_speech import WORDS, write_corpus, write_language_model
 
 SMALL = TrainSettings(lang="generic", gaussians=3, senones=30)
 ONE = Workers(1)
@@ -102,19 +99,6 @@ def test_a_semi_continuous_model_recognises(model, error_rate, tmp_path):
     write_array(pooled / "mixture_weights", spread.reshape(len(weights), 1, -1))
     assert load_model(pooled).kind == "semi-continuous"
     assert error_rate(pooled) <= 5
-
-
-@pytest.mark.filterwarnings("ignore::segmul.errors.SegmulWarning")
-@pytest.mark.parametrize(("lang", "letters"), [("km", "កខគឃងច"), ("zh", "一二三四五六")])
-def test_unspaced_scripts_from_raw_text_to_an_error_rate(corpus, tmp_path, lang, letters):
-    script = str.maketrans("".join(CHORDS), letters, " ")
-    speech = [replace(each, text=each.text.translate(script)) for each in read_corpus(corpus)]
-    write_lines(tmp_path / "text", (each.text for each in speech[5:]))
-    write_lines(tmp_path / "words", (word.translate(script) for word in WORDS))
-    build(tmp_path / "text", tmp_path / "lm", BuildSettings(lang, tmp_path / "words"))
-    train(speech[5:], tmp_path / "m", replace(SMALL, lang=lang), workers=ONE)
-    heard = decode(speech[:5], tmp_path / "m", tmp_path / "lm", workers=ONE).hypotheses
-    assert score({each.id: each.text for each in speech[:5]}, heard, lang).error_rate <= 5
 
 
 def test_the_number_of_jobs_changes_nothing(corpus, model, tmp_path):
@@ -247,7 +231,7 @@ def test_adaptation_fits_a_new_speaker(model, high_voice, error_rate, tmp_path):
 def test_adaptation_refuses_what_it_cannot_do(segmul, corpus, model, tmp_path):
     english = pocketsphinx.get_model_path("en-us/en-us")
     assert "ptm model" in segmul("adapt", corpus, "--model", english, "-o", tmp_path / "m").err
-    assert "another folder" in segmul("adapt", corpus, "--model", model, "-o", model).err
+    assert "also an input" in segmul("adapt", corpus, "--model", model, "-o", model).err
 
 
 def test_a_sphinxtrain_model_adapts(corpora, reference, tmp_path):

@@ -6,7 +6,7 @@ import re
 import shutil
 import subprocess
 import unicodedata
-from itertools import islice
+from itertools import groupby, islice
 
 import pytest
 
@@ -104,8 +104,13 @@ def test_each_listed_word_segments_to_itself(corpora, tmp_path, name):
     assert len(entries) == len([line for line in read_lines(path) if line.strip()])
     language = lexicon.language
     cut = segment_lines(entries, lexicon, SegmentSettings(method="longest"))
-    wrong = [e for e, c in zip(entries, cut, strict=True) if c != language.word(language.units(e))]
-    assert not wrong, len(wrong)
+
+    def parts(entry):
+        phrases = groupby(language.marked_units(entry), bool)
+        return [language.word(list(units)) for is_phrase, units in phrases if is_phrase]
+
+    assert not [e for e, c in zip(entries, cut, strict=True) if c.split() != parts(e)]
+    assert {word for entry in entries for word in parts(entry)} <= set(lexicon.words)
 
 
 def damaged(units, others, rng):

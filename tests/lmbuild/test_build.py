@@ -61,7 +61,7 @@ def test_bytes_depend_on_neither_memory_nor_jobs_nor_blocks(tmp_path, built, mon
     text, words = plain.random_corpus(tmp_path, 0, lines=400)
     settings = BuildSettings("generic", words, **scheme)
     whole = built(text.read_bytes(), settings, workers=Workers(1))
-    monkeypatch.setattr(job, "read_blocks", lambda text, *_, **__: read_blocks(text, size=101))
+    monkeypatch.setattr(job, "sentence_blocks", lambda text, *_, **__: read_blocks(text, size=101))
     monkeypatch.setattr(buckets, "_RUN_BYTES", 2000)
     monkeypatch.setattr(buckets, "_ROWS_AT_ONCE", 50)
     for memory, jobs in ("1M", 1), ("4G", 3), ("330M", 2):
@@ -261,7 +261,7 @@ def test_the_commands(segmul, tmp_path):
     assert "2-grams" in direct.err
     assert segmul("count", text, *options, "--nbest", 3, "-o", tmp_path / "c.gz").code == 0
     assert segmul("build", tmp_path / "c.gz", *options, "--from-counts").out == direct.out
-    assert segmul("build", text).code == 2
+    assert segmul("build", text, "--order", 6).code == 2
 
 
 @pytest.mark.parametrize(

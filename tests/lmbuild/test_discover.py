@@ -89,7 +89,7 @@ def test_cutting_again_loses_nothing(lines, method):
 
 @pytest.fixture
 def files(tmp_path):
-    lines = ("".join(words) + " 2 km" for words in sentences(1500))
+    lines = ("".join(words) + " gps ok" for words in sentences(1500))
     (tmp_path / "text.txt").write_text("\n".join(lines), "utf-8")
     (tmp_path / "words.txt").write_text("\n".join(KNOWN), "utf-8")
     return tmp_path / "text.txt", "--words", tmp_path / "words.txt", "--lang", "th"
@@ -112,7 +112,7 @@ def test_the_default_finds_just_the_loanwords_and_writes_a_list_and_the_text(seg
     assert done.out.splitlines() == [f"{word}\t{n}" for word, n in counts.most_common()]
     assert merged.read_text("utf-8").split() == sorted([*KNOWN, *LOANWORDS])
     assert cut.read_text("utf-8").splitlines() == [
-        " ".join([*w, "2", "km"]) for w in sentences(1500)
+        " ".join([*w, "gps", "ok"]) for w in sentences(1500)
     ]
 
 

@@ -172,13 +172,14 @@ def test_init_finds_the_data(segmul, folder, tmp_path):
     assert [path.name for path in found] == ["news.txt", "dev.txt", "words.txt", "dev.tsv"]
     assert "train am" in segmul("run", folder / "recipe.toml", "--dry-run").out
     assert "already exists" in segmul("init", folder).err
-    assert "Fill in text.train and text.words" in segmul("init", tmp_path / "empty").err
+    assert "Fill in text.train, then" in segmul("init", tmp_path / "empty").err
 
 
 @pytest.mark.parametrize("name", shipped_recipes())
 def test_shipped_recipes_are_valid(corpora, monkeypatch, demo_data, name):
     monkeypatch.setenv("SEGMUL_CORPORA", str(corpora))
     monkeypatch.setenv("SEGMUL_MODEL", str(demo_data / "model"))
+    monkeypatch.setenv("SEGMUL_WORDS", str(demo_data / "words.txt"))
     monkeypatch.setenv("SEGMUL_DICTIONARY", str(demo_data / "model" / "words.dic"))
     recipe, _ = load_recipe(shipped_recipes()[name], (), all_studies())
     assert recipe.lm or recipe.study
@@ -201,7 +202,7 @@ def test_a_script_with_too_many_letters_for_phones_is_refused_by_the_dry_run(run
     cells = dict(zip(header.split("\t"), row.split("\t"), strict=True))
     characters = "".join(map(chr, range(0x4E00, 0x4F10)))
     (folder / "zh.tsv").write_text(f"audio\ttext\n{cells['audio']}\t{characters}\n", "utf-8")
-    speech = '[speech]\ntrain = "zh.tsv"\n[[am]]\nname = "m"\nlang = "zh"\n'
+    speech = '[speech]\ntrain = "zh.tsv"\n[[am]]\nname = "m"\nlang = "generic"\n'
     refusal = run(TEXT + LM + speech, "--dry-run")
     assert refusal.code == 2
     assert "am.m: the pronunciations use 273 phones" in refusal.err

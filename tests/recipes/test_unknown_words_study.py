@@ -63,7 +63,7 @@ def test_the_reference_follows_the_list_but_for_the_unknown_words():
     lexicon = Lexicon.from_words([*KNOWN, "น้ำดี"], "th")
     trial = Trial.from_gold([], lexicon, {"a": "ฉัน กิน", "b": "น้ำ ดี ไมโครซอฟต์ 10 ok"}, 5)
     reference = trial.cut_test(trial.unknown_words)
-    assert reference == {"b": ["น้ำดี", "ไมโครซอฟต์", "10", "ok"]}
+    assert reference == {"b": ["น้ำดี", "ไมโครซอฟต์", "สิบ", "ok"]}
     assert oov_rate(reference, {"น้ำดี"}, lexicon.language) == 50
 
 

@@ -37,9 +37,7 @@ def command(
         int | None,
         Option("--beam-size", metavar="N", help="Hypotheses kept.  [default: Whisper 5, CTC 32]"),
     ] = None,
-    device: Annotated[
-        str | None, Option("--device", metavar="D", help="cpu, cuda, mps or auto.  [default: cpu]")
-    ] = None,
+    device: options.Device = None,
     jobs: options.Jobs = None,
     cluster: options.Cluster = None,
 ) -> None:
