@@ -18,8 +18,10 @@ from asr.train.stages import Stages, Tied
 from asr.train.transforms import estimate_transform
 from segmul.errors import warn
 
-NETWORK_SEARCH = {"language_weight": 20.0, "beam": 14.0}
+_NETWORK_SEARCH = {"language_weight": 20.0, "beam": 14.0}
 """Neighbouring frames of a network say much the same, so the language model must weigh more."""
+_ENCODER_BEAM = 18.0
+"""An encoder's scores are sharper, so the right path can fall further behind for a while."""
 
 _FRAMES_PER_LEAF = 1000
 _FRAMES_PER_GAUSSIAN = 8
@@ -67,6 +69,12 @@ def with_network(
     return Tied(tied.forest, hmm), FrontEnd(
         pitch=True, network=network.then(layer), encoder=encoder
     )
+
+
+def search_for(front_end: FrontEnd) -> dict[str, float]:
+    if front_end.encoder:
+        return _NETWORK_SEARCH | {"beam": _ENCODER_BEAM}
+    return _NETWORK_SEARCH if front_end.network else {}
 
 
 def _aligner(stages: Stages) -> Hmm:

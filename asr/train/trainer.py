@@ -83,7 +83,7 @@ def train(
             rules=not given,
             pitch=front_end.pitch,
             network=front_end.network is not None,
-            decoder=presets.NETWORK_SEARCH if front_end.network else {},
+            decoder=presets.search_for(front_end),
             encoder=front_end.encoder.card if front_end.encoder else None,
         )
         with model_folder(output) as folder:

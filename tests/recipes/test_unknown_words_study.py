@@ -64,7 +64,7 @@ def test_the_reference_follows_the_list_but_for_the_unknown_words():
     trial = Trial.from_gold([], lexicon, {"a": "ฉัน กิน", "b": "น้ำ ดี ไมโครซอฟต์ 10 ok"}, 5)
     reference = trial.cut_test(trial.unknown_words)
     assert reference == {"b": ["น้ำดี", "ไมโครซอฟต์", "สิบ", "ok"]}
-    assert oov_rate(reference, {"น้ำดี"}, lexicon.language) == 50
+    assert oov_rate(reference, {"น้ำดี", "สิบ"}, lexicon.language) == pytest.approx(100 / 3)
 
 
 def test_withheld_words_and_held_out_sentences_are_hidden():
