@@ -139,11 +139,11 @@ def _agreements(
 ) -> Iterator[tuple[int, int]]:
     """The middle of each run of so many equal units, outside any choice."""
     places = _starts(said), _starts(heard)
-    texts = (
+    ours, theirs = (
         " ".join(name if units[at] == OPEN else key(units[at]) for at in starts)
         for units, starts, name in zip((said, heard), places, (OPEN, CLOSE), strict=True)
     )
-    for run in jiwer.process_words(*texts).alignments[0]:
+    for run in jiwer.process_words(ours, theirs).alignments[0]:
         if run.type == "equal" and (size := run.ref_end_idx - run.ref_start_idx) >= length:
             yield places[0][run.ref_start_idx + size // 2], places[1][run.hyp_start_idx + size // 2]
 

@@ -19,9 +19,9 @@ def align(source: Side, target: Side, seed: int) -> Ints:
 
     The directions are joined by grow-diag-final-and (Koehn, Och and Marcu 2003).
     """
-    sides = _as_numerals(source), _as_numerals(target)
+    ours, theirs = _as_numerals(source), _as_numerals(target)
     both = alignment.SymmetrizedAlignmentModel(
-        _trained(*sides, seed), _trained(*reversed(sides), seed)
+        _trained(ours, theirs, seed), _trained(theirs, ours, seed)
     )
     both.heuristic = alignment.SymmetrizationHeuristic.GROW_DIAG_FINAL_AND
     firsts = np.column_stack([source.first, target.first])[:-1]

@@ -85,7 +85,7 @@ def _consistent(
                 out = _turn(source, end, target.low[after] if after < stop else closing)
                 for left in range(before + 1, low + 1):
                     for right in range(high + 1, min(after, left + LONGEST_PHRASE) + 1):
-                        rows.append((np.int64(start), end, left, right, into, out))
+                        rows.append((np.int64(start), end, left, right, into, out))  # type: ignore[arg-type]
     return np.array(rows) if rows else np.empty((0, 6), np.int64)
 
 

@@ -53,4 +53,4 @@ def after_phrase(model: Ngrams, history: int, words: Ints) -> tuple[float, int]:
 @kernel
 def score_alone(model: Ngrams, options: Records) -> None:
     for option in options:
-        option["alone"] = after_phrase(model, np.int64(_NO_HISTORY), option["words"])[0]
+        option["alone"] = after_phrase(model, np.int64(_NO_HISTORY), option["words"])[0]  # type: ignore[arg-type]

@@ -54,7 +54,7 @@ def search(
             _, before, option, rest = heapq.heappop(queue)
             old, new = found[before], options[option]
             logprob, history = after_phrase(model, old["history"], new["words"])
-            gain = _move(options, old["option"], option, weights) + new["score"]
+            gain = _move(options, old["option"], option, weights)  # type: ignore[arg-type] + new["score"]
             gain += weights[LANGUAGE] * logprob
             gap, beyond = _covering(old["gap"], old["beyond"], new["start"], new["end"])
             history *= covered <= size  # so that all ways end in one goal
@@ -104,7 +104,7 @@ def _candidates(
             rest = _rest(future, gap, beyond) + weights[DISTANCE] * abs(end - gap)
             if rest > -np.inf:
                 cost = _cost(options, found[before], option, rest, weights)
-                queue.append((cost, before, np.int64(option), rest))
+                queue.append((cost, before, np.int64(option), rest))  # type: ignore[arg-type]
     heapq.heapify(queue)
     return queue
 
@@ -121,7 +121,7 @@ def _move(options: Records, last: int, option: int, weights: Floats) -> float:
     score: float = weights[DISTANCE] * abs(goal - origin)
     score += weights[INTO + way] * options[option]["turns"][way]
     score += weights[OUT + way] * options[last]["turns"][3 + way]
-    return score
+    return float(score)
 
 
 @inline

@@ -73,7 +73,8 @@ def _ascend(
 
 def _slopes(totals: Floats) -> Floats:
     """Of log BLEU, by each of its counts. The brevity penalty's corner is rounded off."""
-    slopes = np.concatenate([1 / (totals[:ORDER] + 1), -1 / (totals[ORDER:-1] + 1), [0]]) / ORDER
+    slopes: Floats = np.concatenate([1 / (totals[:ORDER] + 1), -1 / (totals[ORDER:-1] + 1), [0]])
+    slopes /= ORDER
     ratio = totals[-1] / totals[ORDER]
     slopes[ORDER] += ratio / totals[ORDER] * (1 + np.tanh(50 * (ratio - 1))) / 2
     return slopes

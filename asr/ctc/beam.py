@@ -80,7 +80,7 @@ def _search(
     size: int,
 ) -> tuple[Beam, float]:
     """Probabilities include the language model's, and are scaled by the logarithm returned."""
-    beam: Beam = {_Text(None, _NOTHING, 0, guide and guide.start, 1.0): [1.0, 0.0]}
+    beam: Beam = {_Text(None, _NOTHING, 0, guide.start if guide else None, 1.0): [1.0, 0.0]}
     children: dict[tuple[_Text, int], _Text] = {}
     most_gain = math.exp(guide.most_gain) if guide else 1.0
     passed, log_scale, scale = np.log(np.maximum(blanks, 1e-30), dtype=float), 0.0, 1.0

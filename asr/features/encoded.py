@@ -36,7 +36,7 @@ class Encoded:
 
     def at(self, times: NDArray[np.integer], length: int) -> Floats:
         """The rows at `times`, on a clock by which the clip lasts `length`."""
-        rows = self.levels[(2 * times + 1) * len(self.levels) // (2 * length)] * self.step
+        rows: Floats = self.levels[(2 * times + 1) * len(self.levels) // (2 * length)] * self.step
         rows += self.low
         return rows
 

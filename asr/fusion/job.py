@@ -54,7 +54,7 @@ class Job:
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
-        self.scorer = self.lm and _scorer(self.lm, self.language.code, self._run)
+        self.scorer = _scorer(self.lm, self.language.code, self._run) if self.lm else None
 
     @property
     def guided(self) -> bool:

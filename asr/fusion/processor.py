@@ -13,7 +13,7 @@ from lmbuild.unit_scorer.scorer import UnitScorer
 _CHOICES = 32
 
 
-class GuideProcessor(transformers.LogitsProcessor):
+class GuideProcessor(transformers.LogitsProcessor):  # type: ignore[misc]
     """Adds what each likely token would add to the guide's score, and bars the others.
 
     Only differences are added, so raw logits serve as well as log probabilities. It follows one

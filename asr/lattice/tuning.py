@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING
 
 import numpy as np
+from numpy.typing import NDArray
 
 if TYPE_CHECKING:
     from asr.lattice.collection import LatticeSet
@@ -25,6 +26,7 @@ def tune_weights(lattices: "LatticeSet", count_errors: CountErrors) -> tuple[flo
     Errors are averaged over neighbouring settings, as the single best is mostly luck.
     """
     first = next(iter(lattices.lattices.values()))
+    moves: tuple[NDArray[np.floating], NDArray[np.floating]]
     if lattices.open_vocabulary:
         weights, penalties = _OPEN_WEIGHTS, _OPEN_PENALTIES
         moves = weights - first.language_weight, (penalties - first.insertion_penalty) / 4

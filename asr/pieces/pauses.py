@@ -43,7 +43,7 @@ def is_silent(samples: Samples, rate: int) -> bool:
     if len(levels) < _SYLLABLE_FRAMES:
         return True
     levels = _smoothed(levels, _SYLLABLE_FRAMES)
-    floor = max(np.percentile(levels, 5), _FAINTEST_DECIBELS - _LEAST_SWING_DECIBELS)
+    floor = max(float(np.percentile(levels, 5)), _FAINTEST_DECIBELS - _LEAST_SWING_DECIBELS)
     return bool(levels.max() < floor + _LEAST_SWING_DECIBELS)
 
 

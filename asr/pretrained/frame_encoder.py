@@ -63,7 +63,8 @@ class FrameEncoder:
         )
         states = self._states(inputs[self._front_end.model_input_names[0]].to(self._device))
         chosen = [states[layer][0] for layer in self._layers]
-        return torch.hstack([layer_norm(rows, rows.shape[1:]) for rows in chosen]).cpu().numpy()
+        joined = torch.hstack([layer_norm(rows, rows.shape[1:]) for rows in chosen])
+        return np.asarray(joined.cpu())
 
     def _whisper_states(self, mels: torch.Tensor) -> list[torch.Tensor]:
         """Whisper's own forward pass insists on 30 seconds."""
@@ -78,7 +79,7 @@ class FrameEncoder:
         return list(self._network(inputs, output_hidden_states=True).hidden_states)
 
 
-class _EightBitLinear(torch.nn.Module):
+class _EightBitLinear(torch.nn.Module):  # type: ignore[misc]
     """A few huge channels and frames would leave the rest no bits. So channels are mixed by a
     Hadamard rotation (Ashkboos et al. 2024), which the weights undo, and each frame is scaled."""
 
@@ -88,7 +89,7 @@ class _EightBitLinear(torch.nn.Module):
         while len(self.rotation) < math.gcd(linear.in_features, _MIXED_CHANNELS):
             self.rotation = torch.kron(self.rotation, torch.tensor([[1, 1], [1, -1]]) / 2**0.5)
         linear.weight.data = self._rotated(linear.weight.data)
-        self.offset, linear.bias = linear.bias, None  # type: ignore[assignment]
+        self.offset, linear.bias = linear.bias, None
         self.product = quantised(torch.nn.Sequential(linear))
 
     def forward(self, rows: torch.Tensor) -> torch.Tensor:
@@ -114,7 +115,7 @@ def _use_8_bits(stack: torch.nn.Module) -> None:
 
         def quantised(module: torch.nn.Module) -> Any:
             kinds = {torch.nn.Linear: per_channel_dynamic_qconfig}
-            return quantize_dynamic(module, kinds, inplace=True)  # type: ignore[no-untyped-call]
+            return quantize_dynamic(module, kinds, inplace=True)
 
         for module in list(stack.modules()):
             for name, child in list(module.named_children()):

@@ -76,7 +76,8 @@ def masked_encoding(
 ) -> Floats:
     """Standardised rows with some channels hidden, the rest shifted, and a few runs hidden."""
     width = len(encoded.low)
-    kept = (random.random(width) >= _CHANNEL_DROPOUT) / np.float32(1 - _CHANNEL_DROPOUT)
+    kept: Floats = (random.random(width) >= _CHANNEL_DROPOUT).astype(np.float32)
+    kept /= np.float32(1 - _CHANNEL_DROPOUT)
     shift = _CHANNEL_SHIFT * random.standard_normal(width, np.float32)
     rows = encoded.mapped(shift, kept).at(times, length)
     for start in random.integers(len(rows) + 1, size=len(rows) // _ROWS_PER_MASK):

@@ -22,7 +22,7 @@ def distorted(samples: NDArray[np.int16], copy: int) -> NDArray[np.int16]:
     speed = np.exp(random.uniform(-_SPEED_RANGE, _SPEED_RANGE))
     wave = soxr.resample(samples.astype(np.float64), _RATE * speed, _RATE)
     size = 1 << (len(wave) + _RATE).bit_length()
-    hertz = np.fft.rfftfreq(size, 1 / _RATE)
+    hertz = np.asarray(np.fft.rfftfreq(size, 1 / _RATE), np.float64)
     spectrum = np.fft.rfft(wave, size) * _microphone(hertz, random)
     if random.random() < 0.45:
         spectrum *= np.fft.rfft(_room(random), size)

@@ -54,7 +54,7 @@ class Beam:
         self._pieces, self._end = vocabulary.pieces, vocabulary.end
         self._guide, self._size, self._limit = guide, size, limit
         self._end_margin = _END_MARGIN if guide else math.inf
-        self.running = [Hypothesis(0.0, 0.0, (), prompt, guide and guide.start)]
+        self.running = [Hypothesis(0.0, 0.0, (), prompt, guide.start if guide else None)]
         self._finished: dict[Hashable, Finished] = {}
 
     @property

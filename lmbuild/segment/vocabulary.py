@@ -115,7 +115,7 @@ def _collocations(
     strength = counts * np.log(counts * counts.sum() / by_chance)
     order = np.argsort(-strength, kind="stable")
     pays = (counts >= _LEAST_PAIR_COUNT) & (strength > np.maximum(price, bond * counts))
-    entries = [[]] * (SENTENCE_END + 1) + list(lexicon.entries().values())
+    entries = dict(enumerate(lexicon.entries().values(), SENTENCE_END + 1))
     return [entries[a] + entries[b] for a, b in np.c_[first, second][order[pays[order]]].tolist()]
 
 

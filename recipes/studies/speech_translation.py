@@ -157,7 +157,7 @@ class _Study:
     def _from_lattices(self, translator: Translator, dev: Stage, test: Stage) -> Texts:
         """The translator chooses among the recogniser's best, by a trust that is tuned on dev."""
 
-        def by_trust(stage: Stage) -> list[Texts]:
+        def by_trust(stage: Stage) -> Sequence[Texts]:
             found: list[dict[str, str]] = [{} for _ in _TRUSTS]
             for name, heard in lattices_of(self._plan, stage).n_best(_ALTERNATIVES).items():
                 translated = translator.scored([self._joined(each.text) for each in heard])
