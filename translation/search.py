@@ -54,7 +54,7 @@ def search(
             _, before, option, rest = heapq.heappop(queue)
             old, new = found[before], options[option]
             logprob, history = after_phrase(model, old["history"], new["words"])
-            gain = _move(options, old["option"], option, weights)  # type: ignore[arg-type] + new["score"]
+            gain = _move(options, old["option"], option, weights) + new["score"]
             gain += weights[LANGUAGE] * logprob
             gap, beyond = _covering(old["gap"], old["beyond"], new["start"], new["end"])
             history *= covered <= size  # so that all ways end in one goal
@@ -126,7 +126,7 @@ def _move(options: Records, last: int, option: int, weights: Floats) -> float:
 
 @inline
 def _cost(options: Records, old: Records, option: int, rest: float, weights: Floats) -> float:
-    score = old["score"] + _move(options, old["option"], option, weights)
+    score = old["score"] + _move(options, old["option"], option, weights)  # type: ignore[arg-type]
     return -(score + options[option]["estimate"] + rest)  # type: ignore[no-any-return]
 
 
