@@ -11,8 +11,9 @@ _SOUNDS = (
     r"|音[乐樂]|掌[声聲]|笑[声聲]?|噪[音声聲]|咳嗽|[静靜]音"
     r"|(?:เสียง)?(?:ดนตรี|เพลง|หัวเราะ|ปรบมือ|รบกวน|ไอ)|តន្ត្រី|សើច"
 )
+COLOUR_CODE = re.compile(r"\x1b(?:\[[0-?]*[ -/]*[@-~]|\(B)")
 _INSIDE_A_WORD = re.compile(
-    r"\x1b(?:\[[0-?]*[ -/]*[@-~]|\(B)"  # a terminal's colours
+    rf"{COLOUR_CODE.pattern}"
     r"|</?(?i:[abiu]|c(?:\.[\w.]+)?|em|strong|font|span|mark|su[bp])(?: [\w-]+=[^<>]{0,500})?>"
 )
 _MARK = re.compile(

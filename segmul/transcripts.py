@@ -9,6 +9,7 @@ from pathlib import Path
 
 from segmul.errors import InputError, examples, nearest, setting, warn
 from segmul.file_kinds import UNSURE, transcript_format
+from segmul.not_speech import COLOUR_CODE
 from segmul.paths import PathLike
 from segmul.reading import read_lines
 from segmul.signatures import AUDIO_SUFFIXES
@@ -57,7 +58,7 @@ def read_transcripts(
         raise InputError(f"unknown transcript format '{format}'. {nearest(format, PARSERS)}")
     if Path(path).is_dir():
         raise InputError(f"{path}: is a folder. Give the file that holds the transcripts.")
-    lines = list(read_lines(path))
+    lines = [COLOUR_CODE.sub("", line) for line in read_lines(path)]  # around an id, too
     chosen = format or transcript_format(lines, str(path), ids)
     if chosen == UNSURE:
         raise _unsure_of_ids(str(path))

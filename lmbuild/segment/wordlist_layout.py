@@ -71,11 +71,12 @@ def word_column(lines: list[str]) -> list[str]:
 
 
 def _delimiter(lines: list[str]) -> str | None:
-    if any("\t" in line.lstrip() for line in lines):
-        return "\t"
-    shares = {mark: sum(mark in line for line in _sample(lines)) for mark in "|;,，"}
-    commonest = max(shares, key=shares.__getitem__)
-    return commonest if 2 * shares[commonest] > len(_sample(lines)) else None
+    sample = _sample(lines)
+    shares = {mark: sum(mark in line.lstrip() for line in sample) for mark in "\t|;,，"}
+    commonest = "\t" if 2 * shares["\t"] > len(sample) else max(shares, key=shares.__getitem__)
+    if 2 * shares[commonest] > len(sample):
+        return commonest
+    return "\t" if any("\t" in line.lstrip() for line in lines) else None
 
 
 def _cells(line: str, delimiter: str) -> list[str]:
@@ -92,8 +93,8 @@ def _column(rows: list[list[str]]) -> list[str]:
             break
     if place is None:
         place = _likeliest(rows)
-    if len(rows) > 1 and _names_numbers(rows[0], rows[1:]):  # a heading in other words
-        rows = rows[1:]
+        if len(rows) > 1 and _names_numbers(rows[0], rows[1:]):  # a heading in other words
+            rows = rows[1:]
     words = [(row[place] if place < len(row) else row[-1]).strip() for row in rows]
     if all(len(row) > 1 for row in rows):
         return _without_leading_numbers(words)

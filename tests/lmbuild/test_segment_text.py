@@ -42,6 +42,7 @@ def words(tmp_path):
         "word count\nhọc 5\nsinh 4\nhọc sinh 3\nsinh học 2\nhòa bình 1",
         "STT\tTừ\n1\thọc\n2\tsinh\n3\thọc sinh\n4\tsinh học\n5\thòa bình\nTổng\t5",
         "Chữ;Lượt\nhọc;5\nsinh;4\nhọc sinh;3\nsinh học;2\nhòa bình;1\nTổng cộng;15",
+        "word,count\nhọc,n/a\nsinh,4\nhọc\tsinh,3\nsinh học,2\nhòa bình,1",
         "pos,word\nV,học\nV,sinh\nN,học sinh\nN,sinh học\nA,hòa bình",
         "V,học\nV,sinh\nN,học sinh\nN,sinh học\nA,hòa bình",
         ",word,n\n0,học,5\n1,sinh,4\n2,học sinh,3\n3,sinh học,2\n4,hòa bình,1\n,Total,15",
