@@ -66,7 +66,7 @@ def test_word_lists_as_people_save_them(words, saved):
     ("saved", "listed"),
     [
         ("手机\n云计算 5 n\n区块链 n", "手机 云计算 区块链"),
-        ("手机\n电脑\n书\n卡拉 OK\n区块链 nz", "手机 电脑 书 卡拉ok 区块链"),
+        ("手机\n电脑\n书\n卡拉 OK\n区块链 nz", "手机 电脑 书 卡拉ok 卡拉 ok 区块链"),
         ("序号，词语\n1，手机\n2，电脑\n合计，2", "手机 电脑"),
         ("từ\t7\nhọc\t5\ntổng\t3", "từ học tổng"),
         ("từ\nvitamin a\ntổng", "từ vitamin_a tổng"),
