@@ -4,6 +4,7 @@ import re
 from collections import deque
 from collections.abc import Iterator
 from pathlib import Path
+from unicodedata import normalize
 
 import numpy as np
 
@@ -72,10 +73,11 @@ def _numbered(entries: Entries, order: int, table: TokenTable) -> Ngrams:
             "Remove one of its lines."
         )
     if order > 1 and len(table) > known:
-        raise InputError(
-            f"{entries.place(int(np.argmax(ids >= known)) // order)}: the word "
-            f"'{table.spellings(known)[0]}' is not among the 1-grams. Add it, or rebuild the model."
-        )
+        place = entries.place(int(np.argmax(ids >= known)) // order)
+        word, remedy = table.spellings(known)[0], "Add it, or rebuild the model."
+        if normalize("NFC", word) in (normalize("NFC", w) for w in table.spellings()[:known]):
+            remedy = "It is there with its accents composed otherwise: convert the file to NFC."
+        raise InputError(f"{place}: the word '{word}' is not among the 1-grams. {remedy}")
     return Ngrams(ids.reshape(-1, order).copy(), entries.log_probs, entries.backoffs)
 
 

@@ -1,6 +1,5 @@
 """Saved pages and text files to a clean corpus (Le and others 2008, section 2.1)."""
 
-import codecs
 import hashlib
 import json
 import re
@@ -13,6 +12,7 @@ from pathlib import Path
 from lmbuild.text.detect import Lang, language_of
 from lmbuild.text.languages import get_language
 from lmbuild.text.sentences import split_sentences
+from segmul.encodings import codec_name
 from segmul.errors import InputError, examples, missing_extra, warn
 from segmul.paths import PathLike, Sources, encoded
 from segmul.reading import list_files, read_text
@@ -31,14 +31,10 @@ _ASSET_NAME = re.compile(
 _CHARSET = re.compile(
     r"<(?:meta[^>]{0,200}charset|\?xml[^>]{0,50}encoding) ?= ?[\"']?([\w-]+)", re.I
 )
-# Browsers read these labels as their supersets, and pages rely on it.
-_AS_BROWSERS_READ = {
-    "gb2312": "gb18030",
-    "gbk": "gb18030",
-    "iso-8859-1": "cp1252",
-    "tis-620": "cp874",
-    "windows-874": "cp874",
-}
+# Between Latin letters it parts syllables, and the extractor would delete it.
+_ZERO_WIDTH_GAP = re.compile(
+    "(?<=[A-Za-zÀ-ͯḀ-ỿ;])(?:\u200b|&#8203;|&#x200b;|&ZeroWidthSpace;)+(?=[A-Za-zÀ-ɏḀ-ỿ&])", re.I
+)
 
 
 @dataclass(frozen=True)
@@ -138,7 +134,7 @@ def _read_document(path: Path) -> Document:
         text = read_text(encoded(path, _declared_encoding(path)))
     except InputError as error:
         return Document(str(path), fault=str(error))
-    title = ""
+    title, text = "", _ZERO_WIDTH_GAP.sub(" ", text)
     if _PAGE_NAME.search(path.name) or _PAGE_START.match(text):
         title, text = _main_text(text)
     lines = unicodedata.normalize("NFC", text).split("\n")
@@ -151,11 +147,12 @@ def _declared_encoding(path: Path) -> str | None:
     if not path.is_file():
         return None
     found = _CHARSET.search(read_text(encoded(path, "latin-1")), 0, 20_000)
-    label = found[1].lower() if found else "utf-8"
     try:
-        codec = codecs.lookup(_AS_BROWSERS_READ.get(label, label)).name
-    except LookupError:
+        codec = codec_name(found[1] if found else "utf-8")
+    except InputError:
         return None
+    if codec == "iso8859-1":  # browsers read it as its superset, and pages rely on that
+        return "cp1252"
     return None if codec.startswith(("utf", "ascii")) else codec
 
 

@@ -232,3 +232,9 @@ def test_reading_loads_no_numerical_code():
 
 def test_an4(corpora):
     assert [len(read_corpus(corpora / "an4" / part)) for part in ("train", "test")] == [948, 130]
+
+
+def test_quotes_in_two_rows_of_common_voice_do_not_join_them(tmp_path):
+    rows = 'client_id\tpath\tsentence\nc\ta.mp3\t"xin chào\nc\tb.mp3\ttạm biệt"\n'
+    (tmp_path / "test.tsv").write_text(rows, "utf-8")
+    assert [each.text for each in read_corpus(tmp_path / "test.tsv")] == ['"xin chào', 'tạm biệt"']

@@ -67,6 +67,7 @@ def test_every_pair_of_formats_gives_the_same_counts(score, reference, hypothesi
         ("u1 1 2 3 4\nu2 1 5 6 7\n", "u1 1 2 3 4\nu2 1 5 6 7\n", 8),
         ("\x1b[32ma b (u1)\x1b[0m\nc (u2)\n", "u2 c\nu1 a b\n", 3),
         ("u1 a (loudly)\nu2 b\nu3 c\n", "u1 a loudly\nu2 b\nu3 c\n", 4),
+        ("u1|tôi đi học\nu2|a b\n", "a b (u2)\ntôi đi học (u1)\n", 5),
         ("học_sinh\n", "học sinh\n", 2),
         ("a b\nc d\n", "a b\nc d\n\n\n", 4),
         ("1998年 到\n", "1998年 到\n", 2),

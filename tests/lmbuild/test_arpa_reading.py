@@ -51,6 +51,13 @@ def test_other_kinds_of_file_are_named(tmp_path, text, message):
         read_arpa(tmp_path / "lm")
 
 
+def test_one_decomposed_line_is_named_as_the_cause(tmp_path):
+    before, _, after = TEXT.replace("đi", "tôi").rpartition("tôi")
+    (tmp_path / "lm").write_text(f"{before}to\u0302i{after}", "utf-8")
+    with pytest.raises(InputError, match="convert the file to NFC"):
+        read_arpa(tmp_path / "lm")
+
+
 def test_a_clean_file_is_used_as_it_is(tmp_path):
     path = plain.save(MODEL, tmp_path / "mô hình's.arpa")
     with plain_arpa(path) as (clean, summary):

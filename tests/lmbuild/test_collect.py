@@ -80,6 +80,8 @@ def test_an_output_among_the_pages_is_not_collected(segmul, site):
     ("lang", "label", "codec", "sentence"),
     [
         ("th", "windows-874", "cp874", "วันนี้ฝนตกหนักในหลายพื้นที่ของภาคเหนือ"),
+        ("th", "dos-874", "cp874", "วันนี้ฝนตกหนักในหลายพื้นที่ของภาคเหนือ"),
+        ("zh", "x-gbk", "gbk", "今天北方很多地方下了大雨。"),
         ("zh", "GB2312", "gb18030", "今天北方很多地方下了大雨。"),
         ("zh", "gb2312", "utf-8", "今天北方很多地方下了大雨。"),
     ],
@@ -88,6 +90,12 @@ def test_a_page_is_read_in_its_real_encoding(segmul, tmp_path, lang, label, code
     text = f'<html><head><meta charset="{label}"></head><body><p>{sentence}</p></body></html>'
     (tmp_path / "a.htm").write_bytes(text.encode(codec))
     assert segmul("collect", tmp_path, "--lang", lang).out == f"{sentence}\n"
+
+
+@pytest.mark.parametrize("gap", ["\u200b", "&#8203;"])
+def test_a_zero_width_space_parts_syllables(segmul, tmp_path, gap):
+    (tmp_path / "a.html").write_text(f"<p>Các em học{gap}sinh đã đến trường.</p>", "utf-8")
+    assert segmul("collect", tmp_path).out == "Các em học sinh đã đến trường.\n"
 
 
 def test_files_without_text_are_named(segmul, site):

@@ -233,3 +233,7 @@ def test_flags_that_do_not_fit(segmul, words, flags, remedy):
     outcome = segmul("segment", words, *flags.split())
     assert outcome.code == 2
     assert remedy in outcome.err
+
+
+def test_a_time_of_day_is_kept_as_one_token():
+    assert cut(["รถออกเวลา 08:45"], ["รถ", "ออก", "เวลา"], "th", keep=True) == ["รถ ออก เวลา 08:45"]
