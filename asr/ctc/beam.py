@@ -14,9 +14,9 @@ from asr.fusion.guide import Guide, Prefix
 from asr.fusion.transcript import Token, Transcript, timed_words
 from lmbuild.text.languages.base import Language
 
-_LEAST_CHANCE = math.exp(-7)
+_LEAST_CHANCE = math.exp(-5)
 """Of a token in a frame."""
-_WIDTH = math.exp(-10)
+_WIDTH = math.exp(-8)
 """The least share of the best prefix's probability that another may have."""
 _MOST_TOKENS = 24
 _NOTHING = -1
