@@ -11,7 +11,6 @@ from concurrent.futures import (
 )
 from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass
-from functools import partial
 from typing import TypeVar
 
 from segmul.errors import InputError, WorkerError, setting
@@ -54,7 +53,7 @@ class Workers:
     ) -> Iterator[Result]:
         """On this machine's threads, for kernels that share memory with the caller."""
         if self.cores == 1:
-            return self.track(map(partial(_task, function), items), label, _length(items))
+            return self.track(_in_turn(function, items), label, _length(items))
         pool = _closing(ThreadPoolExecutor(self.cores), self.cores)
         return self.track(_ordered(pool, function, items), label, _length(items))
 
@@ -104,6 +103,11 @@ def _length(items: Iterable[Item]) -> int | None:
 @one_blas_thread()
 def _task(function: Callable[[Item], Result], item: Item) -> Result:
     return function(item)
+
+
+def _in_turn(function: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
+    with one_blas_thread():  # once, since setting it costs as much as a small task
+        yield from map(function, items)
 
 
 def _ordered(

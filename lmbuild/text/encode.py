@@ -95,12 +95,12 @@ class Encoder:
 
     def _normalise(self, keys: NDArray[np.int32]) -> None:
         pool: list[int] = []
-        entries = []
+        entries, known = [], self._unit_ids.get
         for key in keys.tolist():
             token, context = divmod(key, _CONTEXTS)
             units = self.token_units(self._tokens[token], context)
             entries.append(self._pool_size + len(pool))
-            pool += [len(units), *map(self._unit_id, units)]
+            pool += [len(units), *[known(unit) or self._unit_id(unit) for unit in units]]
         self._entries[keys] = entries
         self._pool = _appended(self._pool, self._pool_size, np.array(pool, np.int32))
         self._pool_size += len(pool)

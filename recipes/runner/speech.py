@@ -65,7 +65,8 @@ def corpus_of(plan: Plan, utterances: list[Utterance], name: str, part: str) -> 
     seconds = [] if part == "train" else checked_seconds(utterances)
     hash_once = functools.cache(hash_of)  # segments share a recording
     audio = [
-        (u.id, u.speaker, u.start, u.end, u.channel, is_file(u.audio) and hash_once(u.audio))
+        (u.id, u.speaker, u.start, u.end, is_file(u.audio) and hash_once(u.audio))
+        + (u.channel,) * (u.channel is not None)  # stored baselines hash none
         for u in plan.workers.track(utterances, f"Reading {name}")
     ]
     texts = [utterance.text for utterance in utterances]
