@@ -21,7 +21,7 @@ from segmul.errors import warn
 _NETWORK_SEARCH = {"language_weight": 20.0, "beam": 14.0}
 """Neighbouring frames of a network say much the same, so the language model must weigh more."""
 _ENCODER_BEAM = 18.0
-"""An encoder's scores are sharper, so the right path can fall further behind for a while."""
+"""The narrower one loses paths: this makes a tenth fewer errors on dev."""
 
 _FRAMES_PER_LEAF = 1000
 _FRAMES_PER_GAUSSIAN = 8

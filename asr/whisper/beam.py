@@ -16,7 +16,7 @@ _WIDTH = 10.0
 """How far below the best, in natural logs, a guided search keeps a hypothesis."""
 _END_MARGIN = 1.5
 """A guided text may end only this near the likeliest token, or it would dodge hard words by
-stopping short (Hannun and others, 2019)."""
+stopping short."""
 _TRIES = 10
 """The most candidates that the language model scores, for each place in the beam."""
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from itertools import compress
+from itertools import compress, islice
 
 import numpy as np
 from numpy.typing import NDArray
@@ -51,7 +51,7 @@ def fit_vocabulary(
         found = _unknown_units(lexicon, shards, units, workers)[: settings.add_units]
         lexicon = _extended(lexicon, ([unit] for unit in found), units)
     if settings.add_collocations:
-        pairs = _collocations(lexicon, shards, workers)[: settings.add_collocations]
+        pairs = islice(_collocations(lexicon, shards, workers), settings.add_collocations)
         lexicon = _extended(lexicon, pairs, units)
     if settings.learn_words:
         lexicon = _with_learnt_words(lexicon, shards, units, workers)
@@ -95,7 +95,7 @@ def _unknown_units(
 
 def _collocations(
     lexicon: Lexicon, shards: Iterable[Shard], workers: Workers, price: float = 0, bond: float = 0
-) -> list[list[str]]:
+) -> Iterator[list[str]]:
     """The units of pairs of words, by count times pointwise mutual information, the highest first.
 
     That is the nats that one word in their place saves. It must pass `price`, and the mutual
@@ -116,7 +116,7 @@ def _collocations(
     order = np.argsort(-strength, kind="stable")
     pays = (counts >= _LEAST_PAIR_COUNT) & (strength > np.maximum(price, bond * counts))
     entries = dict(enumerate(lexicon.entries().values(), SENTENCE_END + 1))
-    return [entries[a] + entries[b] for a, b in np.c_[first, second][order[pays[order]]].tolist()]
+    return (entries[first[pair]] + entries[second[pair]] for pair in order[pays[order]])
 
 
 def _with_learnt_words(
