@@ -23,9 +23,12 @@ from asr.train.phones import PhoneSet
 from asr.train.settings import TrainSettings
 from asr.train.trainer import train
 from eval.error_rate import score
+from lmbuild.build import build
+from lmbuild.build_settings import BuildSettings
 from segmul.errors import InputError, SegmulWarning
 from segmul.workers import Workers
-from tests.asr.toy_speech import WORDS, write_corpus, write_language_model
+from segmul.writing import write_lines
+from tests.asr.toy_speech import CHORDS, WORDS, write_corpus, write_language_model
 
 SMALL = TrainSettings(lang="generic", gaussians=3, senones=30)
 ONE = Workers(1)
@@ -254,3 +257,16 @@ def test_bootstrap_into_other_phones(corpus, model, error_rate, tmp_path, distan
     train(corpus, tmp_path / "m", replace(settings, distance=distance, triphones=triphones))
     assert bool(len(read_definition(tmp_path / "m" / "mdef").triphones)) == triphones
     assert error_rate(tmp_path / "m") <= 5
+
+
+@pytest.mark.filterwarnings("ignore::segmul.errors.SegmulWarning")
+@pytest.mark.parametrize(("lang", "letters"), [("km", "កខគឃងច"), ("th", "กขคฆงจ")])
+def test_unspaced_scripts_from_raw_text_to_an_error_rate(corpus, tmp_path, lang, letters):
+    script = str.maketrans("".join(CHORDS), letters, " ")
+    speech = [replace(each, text=each.text.translate(script)) for each in read_corpus(corpus)]
+    write_lines(tmp_path / "text", (each.text for each in speech[5:]))
+    write_lines(tmp_path / "words", (word.translate(script) for word in WORDS))
+    build(tmp_path / "text", tmp_path / "lm", BuildSettings(lang, tmp_path / "words"))
+    train(speech[5:], tmp_path / "m", replace(SMALL, lang=lang), workers=ONE)
+    heard = decode(speech[:5], tmp_path / "m", tmp_path / "lm", workers=ONE).hypotheses
+    assert score({each.id: each.text for each in speech[:5]}, heard, lang).error_rate <= 5
