@@ -91,6 +91,8 @@ class System(Record):
     """Its kind, such as sphinx."""
     seconds: float | None = None
     """How long this row's decoding or rescoring took, by the clock."""
+    expected_errors: dict[str, float] = {}
+    """By utterance id: the mean errors of paths drawn from its lattice. Empty unless asked for."""
     note: str = ""
 
 
@@ -143,8 +145,9 @@ class Results(Document):
             _require_known("test set", system.test_set, ids)
             if system.language_model:
                 _require_known("language model", system.language_model, models)
-            if odd := sorted(system.hypotheses.keys() ^ set(ids[system.test_set])):
-                raise ValueError(f"{system.name} and its test set differ in {examples(odd)}")
+            for by_id in system.hypotheses, system.expected_errors or system.hypotheses:
+                if odd := sorted(by_id.keys() ^ set(ids[system.test_set])):
+                    raise ValueError(f"{system.name} and its test set differ in {examples(odd)}")
         names = models + [system.name for system in self.systems]
         for name in (row for group in self.groups for row in group.rows):
             _require_known("system or language model", name, names)

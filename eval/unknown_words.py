@@ -62,15 +62,18 @@ class Trial:
         border = len(text) - round(_HELD_OUT_SHARE * len(text))
         seen = {sentence for line in text[:border] for sentence in split_sentences(line)}
         held = dict.fromkeys(s for line in text[border:] for s in split_sentences(line))
-        cut = CutText.of([sentence for sentence in held if sentence not in seen], lexicon)
-        covered = (
-            " ".join(words)
-            for words, unknown in zip(cut.lines(), _unknown_characters(cut), strict=True)
-            if not any(unknown)
-        )
-        gold = {f"s{number}": line for number, line in enumerate(covered, 1)}
-        ordered = {name: gold[name] for name in sorted(gold, key=_chance)}
+        gold = _covered([sentence for sentence in held if sentence not in seen], lexicon)
+        named = {f"s{number}": line for number, line in enumerate(filter(None, gold), 1)}
+        ordered = {name: named[name] for name in sorted(named, key=_chance)}
         return cls.from_gold(text[:border], withheld(lexicon, share), ordered, most)
+
+    @classmethod
+    def from_uncut(
+        cls, text: Sequence[str], lexicon: Lexicon, raw: Mapping[str, str], share: float, most: int
+    ) -> Self:
+        """Hide `share` of the list. The `raw` sentences, as the whole list cuts them, are gold."""
+        gold = dict(zip(raw, _covered([*raw.values()], lexicon), strict=True))
+        return cls.from_gold(text, withheld(lexicon, share), gold, most)
 
     def cut_test(self, more_words: Collection[str]) -> dict[str, list[str]]:
         """The test sentences by maximal matching. With `unknown_words`, that is the reference."""
@@ -106,6 +109,13 @@ def withheld(lexicon: Lexicon, share: float) -> Lexicon:
     """Without `share` of its words, and the same ones each time."""
     kept = {word: units for word, units in lexicon.entries().items() if _chance(word) >= share}
     return Lexicon.of(lexicon.language, kept)
+
+
+def _covered(sentences: Sequence[str], lexicon: Lexicon) -> Iterator[str]:
+    """Each sentence cut into words, or "" if it has an unknown string."""
+    cut = CutText.of(sentences, lexicon)
+    for words, unknown in zip(cut.lines(), _unknown_characters(cut), strict=True):
+        yield "" if any(unknown) else " ".join(words)
 
 
 def _chance(name: str) -> float:

@@ -1,6 +1,7 @@
 """The best paths of a lattice, the posteriors of its arcs, and pruning."""
 
 import heapq
+from collections import Counter
 from typing import NamedTuple
 
 import numpy as np
@@ -38,6 +39,23 @@ def posteriors(lattice: Lattice) -> Floats:
     before, after = from_start(lattice, scores, True), to_end(lattice, scores, True)
     shares: Floats = np.exp(before[lattice.source] + scores + after[lattice.target] - after[0])
     return shares
+
+
+def drawn_texts(lattice: Lattice, draws: int) -> Counter[str]:
+    """The words of paths drawn by their posteriors, and the same ones each time."""
+    scores = lattice.scores()
+    after = to_end(lattice, scores, summed=True)
+    # A node's arcs share a probability of 1, so this running sum passes n at the end of node n.
+    shares = np.cumsum(np.exp(scores + after[lattice.target] - after[lattice.source]))
+    random, last = np.random.default_rng(0), len(after) - 1
+    nodes, steps = np.zeros(draws, np.int32), []
+    while (going := np.flatnonzero(nodes < last)).size:
+        here = nodes[going]
+        arcs = np.searchsorted(shares, here + random.random(len(here)))
+        arcs = arcs.clip(lattice.first_arc[here], lattice.first_arc[here + 1] - 1)
+        steps.append(np.full(draws, NULL, np.int32))
+        steps[-1][going], nodes[going] = lattice.word[arcs], lattice.target[arcs]
+    return Counter(map(lattice.text, np.transpose(steps).tolist()))
 
 
 def prune(lattice: Lattice, beam: float, most_arcs: int | None = None) -> Lattice:

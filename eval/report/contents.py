@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from eval.exhibits import Figure, Series, Table
 from eval.report import tables
 from eval.report.answer import Answer, pooled_answer, speech_answer, text_answer
+from eval.report.expected import expected_sheet
 from eval.report.mistakes import mistake_sheets
 from eval.report.sheet import Sheet
 from eval.report.standings import Standings, all_standings
@@ -44,7 +45,9 @@ def gather(results: Results) -> Contents:
         answers = [speech_answer(standings, results.unit) for standings in every]
         answers += filter(None, [pooled_answer(every)])
         main = [tables.systems_sheet(results, standings) for standings in every] + exhibits
-        further = grids + groups + models + [tables.details_sheet(results, s) for s in every]
+        expected = [sheet for each in every if (sheet := expected_sheet(results, each))]
+        further = expected + grids + groups + models
+        further += [tables.details_sheet(results, s) for s in every]
         figures = [*_error_figures(results, every[0]), *figures]
     else:
         answers = [answer] if (answer := text_answer(results)) else []

@@ -19,7 +19,10 @@ _MOST_PAIRS = 1 << 23  # enough to rank collocations, in bounded memory
 _ROUNDS = 3
 _PRICE = 30.0
 """The nats that a learnt word must save, for its spelling and the n-grams that it thins out."""
-_BOND = 2.0
+_LIMITS = {"cluster": (3, 1.0)}
+_USUAL_LIMITS = 2, 3.0
+"""A learnt word's most units, and the least mutual information of its parts. Longer words hide
+the contexts of those inside them. A cluster is less than a syllable."""
 
 
 @dataclass(frozen=True)
@@ -48,7 +51,8 @@ def fit_vocabulary(
     `shards` are read several times. `units` is the numbering of the encoder that made them.
     """
     if settings.add_units:
-        found = _unknown_units(lexicon, shards, units, workers)[: settings.add_units]
+        least = 1 if settings.learn_words else _LEAST_UNIT_COUNT
+        found = _unknown_units(lexicon, shards, units, least, workers)[: settings.add_units]
         lexicon = _extended(lexicon, ([unit] for unit in found), units)
     if settings.add_collocations:
         pairs = islice(_collocations(lexicon, shards, workers), settings.add_collocations)
@@ -84,12 +88,12 @@ def _best_words(
 
 
 def _unknown_units(
-    lexicon: Lexicon, shards: Iterable[Shard], units: Sequence[str], workers: Workers
+    lexicon: Lexicon, shards: Iterable[Shard], units: Sequence[str], least: int, workers: Workers
 ) -> list[str]:
     counts = np.zeros(len(units), np.int64)
     for shard, words, places in _best_words(lexicon, shards, workers):
         np.add.at(counts, shard[places[words == UNKNOWN]], 1)
-    frequent = np.flatnonzero(counts >= _LEAST_UNIT_COUNT).tolist()
+    frequent = np.flatnonzero(counts >= least).tolist()
     return [units[unit] for unit in sorted(frequent, key=lambda u: (-counts[u], units[u]))]
 
 
@@ -129,8 +133,10 @@ def _with_learnt_words(
         sample.append(shard)
         if (size := size + len(shard)) >= _MOST_PAIRS:
             break
+    longest, bond = _LIMITS.get(given.language.unit, _USUAL_LIMITS)
     for _ in range(_ROUNDS):
-        lexicon = _extended(lexicon, _collocations(lexicon, sample, workers, _PRICE, _BOND), units)
+        pairs = _collocations(lexicon, sample, workers, _PRICE, bond)
+        lexicon = _extended(lexicon, (word for word in pairs if len(word) <= longest), units)
         counts = _word_counts(lexicon, sample, workers)[SENTENCE_END + 1 :]
         used = dict(compress(lexicon.entries().items(), counts >= _LEAST_PAIR_COUNT))
         lexicon = Lexicon.of(lexicon.language, used | kept, units)

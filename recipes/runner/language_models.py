@@ -117,7 +117,9 @@ class LanguageModels:
         if settings.words and (settings.words, settings.lang) not in self._checked_words:
             read_lexicon(settings.words, settings.lang)
             self._checked_words.add((settings.words, settings.lang))
-        text = self._transcripts() if entry.transcripts else training_text(plan, entry.text)
+        if entry.transcripts:
+            return self._builder.built(entry.name, self._transcripts(), settings)
+        text = training_text(plan, entry.text, entry.sentences)
         return self._builder.built(entry.name, text, settings)
 
     def _transcripts(self) -> Text:
@@ -193,17 +195,18 @@ def _require_arpa(model: Arpa, use: str) -> None:
         )
 
 
-def training_text(plan: Plan, own: Sequence[Path] = ()) -> Text:
-    """A model's `own` text, or else the recipe's."""
-    recipe = plan.recipe
-    files, most = tuple(own or recipe.text.train), recipe.text.sentences
+def training_text(plan: Plan, own: Sequence[Path] = (), most: int | None = None) -> Text:
+    """The first `most` lines of a model's `own` text. Either may be left to the recipe."""
+    shared = plan.recipe.text
+    files, most = tuple(own or shared.train), most or (None if own else shared.sentences)
     if not files:
         raise InputError("there is no text to count. Give train under [text].")
     next(read_sentences(files), None)  # a wrong encoding shows at once
-    if own or not (most or recipe.text.remove_spaces):
+    if not most and (own or not shared.remove_spaces):
         return Text(files)
-    inputs = [files, most, recipe.text.remove_spaces]
-    return plan_text(plan, "prepare the text", inputs, islice(_lines(plan, files), most))
+    lines = read_sentences(files) if own else _lines(plan, files)
+    inputs = [files, most, shared.remove_spaces and not own]
+    return plan_text(plan, "prepare the text", inputs, islice(lines, most))
 
 
 def plan_text(plan: Plan, label: str, inputs: Iterable[object], lines: Iterable[str]) -> Text:

@@ -61,6 +61,7 @@ class Decode(SectionWithSettings):
     tune: Literal["once", "each", "off"] = "once"
     rescore_from: str | None = None
     consensus: bool = False
+    expected_errors: bool = False
 
     @classmethod
     def settings_types(cls) -> list[type]:
@@ -72,6 +73,7 @@ class LanguageModel(SectionWithSettings):
     name: Name
     path: InputPath | None = None
     text: InputPaths = []
+    sentences: PositiveInt | None = None
     transcripts: bool = False
     mix: Names = []
     weights: list[Annotated[float, Field(gt=0)]] | None = None
@@ -88,6 +90,8 @@ class LanguageModel(SectionWithSettings):
         if (self.path or self.mix) and self.settings:
             key = next(iter(self.settings))
             raise ValueError(f"{key} is for a model built from text. Leave it out")
+        if self.sentences and (self.path or self.mix or self.transcripts):
+            raise ValueError("sentences is for a model built from a text file. Leave it out")
         if len(self.mix) == 1:
             raise ValueError("mix needs two or more models")
         if self.weights is not None and len(self.weights) != len(self.mix):

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from asr.decode.harness import recognise, tune
 from asr.lattice.collection import LatticeSet, read_lattices
+from asr.lattice.paths import drawn_texts
 from eval.error_rate import score
 from lmbuild.prune.entropy import prune
 from recipes.runner.acoustic_models import Acoustic
@@ -16,6 +17,7 @@ from recipes.runner.speech import Corpus
 from segmul.cache import Stage
 
 _LATTICES = "lattices"
+_DRAWS = 100
 
 
 def plan_tuning(plan: Plan, acoustic: Acoustic, lm: Arpa | None, dev: Corpus) -> Stage:
@@ -74,6 +76,16 @@ def lattices_of(plan: Plan, stage: Stage) -> LatticeSet:
 def count_errors(plan: Plan, corpus: Corpus, hypotheses: Mapping[str, str]) -> int:
     lang, fold = plan.recipe.lang, plan.recipe.fold_scripts
     return score(corpus.references, hypotheses, lang, fold_scripts=fold).edits.errors
+
+
+def expected_errors(plan: Plan, corpus: Corpus, lattices: LatticeSet) -> dict[str, float]:
+    """For each utterance, the mean errors of paths drawn from its lattice."""
+    lang, fold, means = plan.recipe.lang, plan.recipe.fold_scripts, {}
+    for name, said in plan.workers.track(corpus.references.items(), "Expected errors"):
+        drawn = drawn_texts(lattices.lattices[name], _DRAWS)
+        scored = score(dict.fromkeys(drawn, said), {t: t for t in drawn}, lang, fold_scripts=fold)
+        means[name] = sum(drawn[each.id] * each.edits.errors for each in scored.utterances) / _DRAWS
+    return means
 
 
 def _within_limit(plan: Plan, acoustic: Acoustic, lm: Arpa | None) -> tuple[Path | None, str]:

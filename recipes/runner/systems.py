@@ -12,7 +12,13 @@ from eval.results import Scoring, System
 from recipes.runner.acoustic_models import Acoustic
 from recipes.runner.language_models import LanguageModels
 from recipes.runner.plan import Plan, require_known
-from recipes.runner.recognition import count_errors, lattices_of, plan_decoding, plan_tuning
+from recipes.runner.recognition import (
+    count_errors,
+    expected_errors,
+    lattices_of,
+    plan_decoding,
+    plan_tuning,
+)
 from recipes.runner.speech import Corpora, Corpus
 from segmul.cache import Stage
 
@@ -27,6 +33,7 @@ class Row:
     language_model: str
     scoring: Scoring
     stage: Stage
+    expected_errors: Stage | None = None
 
     def system(self) -> System:
         return System(
@@ -37,6 +44,7 @@ class Row:
             scoring=self.scoring,
             recogniser=self.acoustic.kind.kind,
             seconds=round(self.stage.seconds, 3),
+            expected_errors=self.expected_errors.facts if self.expected_errors else {},
             **self.stage.facts,
         )
 
@@ -70,7 +78,8 @@ class Systems:
             for test in self._corpora.tests:
                 place = test.name, acoustic, lm
                 if mode != "rescore":
-                    yield Row(name, *place, "decoded", self._decoded(acoustic, lm, test))
+                    stage = self._decoded(acoustic, lm, test)
+                    yield Row(name, *place, "decoded", stage, self._expected(name, stage, test))
                 if mode != "decode":
                     suffix = " (rescored)" if mode == "both" else ""
                     yield Row(name + suffix, *place, "rescored", self._rescored(acoustic, lm, test))
@@ -94,8 +103,19 @@ class Systems:
     def _decoded(self, acoustic: Acoustic, lm: str, test: Corpus) -> Stage:
         tuning = self._tuned(acoustic, lm if acoustic.tune == "each" else self._anchor)
         rescoring = lm == self._anchor and set(self._modes.values()) != {"decode"}
-        arpa, keep_lattices = self._models.by_name[lm], rescoring or self._choices.consensus
+        keep_lattices = rescoring or self._choices.consensus or self._choices.expected_errors
+        arpa = self._models.by_name[lm]
         return plan_decoding(self._plan, acoustic, arpa, test, tuning, keep_lattices)
+
+    def _expected(self, name: str, decoded: Stage, test: Corpus) -> Stage | None:
+        if not self._choices.expected_errors:
+            return None
+        plan, label = self._plan, f"find the expected errors on {test.name} of {name}"
+
+        def make(_: Path) -> object:
+            return expected_errors(plan, test, lattices_of(plan, decoded))
+
+        return plan.add("expected", label, [decoded, test.identity, plan.recipe.fold_scripts], make)
 
     def _rescored(self, acoustic: Acoustic, lm: str, test: Corpus) -> Stage:
         plan, arpa, dev = self._plan, self._models.by_name[lm], self._corpora.dev

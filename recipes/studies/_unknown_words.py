@@ -45,7 +45,7 @@ class Experiment:
         yield self._text_table(reference, vocabularies)
         if self.recordings:
             reference = {u.id: reference[u.id] for u in self.recordings.test.utterances}
-            yield self._speech_table(reference, vocabularies, heard, self.recordings.synthetic)
+            yield self._speech_table(reference, vocabularies, heard, self.recordings)
         if self.translation:
             translator, translations = self.translation
             inputs: dict[str, Inputs] = {}
@@ -77,9 +77,9 @@ class Experiment:
         reference: dict[str, list[str]],
         vocabularies: dict[str, set[str]],
         heard: dict[str, dict[str, str]],
-        synthetic: bool,
+        recordings: Recordings,
     ) -> Table:
-        language = self.trial.lexicon.language
+        language, synthetic = self.trial.lexicon.language, recordings.synthetic
 
         def as_words(texts: Mapping[str, str]) -> dict[str, str]:
             return {name: text.replace("_", "") for name, text in texts.items()}
@@ -104,13 +104,20 @@ class Experiment:
             for at, system in enumerate(heard)
         ]
         unit_rate = f"{language.unit.capitalize()} error %"
+        columns = ["System", "OOV %", "WER %", "p", "Deletions %", unit_rate, "Its p"]
+        note = f"{len(reference):,} utterances. "
+        if recordings.model.kind.needs_lm:
+            note += "WER also counts a right sound in wrongly cut words; "
+            note += f"the {language.unit} error rate does not. "
+        else:  # its spaces, if it writes any, say nothing of the model's words
+            for row in columns, *rows:
+                del row[2:5]
+        note += f"p is against the baseline, adjusted for {len(rows) - 1} comparisons."
+        caveat = " The speech is synthetic, and says nothing about human speech."
         return Table(
             title=f"{'Synthetic speech' if synthetic else 'Speech'}: {self.name} (table 1)",
-            columns=["System", "OOV %", "WER %", "p", "Deletions %", unit_rate, "Its p"],
+            columns=columns,
             rows=rows,
-            note=f"{len(reference):,} utterances. WER also counts a right sound in wrongly cut "
-            f"words; the {language.unit} error rate does not. p is against the baseline, adjusted "
-            f"for {len(rows) - 1} comparisons."
-            + " The speech is synthetic, and says nothing about human speech."
-            * synthetic,
+            note=note
+            + " The speech is synthetic, and says nothing about human speech." * synthetic,
         )

@@ -11,7 +11,7 @@ from eval.unknown_words import Trial
 from lmbuild.segment.wordlist import read_lexicon
 from recipes.runner.acoustic_models import brought
 from recipes.runner.plan import Plan
-from recipes.runner.section import InputPath, InputPaths, Section
+from recipes.runner.section import InputPath, InputPaths, ModelPath, Section
 from recipes.runner.speech import corpus_of, read_speech
 from recipes.studies._recordings import Recordings, Synthetic, synthesise
 from recipes.studies._translator import Translator
@@ -23,8 +23,10 @@ from segmul.transcripts import Transcripts, read_transcripts
 
 class Speech(Section):
     test: InputPath
-    """A corpus whose transcripts have spaces between words."""
-    model: InputPath
+    """A corpus whose transcripts have spaces between words, unless `uncut`."""
+    model: ModelPath
+    uncut: bool = False
+    """The whole list cuts the transcripts, and the share `withhold` of it is then hidden."""
     dev: InputPath | None = None
     """A corpus to tune the decoder on."""
 
@@ -48,6 +50,8 @@ class Settings(Section):
     def _has_a_test(self) -> Self:
         if not (self.speech or self.gold or self.withhold):
             raise ValueError("there is nothing to test on. Give speech, gold or withhold")
+        if self.speech and self.speech.uncut and not self.withhold:
+            raise ValueError("uncut transcripts show no unknown words. Give withhold")
         if self.synthetic and not (self.gold or self.withhold):
             raise ValueError("synthetic speech needs sentences. Give gold or withhold")
         if self.translation and not (self.speech or self.gold):
@@ -77,8 +81,12 @@ def _experiments(settings: Settings, plan: Plan, recorded: Recordings | None) ->
     lexicon = read_lexicon(settings.words, plan.recipe.lang)
     text = list(read_sentences(settings.text))
 
-    def from_gold(name: str, gold: Transcripts) -> Experiment:
-        experiment = Experiment(name, Trial.from_gold(text, lexicon, gold.texts, most))
+    def from_gold(name: str, gold: Transcripts, hidden: float | None = None) -> Experiment:
+        if hidden:
+            trial = Trial.from_uncut(text, lexicon, gold.texts, hidden, most)
+        else:
+            trial = Trial.from_gold(text, lexicon, gold.texts, most)
+        experiment = Experiment(name, trial)
         if translator and not experiments:
             experiment.translation = translator, translator.right_translations(gold)
         return experiment
@@ -86,7 +94,8 @@ def _experiments(settings: Settings, plan: Plan, recorded: Recordings | None) ->
     experiments: list[Experiment] = []
     if settings.speech and recorded:
         said = Transcripts(recorded.test.references, str(settings.speech.test), "tsv")
-        experiments.append(from_gold("recorded sentences", said))
+        hidden = settings.withhold if settings.speech.uncut else None
+        experiments.append(from_gold("recorded sentences", said, hidden))
         chosen = [u for u in recorded.test.utterances if u.id in experiments[0].trial.sentences]
         experiments[0].recordings = replace(recorded, test=corpus_of(plan, chosen, "test", "test"))
     if settings.gold:
