@@ -10,6 +10,8 @@ _INNERMOST = re.compile(r"\{([^{|}]*)[^{}]*\}")
 
 def either(*readings: str | None) -> str:
     """A choice of those that are not None. The first is the one that models are built with."""
+    if len(readings) == 2 and readings[0] and readings[1] is None:
+        return readings[0]
     distinct = [reading for reading in dict.fromkeys(readings) if reading is not None]
     return distinct[0] if len(distinct) == 1 else f"{OPEN}{OR.join(distinct)}{CLOSE}"
 

@@ -34,6 +34,7 @@ _AS_I = str.maketrans("yỳýỷỹỵ", "iìíỉĩị")
 _CHOICE_MARK = re.compile("([{|}])")
 _AMOUNT = re.compile("[0-9.,]+")
 _LOOK_ALIKES = str.maketrans("ðɖ’²³º–−", "đđ'23°--")
+_LOOKS_ALIKE = re.compile(f"[{''.join(map(chr, _LOOK_ALIKES))}]").search
 _PIECES = re.compile(
     r"(?P<clock>(?:[01]?[0-9]|2[0-4])[hg][0-5][0-9](?![0-9])'?)"
     r"|(?P<figures>[0-9]+(?:[.,/:-][0-9]+)*)"
@@ -44,6 +45,7 @@ _PIECES = re.compile(
 _ROMAN = re.compile(r"\W*(X{0,2}(?:IX|IV|V?I{0,3}))\W*")
 _NOT_NUMERALS = {"", "I", "V", "X", "VI", "XI"}  # initials, and syllables in capitals
 _EDGE_MARKS = '.,;:!?()"“”…'
+_PLAIN_ENDS = set(_EDGE_MARKS) - {";"}
 
 
 class Vietnamese(Language):
@@ -52,12 +54,16 @@ class Vietnamese(Language):
 
     def token_units(self, token: str, context: int = _PLAIN) -> tuple[str, ...]:
         # Most tokens are one syllable with punctuation around it.
-        core = token.strip(_EDGE_MARKS)
+        stem = token.rstrip(_EDGE_MARKS)
+        core = stem.lstrip(_EDGE_MARKS)
         if context != _AFTER_NUMBER and core.isalpha() and not core.isupper():
-            start = token.index(core)
             units = _read_plain(core.lower())
-            return (BREAK,) * (start > 0) + units + (BREAK,) * (start + len(core) < len(token))
-        return _units(usual(_reading(_lowered(token), context)))
+            units = units if core == stem else (BREAK, *units)
+            return units if stem == token else (*units, BREAK)
+        if stem == token or "&" in stem:  # an entity ends in a semicolon
+            return _read(token, context)
+        units = _read(stem, context)
+        return units if units[-1:] == (BREAK,) else (*units, BREAK)
 
     def choices(self, transcript: str) -> list[str]:
         units: list[str] = []
@@ -69,6 +75,8 @@ class Vietnamese(Language):
         return _with_i(unit)
 
     def context(self, token: str) -> int:
+        if token[-1:] in _PLAIN_ENDS:
+            return _PLAIN
         token = fold(token)
         if token[-1:].isdecimal() or token[-1:] == "%":
             return _AFTER_NUMBER
@@ -79,11 +87,19 @@ class Vietnamese(Language):
         return _AT_A_TIME if token in _AFTER_AN_HOUR else _PLAIN
 
 
-@lru_cache(maxsize=1 << 16)
 def _read_plain(letters: str) -> tuple[str, ...]:
     if letters.isascii() and letters not in ABBREVIATIONS:
         return (letters,)
-    return _units(usual(_reading(letters, _PLAIN)))
+    return _read_lowered(letters, _PLAIN)
+
+
+def _read(token: str, context: int) -> tuple[str, ...]:
+    return _read_lowered(_lowered(token), context)
+
+
+@lru_cache(maxsize=1 << 17)
+def _read_lowered(lower: str, context: int) -> tuple[str, ...]:
+    return _units(usual(_reading(lower, context)))
 
 
 @lru_cache(maxsize=1 << 16)
@@ -106,10 +122,17 @@ def _lowered(token: str) -> str:
 
 
 def _reading(lower: str, context: int) -> str:
-    return " ".join(_readings(unicodedata.normalize("NFC", lower).translate(_LOOK_ALIKES), context))
+    text = unicodedata.normalize("NFC", lower)
+    if _LOOKS_ALIKE(text):
+        text = text.translate(_LOOK_ALIKES)
+    if context != _AFTER_NUMBER and text.isalpha():
+        return ABBREVIATIONS.get(text) or spell(text)
+    return " ".join(_readings(text, context))
 
 
 def _units(reading: str) -> tuple[str, ...]:
+    if PAUSE not in reading:
+        return tuple(reading.split())
     units: list[str] = []
     for word in reading.split():
         if word != PAUSE or units[-1:] != [BREAK]:

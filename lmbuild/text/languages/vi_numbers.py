@@ -23,6 +23,7 @@ PAUSE = ","
 """Stands in a reading where its parts are not one phrase."""
 
 
+@lru_cache(maxsize=1 << 12)
 def cardinal(number: int) -> str:
     if number == 0:
         return _DIGITS[0]
@@ -161,6 +162,7 @@ def _day_month_year(day: int, number: int, year: str | None) -> str | None:
     return f"{start} {cardinal(day)} tháng {month(number)} {_year(year) if year else ''}"
 
 
+@cache
 def _year(digits: str) -> str:
     return f"{{năm|}} {either(cardinal(int(digits)), _whole_number(digits))}"
 

@@ -9,6 +9,7 @@ TONE_MARKS = {"\u0300": 2, "\u0301": 3, "\u0309": 4, "\u0303": 5, "\u0323": 6}
 """Huyền, sắc, hỏi, ngã and nặng. Tone 1, ngang, has no mark."""
 
 _MARK_OF_TONE = {1: "", **{tone: mark for mark, tone in TONE_MARKS.items()}}
+_TONE_MARK = re.compile(f"[{''.join(TONE_MARKS)}]")
 _SHAPE = re.compile(
     r"(ngh|ng|nh|ch|gh|gi(?=[aăâeêoôơuư])|kh|ph|qu|th|tr|[bcdđghklmnprstvx])?"
     r"([aăâeêioôơuưy]{1,3})"
@@ -69,6 +70,7 @@ def parse_syllable(text: str) -> Syllable | None:
     return Syllable(onset, glide, nucleus, offglide or consonant, tone)
 
 
+@lru_cache(maxsize=1 << 16)
 def spell(text: str) -> str:
     """A lower-case syllable with its tone where most newspapers put it. Other text stays."""
     syllable = None if text.isascii() else parse_syllable(text)
@@ -90,6 +92,6 @@ def _lift_tone(text: str) -> tuple[str, int | None]:
     if text.isascii():
         return text, 1
     decomposed = unicodedata.normalize("NFD", text)
-    tones = {TONE_MARKS[mark] for mark in decomposed if mark in TONE_MARKS} or {1}
-    letters = "".join(letter for letter in decomposed if letter not in TONE_MARKS)
+    tones = {TONE_MARKS[mark] for mark in _TONE_MARK.findall(decomposed)} or {1}
+    letters = _TONE_MARK.sub("", decomposed)
     return unicodedata.normalize("NFC", letters), tones.pop() if len(tones) == 1 else None
