@@ -8,11 +8,13 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
+from lmbuild.arpa.budget import model_budget
 from lmbuild.arpa.held_out import held_out_lattice, one_best, sentences_as_written, tokens_of
-from lmbuild.arpa.model import LOG_ZERO
-from lmbuild.arpa.read import read_arpa
-from lmbuild.arpa.tree import Level, NgramTree, Rows, probabilities, unigram_level
-from lmbuild.arpa.tree_search import ABSENT, sorted_rows
+from lmbuild.arpa.interpolation import all_words, interpolate
+from lmbuild.arpa.levels import probabilities
+from lmbuild.arpa.read import read_parted
+from lmbuild.arpa.tree import PartedTree
+from lmbuild.arpa.tree_search import ABSENT
 from lmbuild.text.detect import Lang, language_of
 from lmbuild.unit_scorer.held_out import step_scores, unit_sentences, unknown_units
 from lmbuild.unit_scorer.mixture import Part, is_mixture, names_mixture, write_mixture
@@ -45,13 +47,15 @@ def mix(
     segmented: bool = False,
     name: str = "the dev text",
     encoding: str | None = None,
+    memory: str | None = None,
     workers: Workers = ALL_CORES,
 ) -> MixReport:
     """Write to `output` the mixture of ARPA `models`, by `weights` or those that best predict
     `dev`.
 
     An `output` that ends in `.json` gets a mixture by units, whose models may cut text differently.
-    The lines of `dev` are raw unless `segmented`, and `name` is what messages call them.
+    The lines of `dev` are raw unless `segmented`, and `name` is what messages call them. `memory`
+    is as for `prune_model`.
 
     >>> mix_models(["lm.arpa", "lm.arpa"], "mixed.arpa", weights=[3, 1]).weights
     (0.75, 0.25)
@@ -70,6 +74,10 @@ def mix(
     for path in filter(is_mixture, paths):
         raise InputError(f"{path}: is a mixture itself. Give its ARPA models instead.")
     if output is not None and names_mixture(output):
+        if memory is not None:
+            raise InputError(
+                f"a mixture by units holds its models whole. Leave out {setting('memory')}."
+            )
         _check_lasting(paths, Path(output))
         lang = language_of(lines, lang, name) if lines else lang
         scorer = scorer_of([Part(path, 1.0) for path in paths], lang, workers)
@@ -78,16 +86,19 @@ def mix(
         write_mixture(output, list(map(Part, paths, shares)))
         return MixReport(shares, scorer.counts)
     with replacing(output):
-        trees = [read_arpa(path, workers) for path in paths]
+        budget, workers = model_budget(paths, output, memory, workers)
+        trees = [read_parted(path, budget, workers)[0] for path in paths]
     if weights is None:
         weights = learn_weights(trees, _dev_words(trees, lines, lang, segmented, name), name)
     shares = tuple(weight / sum(weights) for weight in weights)
-    mixture = interpolate(trees, shares)
+    mixture = interpolate(trees, shares, workers)
+    del trees
+    mixture = mixture.normalised()
     mixture.write(output, workers)
     return MixReport(shares, mixture.counts)
 
 
-def learn_weights(trees: Sequence[NgramTree], words: Sequence[str], name: str) -> list[float]:
+def learn_weights(trees: Sequence[PartedTree], words: Sequence[str], name: str) -> list[float]:
     """`words` are sentences, each between `<s>` and `</s>`."""
     table = np.array([_probabilities_of(words, tree) for tree in trees])
     marks = np.array([word in ("<s>", "</s>", "<unk>") for word in words], bool)
@@ -122,81 +133,6 @@ def _likeliest_weights(table: NDArray[np.float64]) -> list[float]:
     return [float(weight) for weight in weights]
 
 
-def interpolate(trees: Sequence[NgramTree], weights: Sequence[float]) -> NgramTree:
-    """Every n-gram of any model, with its exact mixed probability; the rest back off.
-
-    A model gives no probability to a word outside its vocabulary.
-    """
-    vocabulary = _union(trees)
-    ids = {word: number for number, word in enumerate(vocabulary)}
-    parts = [_Part(tree, ids) for tree in trees]
-    unigrams = _mixed(parts, weights)
-    unigrams -= np.log10(probabilities(unigrams).sum())
-    levels = [unigram_level(unigrams, np.zeros_like(unigrams))]
-    for order in range(2, max(len(tree.levels) for tree in trees) + 1):
-        listed = [part.links(order) for part in parts]
-        prefix, suffix, word = map(np.concatenate, zip(*listed, strict=True))
-        chosen, rows = _distinct(prefix, word, len(levels[-1]), len(vocabulary))
-        prefix, suffix, word = prefix[chosen], suffix[chosen], word[chosen]
-        ends = np.cumsum([len(links[0]) for links in listed])
-        for part, own_rows in zip(parts, np.split(rows, ends[:-1]), strict=True):
-            part.advance(order, own_rows, prefix, suffix)
-        logprob = _mixed(parts, weights)
-        levels.append(Level(prefix, suffix, word, logprob, np.zeros_like(logprob)))
-    return NgramTree(vocabulary, levels).normalised()
-
-
-class _Part:
-    """One model's scores for all the mixture's n-grams of one order."""
-
-    def __init__(self, tree: NgramTree, ids: dict[str, int]) -> None:
-        self._levels = tree.levels
-        self._words = self._rows = np.array([ids[word] for word in tree.vocabulary], np.int32)
-        self.logprob = np.full(len(ids), -np.inf, np.float32)
-        self._backoff = np.zeros(len(ids), np.float32)
-        self._fill_in(tree.levels[0])
-        self.logprob[ids["<s>"]] = -np.inf  # lmplz writes 0 here
-
-    def links(self, order: int) -> tuple[Rows, Rows, Rows]:
-        """The prefix, suffix and word of its own n-grams of the next order, as the mixture's."""
-        if order > len(self._levels):
-            return self._words[:0], self._words[:0], self._words[:0]
-        level = self._levels[order - 1]
-        return self._rows[level.prefix], self._rows[level.suffix], self._words[level.word]
-
-    def advance(self, order: int, own_rows: Rows, prefix: Rows, suffix: Rows) -> None:
-        self.logprob = self._backoff[prefix] + self.logprob[suffix]
-        self._backoff = np.zeros_like(self.logprob)
-        self._rows = own_rows
-        if order <= len(self._levels):
-            self._fill_in(self._levels[order - 1])
-
-    def _fill_in(self, level: Level) -> None:
-        self.logprob[self._rows], self._backoff[self._rows] = level.logprob, level.backoff
-
-
-def _mixed(parts: list[_Part], weights: Sequence[float]) -> NDArray[np.float32]:
-    total = np.full(len(parts[0].logprob), 10**LOG_ZERO)
-    for part, weight in zip(parts, weights, strict=True):
-        total += weight * probabilities(part.logprob)
-    return np.asarray(np.log10(total), np.float32)
-
-
-def _distinct(prefix: Rows, word: Rows, prefixes: int, words: int) -> tuple[Rows, Rows]:
-    """One row for each distinct n-gram, in sorted order, and where each row falls among those."""
-    ordered = sorted_rows(prefix, word, prefixes, words)
-    prefix, word = prefix[ordered], word[ordered]
-    is_new = np.ones(len(ordered), bool)
-    is_new[1:] = (prefix[1:] != prefix[:-1]) | (word[1:] != word[:-1])
-    places = np.empty_like(ordered)
-    places[ordered] = np.cumsum(is_new, dtype=np.int32) - 1
-    return ordered[is_new], places
-
-
-def _union(trees: Sequence[NgramTree]) -> list[str]:
-    return list(dict.fromkeys(word for tree in trees for word in tree.vocabulary))
-
-
 def _check_weights(weights: Sequence[float], models: int) -> None:
     if len(weights) != models or not all(0 < weight < math.inf for weight in weights):
         raise InputError(
@@ -216,15 +152,15 @@ def _check_lasting(models: Sequence[Path], output: Path) -> None:
 
 
 def _dev_words(
-    trees: Sequence[NgramTree], lines: list[str], lang: Lang, segmented: bool, name: str
+    trees: Sequence[PartedTree], lines: list[str], lang: Lang, segmented: bool, name: str
 ) -> list[str]:
     if segmented:
         sentences = [tokens_of(line) for line in lines]
     else:
-        sentences = one_best(held_out_lattice(lines, _union(trees), lang, False, name))
+        sentences = one_best(held_out_lattice(lines, all_words(trees), lang, False, name))
     return [word for words in sentences if words for word in ("<s>", *words, "</s>")]
 
 
-def _probabilities_of(words: Sequence[str], tree: NgramTree) -> NDArray[np.float64]:
+def _probabilities_of(words: Sequence[str], tree: PartedTree) -> NDArray[np.float64]:
     ids = {word: number for number, word in enumerate(tree.vocabulary)}
     return probabilities(tree.logprobs(np.array([ids.get(w, ABSENT) for w in words], np.int32)))

@@ -1,18 +1,15 @@
 """A language model made ready for the decoder, which only ever sees a checked binary file."""
 
-import re
 import struct
 from collections.abc import Sequence
 from pathlib import Path
 
 from asr.sphinx.trie_layout import BINS, MAGIC, MAX_NGRAMS, SEARCH_ORDER, packed_bytes
+from lmbuild.arpa.layout import declared_counts
 from segmul.cache import Cache
 from segmul.errors import InputError, warn
-from segmul.reading import read_blocks
 from segmul.workers import Workers
 from segmul.writing import atomic_file
-
-_DECLARED_COUNT = re.compile(rb"^\s*ngram\s+[0-9]{1,2}\s*=\s*([0-9]{1,18})\s*$", re.MULTILINE)
 
 
 def binary_model(
@@ -46,18 +43,17 @@ def binary_model(
     return path, _read_vocabulary(path)
 
 
-def declared_counts(lm: Path) -> list[int]:
-    """Of each order, by an ARPA file's first lines. Empty for any other file."""
+def arpa_counts(lm: Path) -> list[int]:
+    """Of each order. Empty for any other file, which is told what is wrong when it is read."""
     try:
-        head = next(read_blocks(lm, 4096), None)
-    except InputError:  # the ARPA reader has the better message, as for a KenLM binary
+        return declared_counts(lm)
+    except InputError:
         return []
-    return [int(count) for count in _DECLARED_COUNT.findall(head.data if head else b"")]
 
 
 def _check_header(lm: Path, rescored: bool) -> None:
     """Before time is spent on the rest."""
-    counts = declared_counts(lm)
+    counts = arpa_counts(lm)
     _check_size(lm, counts[:SEARCH_ORDER])
     if len(counts) > SEARCH_ORDER and not rescored:
         warn(

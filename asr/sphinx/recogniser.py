@@ -9,7 +9,7 @@ from pathlib import Path
 from asr.lattice.tuning import CountErrors, tune_weights
 from asr.pronounce.dictionary import read_dictionary, write_dictionary
 from asr.recogniser import Item, Recognise, Recogniser, Result, Trial
-from asr.sphinx.language_model import binary_model, declared_counts
+from asr.sphinx.language_model import arpa_counts, binary_model
 from asr.sphinx.search import Job, encoder_of, recognise
 from asr.sphinx.settings import DecodeSettings
 from asr.sphinx.trie_layout import MAX_NGRAMS, SEARCH_ORDER
@@ -71,7 +71,7 @@ class Sphinx(Recogniser[DecodeSettings]):
         """The first pass uses trigrams, of a mixture's first model. A second uses the rest."""
         assert lm is not None
         has_units = self._card is not None and self._card.lang != "generic"
-        twice = is_mixture(lm) or (has_units and len(declared_counts(lm)) > SEARCH_ORDER)
+        twice = is_mixture(lm) or (has_units and len(arpa_counts(lm)) > SEARCH_ORDER)
         if encoder := encoder_of(self._acoustic, settings.device):
             encoder.check(1 if workers.cluster else workers.jobs or 1)
             self._most_jobs = encoder.copies_that_fit()

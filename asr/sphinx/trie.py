@@ -12,7 +12,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from asr.sphinx.trie_layout import BINS, MAGIC, packed_bytes
-from lmbuild.arpa.tree import NgramTree, Rows
+from lmbuild.arpa.levels import Rows
+from lmbuild.arpa.tree import NgramTree
 from lmbuild.arpa.tree_search import first_children, sorted_rows
 from segmul.jit import kernel
 

@@ -8,8 +8,10 @@ from tempfile import TemporaryDirectory
 
 import numpy as np
 
-from lmbuild.arpa.read import read_with_quirks
-from lmbuild.arpa.tree import NgramTree, unigram_level
+from lmbuild.arpa.levels import unigram_level
+from lmbuild.arpa.read import read_parted
+from lmbuild.arpa.tree import PartedTree
+from lmbuild.store import Budget
 from segmul.paths import PathLike
 from segmul.workers import ALL_CORES, Workers
 
@@ -30,13 +32,13 @@ class ArpaSummary:
 
 def check_arpa(path: PathLike, workers: Workers = ALL_CORES) -> ArpaSummary:
     """Read every entry, and raise InputError for a file that is not a whole model."""
-    return _summary(*read_with_quirks(path, workers))
+    return _summary(*read_parted(path, Budget(), workers))
 
 
 @contextmanager
 def plain_arpa(path: PathLike, workers: Workers = ALL_CORES) -> Iterator[tuple[Path, ArpaSummary]]:
     """Check the file, and give it, or a temporary copy without its quirks, and its summary."""
-    tree, quirks = read_with_quirks(path, workers)
+    tree, quirks = read_parted(path, Budget(), workers)
     summary = _summary(tree, quirks)
     if not summary.quirks:
         del tree  # the caller is about to load the model again
@@ -44,7 +46,7 @@ def plain_arpa(path: PathLike, workers: Workers = ALL_CORES) -> Iterator[tuple[P
         return
     if summary.order == 1:
         nothing = np.empty(0, np.float32)
-        tree.levels.append(unigram_level(nothing, nothing))
+        tree = PartedTree(tree.vocabulary, [*tree.levels, unigram_level(nothing, nothing)])
     with TemporaryDirectory(prefix="segmul-") as folder:
         copy = Path(folder, "plain.arpa")
         tree.write(copy, workers)
@@ -52,7 +54,7 @@ def plain_arpa(path: PathLike, workers: Workers = ALL_CORES) -> Iterator[tuple[P
         yield copy, summary
 
 
-def _summary(tree: NgramTree, quirks: set[str]) -> ArpaSummary:
+def _summary(tree: PartedTree, quirks: set[str]) -> ArpaSummary:
     if len(tree.levels) == 1:
         quirks = quirks | {"no section for 2-grams"}
     return ArpaSummary(tree.counts, tree.vocabulary, tuple(sorted(quirks)))

@@ -1,4 +1,4 @@
-"""A back-off model in memory."""
+"""N-grams with their values, as an ARPA file lists them."""
 
 from dataclasses import dataclass
 
@@ -22,10 +22,3 @@ class Ngrams:
 
     def __getitem__(self, rows: slice | NDArray[np.bool_] | NDArray[np.integer]) -> "Ngrams":
         return Ngrams(self.words[rows], self.logprob[rows], self.backoff[rows])
-
-
-@dataclass(frozen=True)
-class BackoffModel:
-    vocabulary: list[str]
-    orders: list[Ngrams]
-    """The unigrams first."""

@@ -1,20 +1,21 @@
 """Reading ARPA files, however they were written, into a model that is whole."""
 
+from lmbuild.arpa.linking import linked_tree
 from lmbuild.arpa.sections import read_sections
-from lmbuild.arpa.tree import NgramTree, build_tree
+from lmbuild.arpa.tree import NgramTree, PartedTree
+from lmbuild.store import Budget
 from segmul.errors import InputError
 from segmul.paths import PathLike
 from segmul.workers import ALL_CORES, Workers
 
 
 def read_arpa(path: PathLike, workers: Workers = ALL_CORES) -> NgramTree:
-    return read_with_quirks(path, workers)[0]
+    return read_parted(path, Budget(), workers)[0].whole()
 
 
-def read_with_quirks(path: PathLike, workers: Workers) -> tuple[NgramTree, set[str]]:
+def read_parted(path: PathLike, budget: Budget, workers: Workers) -> tuple[PartedTree, set[str]]:
     """The model, and what was put right that KenLM or pocketsphinx would refuse or misread."""
-    model, quirks = read_sections(path, workers)
-    words = model.vocabulary
+    words, sections, quirks = read_sections(path, budget, workers)
     for mark in ("<unk>", "<s>", "</s>"):
         if mark.upper() in words and mark not in words:
             words[words.index(mark.upper())] = mark
@@ -25,9 +26,8 @@ def read_with_quirks(path: PathLike, workers: Workers) -> tuple[NgramTree, set[s
             )
     if "<UNK>" in words:
         raise InputError(f"{path}: holds both <unk> and <UNK>, which are one word. Rename one.")
-    if model.orders[-1].backoff.any():
-        quirks.add("back-off weights at the highest order")
-    tree = build_tree(model, str(path))
-    if tree.counts != tuple(map(len, model.orders)):
+    listed = tuple(sum(map(len, section)) for section in sections)
+    tree = linked_tree(words, sections, str(path), budget, workers)
+    if tree.counts != listed:
         quirks.add("n-grams without their prefix or suffix")
     return tree, quirks

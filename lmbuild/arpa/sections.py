@@ -1,69 +1,62 @@
-"""The layout of an ARPA file: a header of counts, a section for each order, and an end mark."""
+"""The sections of an ARPA file, read into tables of word ids and values."""
 
-import re
 from collections import deque
-from collections.abc import Iterator
-from pathlib import Path
 from unicodedata import normalize
 
 import numpy as np
 
 from lmbuild.arpa.entries import Entries, parse_entries
-from lmbuild.arpa.model import BackoffModel, Ngrams
+from lmbuild.arpa.layout import MAX_ORDER, entry_blocks
+from lmbuild.arpa.levels import Rows
+from lmbuild.arpa.sorting import packed
+from lmbuild.store import Budget, Shelf, Stored
 from lmbuild.text.tokens import TokenTable
 from segmul.errors import InputError
-from segmul.file_kinds import ARPA, IARPA, evident_kind, wrong_kind
-from segmul.paths import PathLike, as_path
-from segmul.reading import Block, read_blocks
+from segmul.paths import PathLike
+from segmul.reading import Block
 from segmul.workers import Workers
 
-MAX_ORDER = 20
-
-_COUNT = re.compile(r"ngram\s+([0-9]{1,9})\s*=\s*([0-9]{1,18})")
-_BINARY_MARKS = {b"mmap lm ": "KenLM", b"Trie Language": "Sphinx", b"Darpa Trigram": "Sphinx"}
-_HEAD_BYTES = 4096
-_MOST_HEADER_LINES = 100
-_END = "\\end\\"
-_IRREGULAR = "irregular headings"
+Section = list[Stored]
+"""The entries of one order, as tables of their words, log probability and back-off weight."""
 
 
-def read_sections(path: PathLike, workers: Workers) -> tuple[BackoffModel, set[str]]:
-    """The entries as they stand, and the quirks of form that KenLM or pocketsphinx trip on."""
+def read_sections(
+    path: PathLike, budget: Budget, workers: Workers
+) -> tuple[list[str], list[Section], set[str]]:
+    """The words, the entries as they stand, and the quirks that KenLM or pocketsphinx trip on."""
     table = TokenTable()
     quirks: set[str] = set()
     promised: list[int] = []
-    pieces = _pieces(_blocks(as_path(path), quirks), str(path), promised, quirks)
-    parts: list[list[Ngrams]] = [[] for _ in range(MAX_ORDER)]
+    pieces = entry_blocks(path, promised, quirks)
+    sections: list[Section] = [[] for _ in range(MAX_ORDER)]
+    shelf = Shelf(budget)
     try:
         for order, entries in workers.map_local(_parse, pieces, "Reading the model"):
-            parts[order - 1].append(_numbered(entries, order, table))
+            words = _numbered(entries, order, table)
+            sections[order - 1].append(
+                shelf.put(packed(words, entries.log_probs, entries.backoffs))
+            )
             if not entries.regular:
                 quirks.add("irregular separators or numbers")
+            if order == len(promised) and entries.backoffs.any():
+                quirks.add("back-off weights at the highest order")
     except InputError:
         deque(pieces, maxlen=0)  # if the file was cut in mid-line, say that instead
         raise
-    orders = [_joined(parts[order], order + 1) for order in range(len(promised))]
-    for order, (ngrams, count) in enumerate(zip(orders, promised, strict=True), 1):
-        if len(ngrams) != count:
+    for order, count in enumerate(promised, 1):
+        if (held := sum(map(len, sections[order - 1]))) != count:
             raise InputError(
                 f"{path}: the header promises {count} {order}-grams, and the file holds "
-                f"{len(ngrams)}. Correct the line 'ngram {order}={count}'."
+                f"{held}. Correct the line 'ngram {order}={count}'."
             )
-    return BackoffModel(table.spellings(), orders), quirks
-
-
-def order_of(path: Path) -> int:
-    """By the header alone."""
-    promised: list[int] = []
-    _read_header(_runs(_blocks(path, set())), str(path), promised, set())
-    return len(promised)
+    return table.spellings(), sections[: len(promised)], quirks
 
 
 def _parse(piece: tuple[int, Block]) -> tuple[int, Entries]:
     return piece[0], parse_entries(piece[1], piece[0])
 
 
-def _numbered(entries: Entries, order: int, table: TokenTable) -> Ngrams:
+def _numbered(entries: Entries, order: int, table: TokenTable) -> Rows:
     known = len(table)
     ids, _ = table.add(entries.words)
     if order == 1 and len(table) != known + len(ids):
@@ -78,135 +71,4 @@ def _numbered(entries: Entries, order: int, table: TokenTable) -> Ngrams:
         if normalize("NFC", word) in (normalize("NFC", w) for w in table.spellings()[:known]):
             remedy = "It is there with its accents composed otherwise: convert the file to NFC."
         raise InputError(f"{place}: the word '{word}' is not among the 1-grams. {remedy}")
-    return Ngrams(ids.reshape(-1, order).copy(), entries.log_probs, entries.backoffs)
-
-
-def _joined(parts: list[Ngrams], order: int) -> Ngrams:
-    nothing = np.empty(0, np.float32)
-    whole = Ngrams(
-        np.concatenate([np.empty((0, order), np.int32), *(part.words for part in parts)]),
-        np.concatenate([nothing, *(part.logprob for part in parts)]),
-        np.concatenate([nothing, *(part.backoff for part in parts)]),
-    )
-    parts.clear()
-    return whole
-
-
-def _blocks(path: Path, quirks: set[str]) -> Iterator[Block]:
-    """The file as plain text, noting if its bytes on disk are anything else."""
-    if path.is_dir():
-        raise InputError(f"{path}: is a folder. Give the language model's ARPA file.")
-    if not path.exists() and str(path) != "-":
-        raise InputError(f"{path}: no such language model file. Check the path.")
-    head = b""
-    if path.is_file():
-        with path.open("rb") as stream:
-            head = stream.read(_HEAD_BYTES)
-    for mark, tool in _BINARY_MARKS.items():
-        if mark in head[:24]:
-            raise InputError(f"{path}: a binary {tool} model. Give the ARPA file it was made from.")
-    size, plain_head = 0, b""
-    for block in read_blocks(path):
-        size += len(block.data)
-        plain_head += block.data[: _HEAD_BYTES - len(plain_head)]
-        yield block
-    named_compressed = path.suffix.lower() in (".gz", ".bz2", ".z")  # which pocketsphinx believes
-    if not head or head != plain_head or size != path.stat().st_size or named_compressed:
-        quirks.add("not a plain UTF-8 file with LF line ends")
-
-
-def _runs(blocks: Iterator[Block]) -> Iterator[tuple[bool, Block]]:
-    """Each line that starts with a backslash, marked True, and the runs of lines between."""
-    for block in blocks:
-        data, line = block.data, block.first_line
-        done = searched = 0
-        while (found := data.find(b"\\", searched)) >= 0:
-            start, searched = data.rfind(b"\n", 0, found) + 1, data.index(b"\n", found) + 1
-            if not data[start:found].strip():
-                yield False, Block(data[done:start], block.name, line)
-                line += data.count(b"\n", done, start)
-                yield True, Block(data[start:searched], block.name, line)
-                line, done = line + 1, searched
-        yield False, Block(data[done:], block.name, line)
-
-
-def _pieces(
-    blocks: Iterator[Block], name: str, promised: list[int], quirks: set[str]
-) -> Iterator[tuple[int, Block]]:
-    """Runs of entries with their order. Fills `promised` with the header's counts."""
-    runs = _runs(blocks)
-    mark = _read_header(runs, name, promised, quirks)
-    for order in range(1, len(promised) + 2):
-        found = mark.data.decode().strip()
-        wanted = f"\\{order}-grams:" if order <= len(promised) else _END
-        if found != wanted and (found != _END or any(promised[order - 1 :])):
-            if wanted.startswith(found) and not any(run.data for _, run in runs):
-                raise _cut_short(name, f"the line {wanted}")
-            raise InputError(
-                f"{name}:{mark.first_line}: found {found[:40]} where the header, which lists "
-                f"{len(promised)} order(s), calls for {wanted}. Correct its 'ngram' lines."
-            )
-        if mark.data != f"{wanted}\n".encode():
-            quirks.add(_IRREGULAR)
-        if found == _END:
-            break
-        for is_mark, run in runs:
-            if is_mark:
-                mark = run
-                break
-            yield order, run
-        else:
-            raise _cut_short(name, f"the {order}-grams, with no {_END} line")
-    for _, run in runs:
-        if run.data.strip():
-            quirks.add(f"text after {_END}")
-
-
-def _read_header(
-    runs: Iterator[tuple[bool, Block]], name: str, promised: list[int], quirks: set[str]
-) -> Block:
-    """Reads up to the first section's title, which it returns."""
-    kind = None
-    for _, start in runs:
-        if start.data.strip() == b"\\data\\":
-            break
-        if start.data.strip(b"\n"):
-            kind = kind or evident_kind(start.lines())
-            if kind == IARPA:  # laid out as ARPA is, but its probabilities are not yet interpolated
-                raise wrong_kind(name, kind, ARPA)
-            quirks.add("text before \\data\\")
-    else:
-        if kind:
-            raise wrong_kind(name, kind, ARPA)
-        raise InputError(f"{name}: not an ARPA model, for it has no \\data\\ line. Check the path.")
-    lines = start.lines()
-    for is_mark, run in runs:
-        if is_mark:
-            break
-        lines += run.lines()[: _MOST_HEADER_LINES - len(lines)]
-    else:
-        raise _cut_short(name, "the header")
-    for number, line in enumerate(lines[1:], start.first_line + 1):
-        if line.strip():
-            promised.append(_count(line, len(promised) + 1, f"{name}:{number}"))
-    if not promised:
-        raise InputError(f"{name}:{start.first_line}: no 'ngram 1=COUNT' line follows. Add it.")
-    counts = [f"ngram {order}={count}" for order, count in enumerate(promised, 1)]
-    if lines != ["\\data\\", *counts, ""]:
-        quirks.add(_IRREGULAR)
-    return run
-
-
-def _count(line: str, order: int, place: str) -> int:
-    match = _COUNT.fullmatch(line.strip())
-    if not match or int(match[1]) != order:
-        raise InputError(
-            f"{place}: expected 'ngram {order}=COUNT' and found {line[:40]!r}. Correct the header."
-        )
-    if order > MAX_ORDER:
-        raise InputError(f"{place}: the order is over the limit of {MAX_ORDER}. Use a lower one.")
-    return int(match[2])
-
-
-def _cut_short(name: str, place: str) -> InputError:
-    return InputError(f"{name}: the file is cut short in {place}. Copy or build it again.")
+    return ids.reshape(-1, order)

@@ -12,9 +12,13 @@ def sorted_rows(
     prefix: NDArray[np.int32], word: NDArray[np.int32], prefixes: int, words: int
 ) -> NDArray[np.int32]:
     """The rows in order of prefix and then of word, by two counting sorts."""
-    rows = np.arange(len(word), dtype=np.int32)
-    rows = _stable_sort(rows, word, first_children(word, words))
-    return _stable_sort(rows, prefix[rows], first_children(prefix, prefixes))
+    rows = rows_by_key(word, words)
+    return _stable_sort(rows, prefix.take(rows), first_children(prefix, prefixes))
+
+
+def rows_by_key(keys: NDArray[np.int32], size: int) -> NDArray[np.int32]:
+    """The rows in order of `keys`, which are below `size`. Equal ones keep their sequence."""
+    return _stable_sort(np.arange(len(keys), dtype=np.int32), keys, first_children(keys, size))
 
 
 @kernel

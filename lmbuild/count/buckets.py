@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lmbuild.count.keys import NO_WORD, Keys, Layout, Rows
-from lmbuild.count.store import Budget, Shelf, Stored
+from lmbuild.store import Budget, Shelf, Stored
 from segmul.jit import kernel
 
 BUCKETS = 1024

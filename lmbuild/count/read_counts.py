@@ -1,5 +1,6 @@
 """Reading SRILM count files: on each line an n-gram, then its count."""
 
+import re
 from itertools import compress
 
 import numpy as np
@@ -12,9 +13,10 @@ from lmbuild.text.tokens import TokenTable, intern_block
 from segmul.errors import InputError
 from segmul.reading import Block
 
-_MOST_DIGITS = 15
+_COUNT = re.compile(rb"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?")
+_MOST = 1e15  # past it, a float skips whole numbers
 
-CountLines = NDArray[np.int64]
+CountLines = NDArray[np.float64]
 """On each row an n-gram's word ids, padded in front with NO_WORD, and then its count."""
 
 
@@ -31,14 +33,13 @@ def read_count_lines(block: Block, table: TokenTable, order: int) -> CountLines:
             shown = " ".join(block.lines()[line].split())[:60]
             raise InputError(f"{block.name}:{block.first_line + line}: '{shown}' {fault}")
 
-    numbers, count_tokens = np.zeros(len(spellings), np.int64), tokens.ids[count_places]
+    numbers, count_tokens = np.zeros(len(spellings)), tokens.ids[count_places]
     for token in np.flatnonzero(np.bincount(count_tokens)).tolist():
-        whole = spellings[token].isdigit() and len(spellings[token]) <= _MOST_DIGITS
-        numbers[token] = int(spellings[token]) if whole else -1
+        numbers[token] = float(spellings[token]) if _COUNT.fullmatch(spellings[token]) else _MOST
     counts = numbers[count_tokens]
     refuse(
-        (counts < 0) | (lengths == 0),
-        "is not an n-gram followed by a whole count. Give a count file, as `segmul count` writes.",
+        (counts >= _MOST) | (lengths == 0),
+        "is not an n-gram followed by a count. Give a count file, as `segmul count` writes.",
     )
     is_word = np.bincount(np.delete(tokens.ids, count_places), minlength=len(spellings)) > 0
     word_ids = np.zeros(len(spellings), np.int32)
@@ -58,7 +59,7 @@ def read_count_lines(block: Block, table: TokenTable, order: int) -> CountLines:
 
 def count_line_events(layout: Layout, word_ids: NDArray[np.int32], lines: CountLines) -> Batch:
     """The lines, and a count of 0 for each of their prefixes in case the file lacks it."""
-    rows = [np.append(word_ids, np.int32(NO_WORD))[lines[:, :-1]]]
+    rows = [np.append(word_ids, np.int32(NO_WORD))[lines[:, :-1].astype(np.intp)]]
     for _ in range(layout.order - 2):
         longer = rows[-1][rows[-1][:, -3] != NO_WORD]
         rows.append(np.pad(longer[:, :-1], [(0, 0), (1, 0)], constant_values=NO_WORD))

@@ -27,7 +27,7 @@ def choose(settings: BuildSettings, columns: Columns, stored: NDArray[Any], orde
     """The counts of one table under a scheme. Lower orders list every prefix and suffix."""
     scheme, highest = settings.counts, order == settings.order
     if scheme == "expected" or settings.from_counts:
-        counts = [stored.astype(float)]
+        counts = [_spread(stored, columns.depth) if columns.fractional else stored.astype(float)]
         listed = stored[:, 0] > (settings.cutoff if highest else -1)
         return Chosen(counts, listed)
 
@@ -50,3 +50,8 @@ def choose(settings: BuildSettings, columns: Columns, stored: NDArray[Any], orde
         held = np.where(single > 0, single, multiple)
         counts = [held if highest else single]
     return Chosen(counts, held[:, 0] > (settings.cutoff if highest else 0))
+
+
+def _spread(counts: NDArray[Any], depth: int) -> Counts:
+    """The narrowest distributions with these means: 2.3 is 2, or 3 with a chance of 0.3."""
+    return np.hstack([counts, np.clip(counts - np.arange(depth, dtype=float), 0, 1)])

@@ -17,7 +17,6 @@ from lmbuild.count.keys import NO_WORD, Layout
 from lmbuild.count.nbest import nbest_events
 from lmbuild.count.read_counts import CountLines, count_line_events, read_count_lines
 from lmbuild.count.sentences import Sentences, read_sentences, sentence_events
-from lmbuild.count.store import StoredList
 from lmbuild.count.tables import Columns, CountTables, tabulate
 from lmbuild.count.vocabulary import SeenWords
 from lmbuild.segment.lattice import Lattice
@@ -27,6 +26,7 @@ from lmbuild.segment.segmenter import Segmenter
 from lmbuild.segment.trained_file import load_segmenter
 from lmbuild.segment.vocabulary import VocabularySettings, fit_vocabulary
 from lmbuild.segment.wordlist import read_lexicon
+from lmbuild.store import StoredList
 from lmbuild.text.detect import language_of
 from lmbuild.text.encode import Encoder, Shard
 from segmul.errors import InputError, setting, warn
@@ -65,7 +65,8 @@ def count_source(
 ) -> CountTables:
     layout = Layout.of(settings.order, len(source.vocabulary))
     # Kneser-Ney needs P(c = r) up to r = 4, and Good-Turing up to 8.
-    columns = Columns(tuple(ranks), depth=5 if settings.kneser_ney else 9)
+    fractional = isinstance(source, CountFiles) and source.fractional
+    columns = Columns(tuple(ranks), 5 if settings.kneser_ney else 9, fractional)
     events = source.events(layout, columns, settings)
     tables = tabulate(events, source.vocabulary, layout, columns, job.budget, job.workers)
     if not tables.buckets and not np.delete(tables.unigrams, SENTENCE_START, 0).any():
@@ -153,6 +154,7 @@ class CountFiles:
     def __init__(self, job: Job, settings: BuildSettings) -> None:
         self._job, seen = job, SeenWords(settings)
         self._lines = np.zeros(settings.order + 1, np.int64)
+        self.fractional = False
         self.shards = StoredList(self._read(seen, settings.order), job.budget)
         self.vocabulary, self._word_ids = seen.close()
 
@@ -160,6 +162,7 @@ class CountFiles:
         for block in self._job.workers.track(self._job.blocks(), "Reading counts"):
             lines = read_count_lines(block, seen.table, order)
             self._lines += np.bincount((lines[:, :-1] != NO_WORD).sum(axis=1), minlength=order + 1)
+            self.fractional |= bool((lines[:, -1] % 1).any())
             yield lines
 
     def events(self, layout: Layout, columns: Columns, settings: BuildSettings) -> Iterator[Batch]:

@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 
 from lmbuild.count.buckets import Batch, Buckets
 from lmbuild.count.keys import KeyIndex, Keys, Layout, sorting_order
-from lmbuild.count.store import Budget, Shelf, Stored
 from lmbuild.count.tallies import Counts, add_chances, add_from_column, add_ones, add_rows
+from lmbuild.store import Budget, Shelf, Stored
 from segmul.workers import Workers
 
 _Arrays = tuple[Keys, NDArray[Any], NDArray[np.int32]]
@@ -30,13 +30,15 @@ class Table(NamedTuple):
 class Columns:
     """What tables hold: a column of counts for each N in `ranks`, or else distributions.
 
-    Ordinary counts are whole at every order: an n-gram with no events of its own takes the sum of
+    Ordinary counts are totals at every order: an n-gram with no events of its own takes the sum of
     its extensions. A distribution is of the n-gram's own events only.
     """
 
     ranks: tuple[int, ...] = ()
     depth: int = 5
     """The largest r for which a distribution holds P(c >= r)."""
+    fractional: bool = False
+    """Whether ordinary counts, read from a file, may be fractions."""
 
     @property
     def expected(self) -> bool:
@@ -58,7 +60,7 @@ class Columns:
 
     def compact(self, counts: Counts) -> NDArray[Any]:
         whole = np.min_scalar_type(int(counts.max(initial=0)))
-        return counts.astype(np.float32 if self.expected else whole)
+        return counts.astype(np.float32 if self.expected or self.fractional else whole)
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,6 @@ from lmbuild.build_settings import BuildSettings
 from lmbuild.count.buckets import Batch, Buckets, make_batch
 from lmbuild.count.keys import NO_WORD, KeyIndex
 from lmbuild.count.schemes import Chosen, choose
-from lmbuild.count.store import Budget, Shelf, Stored
 from lmbuild.count.tables import CountTables, Table
 from lmbuild.count.tallies import Counts
 from lmbuild.estimate.backoff import Floats, distribute
@@ -25,6 +24,7 @@ from lmbuild.estimate.kneser_ney import (
     kneser_ney_unigrams,
 )
 from lmbuild.segment.lexicon import SENTENCE_START, UNKNOWN
+from lmbuild.store import Budget, Shelf, Stored
 from segmul.paths import PathLike
 from segmul.workers import Workers
 
@@ -51,6 +51,7 @@ class Estimator:
     ) -> None:
         self._tables, self._settings, self._workers = tables, settings, workers
         self._layout, self._order = tables.layout, settings.order
+        self._are_totals = not tables.columns.expected
         self._backoffs = Buckets(self._order, budget)
         self._lines: dict[int, list[_Lines]] = {}
         unigram_counts, frequencies = self._tally()
@@ -86,7 +87,7 @@ class Estimator:
             for place in range(len(tables) - 1, 0, -1):
                 shorter = chosen[place - 1].counts
                 for pooled, longer in enumerate(chosen[place].counts):
-                    continuations = Continuations(shorter[pooled])
+                    continuations = Continuations(shorter[pooled], self._are_totals)
                     continuations.add(tables[place].suffixes.load(), longer)
                     shorter[pooled] = continuations.counts()
         return chosen
@@ -94,7 +95,7 @@ class Estimator:
     def _tally(self) -> tuple[list[Counts], Floats]:
         """The unigram counts, and the counts of counts of each order and pooled table."""
         unigrams = self._choose(self._tables.unigrams, 1).counts
-        continuations = [Continuations(counts) for counts in unigrams]
+        continuations = [Continuations(counts, self._are_totals) for counts in unigrams]
         frequencies = np.zeros((self._order, len(unigrams), MOST_COUNTED + 2))
 
         def tally(tables: list[Table]) -> tuple[Table, list[Counts], list[list[Floats]]]:
@@ -119,7 +120,8 @@ class Estimator:
         whole, left = np.zeros(len(tables[0])), np.zeros(len(tables[0]))
         for counts, discounts in zip(tables, self._discounts[order - 1], strict=True):
             add_discounted(counts, discounts, 1 / len(tables), whole, left)
-        if self._tables.columns.expected and self._settings.kneser_ney and order == self._order:
+        is_uncertain = self._tables.columns.expected or self._tables.columns.fractional
+        if is_uncertain and self._settings.kneser_ney and order == self._order:
             doubt_singletons(tables[0], self._discounts[-1][0], left)
         return whole, left
 

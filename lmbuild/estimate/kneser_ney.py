@@ -41,10 +41,11 @@ def doubt_singletons(counts: Counts, discounts: Discounts, left: NDArray[np.floa
 class Continuations:
     """For each n-gram, the number of distinct words that are seen before it."""
 
-    def __init__(self, own: Counts) -> None:
-        self._own = own
+    def __init__(self, own: Counts, are_totals: bool) -> None:
+        """If they `are_totals`, an n-gram's `own` counts include those of its extensions."""
+        self._own, self._are_totals = own, are_totals
         self._uncertain = own.shape[1] > 1
-        self._counts = own.copy() if self._uncertain else np.zeros_like(own)
+        self._counts = np.zeros_like(own) if are_totals else own.copy()
 
     def add(self, suffixes: NDArray[np.int32], longer: Counts) -> None:
         if self._uncertain:
@@ -54,9 +55,9 @@ class Continuations:
 
     def counts(self) -> Counts:
         """An n-gram that nothing precedes, as one that begins with <s>, keeps its own count."""
-        if self._uncertain:
-            return self._counts
-        return np.where(self._counts > 0, self._counts, self._own)
+        if self._are_totals:
+            return np.where(self._counts[:, :1] > 0, self._counts, self._own)
+        return self._counts
 
 
 def kneser_ney_unigrams(

@@ -10,13 +10,15 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 
+from lmbuild.arpa.levels import Rows, parts_of
 from lmbuild.arpa.read import read_arpa
-from lmbuild.arpa.tree import NgramTree, Rows
+from lmbuild.arpa.tree import NgramTree
 from lmbuild.arpa.tree_search import ABSENT
 from lmbuild.build import build
 from lmbuild.build_settings import BuildSettings
-from lmbuild.prune.entropy import importance, keep, most_important
+from lmbuild.prune.entropy import importance, keep
 from lmbuild.prune.gold import GoldSentence
+from lmbuild.prune.selection import most_important
 from lmbuild.segment.lexicon import Lexicon
 from lmbuild.text.languages.base import Language
 from segmul.workers import Workers
@@ -47,7 +49,8 @@ class FullBigrams:
         return self.tree.counts[1]
 
     def model(self, kept: Mask) -> NgramTree:
-        return keep(self.tree, [kept])
+        masks = (kept[rows] for rows, _ in parts_of(self.tree.levels[1]))
+        return keep(self.tree, [masks]).whole()
 
     def word_ids(self, sentences: Sequence[GoldSentence]) -> Rows:
         """The gold words, with sentence marks."""
@@ -67,10 +70,11 @@ class FullBigrams:
 
     def by_relative_entropy(self, size: int, base: Mask | None = None) -> Mask:
         """The `size` bigrams of most relative entropy, after those of `base`."""
-        (values,) = importance(self.tree)
+        values = np.concatenate([np.empty(0, np.float32), *importance(self.tree)[0]])
         if base is not None:
             values[base] = np.inf
-        return most_important([values], size)[0]
+        ((kept,),) = most_important([[values]], size)
+        return kept
 
 
 def by_count(counts: NDArray[np.intp], size: int) -> Mask:

@@ -4,7 +4,7 @@ most help it to segment the training text as the gold words are."""
 import numpy as np
 from numpy.typing import NDArray
 
-from lmbuild.arpa.tree import Rows
+from lmbuild.arpa.levels import Rows
 from lmbuild.arpa.tree_search import ABSENT, first_children
 from lmbuild.prune.bigrams import Mask
 from lmbuild.prune.viterbi import BigramSegmenter, Paths

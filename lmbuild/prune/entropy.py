@@ -1,21 +1,23 @@
 """Relative-entropy pruning (Stolcke 1998), which here keeps every prefix and suffix in use."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
 
-from lmbuild.arpa.read import read_arpa
-from lmbuild.arpa.tree import Level, NgramTree, masses_left, probabilities
+from lmbuild.arpa.budget import model_budget
+from lmbuild.arpa.levels import AnyLevel, Level, gathered, masses_left, parts_of, probabilities
+from lmbuild.arpa.read import read_parted
+from lmbuild.arpa.tree import PartedTree
+from lmbuild.prune.selection import Masks, Values, at_least, most_important
+from lmbuild.store import StoredList
 from segmul.errors import InputError, setting
 from segmul.jit import kernel
 from segmul.overwriting import replacing
 from segmul.paths import PathLike, encoded
 from segmul.workers import ALL_CORES, Workers
-
-Masks = list[NDArray[np.bool_]]
-"""For each order from 2 up, which n-grams stay."""
 
 _LN_10 = math.log(10)
 _LEAST_MASS = 1e-30
@@ -36,12 +38,14 @@ def prune(
     threshold: float | None = None,
     size: int | None = None,
     encoding: str | None = None,
+    memory: str | None = None,
     workers: Workers = ALL_CORES,
 ) -> PruneReport:
     """Write a smaller copy of the ARPA file `model` to `output`.
 
     It drops the n-grams whose loss raises perplexity by less than the fraction `threshold`, or as
-    many as leave `size` of all orders together. Unigrams always stay.
+    many as leave `size` of all orders together. Unigrams always stay. `memory`, such as `500M`,
+    is the most to use; without it, as little is used as can be.
 
     >>> sum(prune_model("lm.arpa", "small.arpa", size=3000).after)
     3000
@@ -53,7 +57,9 @@ def prune(
     if threshold is not None and not threshold >= 0:
         raise InputError(f"{setting('threshold')} is {threshold}. Give 0 or more, such as 1e-8.")
     with replacing(output):
-        tree = read_arpa(encoded(model, encoding), workers)
+        path = encoded(model, encoding)
+        budget, workers = model_budget([path], output, memory, workers)
+        tree, _ = read_parted(path, budget, workers)
     before = tree.counts
     if size is not None and size < before[0]:
         raise InputError(
@@ -63,7 +69,7 @@ def prune(
         )
     values = importance(tree)
     if size is None:
-        kept = [value >= (threshold or -math.inf) for value in values]
+        kept = at_least(values, threshold or -math.inf)
     else:
         kept = most_important(values, size - before[0])
     tree = keep(tree, kept)
@@ -71,59 +77,76 @@ def prune(
     return PruneReport(before, tree.counts)
 
 
-def importance(tree: NgramTree) -> list[NDArray[np.float32]]:
+def importance(tree: PartedTree) -> list[Values]:
     """For each order from 2 up, the relative rise in perplexity if an n-gram alone is dropped.
 
     A prefix or suffix is as important as any n-gram that rests on it, so it never goes first.
     """
-    history = probabilities(tree.levels[0].logprob)
-    # <s> is never predicted, yet it is a history as often as a sentence ends.
-    history[tree.vocabulary.index("<s>")] = history[tree.vocabulary.index("</s>")]
-    values = []
-    for below, level in zip(tree.levels, tree.levels[1:], strict=False):
-        if below is not tree.levels[0]:
-            history = history[below.prefix] * probabilities(below.logprob)
-        values.append(
-            _rise_in_perplexity(
-                level.prefix,
-                level.logprob,
-                below.logprob[level.suffix],
-                history,
-                below.backoff,
-                *masses_left(level, below),
-            )
-        )
-    for index in range(len(values) - 1, 0, -1):
-        level = tree.levels[index + 1]
-        np.maximum.at(values[index - 1], level.prefix, values[index])
-        np.maximum.at(values[index - 1], level.suffix, values[index])
+    lower = [level.whole() for level in tree.levels[:-1]]
+    histories = _history_probabilities(lower, tree.vocabulary)
+    values: list[Values] = []
+    needed = None
+    for below, level in zip(reversed(lower), reversed(tree.levels), strict=False):
+        needed_below = np.full(len(below), -np.inf, np.float32)
+        rises = _rises(level, below, histories.pop(), needed, needed_below)
+        values.insert(0, StoredList(rises, tree.budget))
+        needed = needed_below
     return values
 
 
-def most_important(values: list[NDArray[np.float32]], count: int) -> Masks:
-    """Exactly `count` n-grams, if there are as many. Ties go to the lower order."""
-    total = sum(map(len, values))
-    if not 0 < count < total:
-        return [np.full(len(value), count > 0) for value in values]
-    flat = np.concatenate(values)
-    least = np.partition(flat, total - count)[total - count]
-    kept = flat > least
-    kept[np.flatnonzero(flat == least)[: count - np.count_nonzero(kept)]] = True
-    return np.split(kept, np.cumsum([len(value) for value in values[:-1]], dtype=int))
+def _history_probabilities(levels: list[Level], vocabulary: list[str]) -> list[NDArray[np.float64]]:
+    histories: list[NDArray[np.float64]] = []
+    for level in levels:
+        history = probabilities(level.logprob)
+        if histories:
+            history *= histories[-1][level.prefix]
+        else:  # <s> is never predicted, yet it is a history as often as a sentence ends
+            history[vocabulary.index("<s>")] = history[vocabulary.index("</s>")]
+        histories.append(history)
+    return histories
 
 
-def keep(tree: NgramTree, kept: Masks) -> NgramTree:
-    """The model with only those n-grams, and new back-off weights."""
-    levels = [tree.levels[0]]
-    new_rows = tree.levels[0].word
-    for level, mask in zip(tree.levels[1:], kept, strict=True):
-        rows = np.flatnonzero(mask)
-        prefix, suffix = new_rows[level.prefix[rows]], new_rows[level.suffix[rows]]
-        levels.append(
-            Level(prefix, suffix, level.word[rows], level.logprob[rows], level.backoff[rows])
+def _rises(
+    level: AnyLevel,
+    below: Level,
+    history: NDArray[np.float64],
+    needed: NDArray[np.float32] | None,
+    needed_below: NDArray[np.float32],
+) -> Iterator[NDArray[np.float32]]:
+    """Each part's values, at least as `needed` by longer n-grams. Fills in `needed_below`."""
+    for rows, part in parts_of(level):
+        span, *left = masses_left(part, below)
+        rise = _rise_in_perplexity(
+            part.prefix - span.start,
+            part.logprob,
+            below.logprob.take(part.suffix),
+            history[span],
+            below.backoff[span],
+            *left,
         )
-        new_rows = np.cumsum(mask, dtype=np.int32) - 1
-    return NgramTree(tree.vocabulary, levels).normalised()
+        if needed is not None:
+            np.maximum(rise, needed[rows], out=rise)
+        np.maximum.at(needed_below, part.prefix, rise)
+        np.maximum.at(needed_below, part.suffix, rise)
+        yield rise
+
+
+def keep(tree: PartedTree, kept: Iterable[Masks]) -> PartedTree:
+    """The model with only those n-grams of each order from 2 up, and new back-off weights."""
+    levels = [tree.levels[0]]
+    new_rows = np.arange(len(levels[0]), dtype=np.int32)
+    for level, masks in zip(tree.levels[1:], kept, strict=True):
+        is_highest = level is tree.levels[-1]
+        masks = masks if is_highest else list(masks)
+        parts = (part[mask] for (_, part), mask in zip(parts_of(level), masks, strict=True))
+        renumbered = (
+            replace(part, prefix=new_rows[part.prefix], suffix=new_rows[part.suffix])
+            for part in parts
+        )
+        levels.append(gathered(renumbered, tree.budget if is_highest else None))
+        if not is_highest:
+            new_rows = np.cumsum(np.concatenate([np.empty(0, bool), *masks]), dtype=np.int32) - 1
+    return PartedTree(tree.vocabulary, levels, tree.budget).normalised()
 
 
 @kernel

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from lmbuild.arpa.tree import Rows
+from lmbuild.arpa.levels import Rows
 from lmbuild.arpa.tree_search import ABSENT
 from lmbuild.prune.bigrams import FullBigrams, Mask
 from lmbuild.prune.gold import GoldSentence

@@ -1,8 +1,5 @@
 """Text as it was typed, in pieces: each is a unit or a punctuation mark, and nothing is changed."""
 
-from collections.abc import Sequence
-from itertools import pairwise
-
 import numpy as np
 from numpy.typing import NDArray
 
@@ -14,16 +11,6 @@ class PieceEncoder(Encoder):
     """Its units are pieces, and its PUNCTUATION marks stand for white space."""
 
     normalises = False
-
-    def token_units(self, token: str, context: int) -> Sequence[str]:
-        pieces = [BREAK] if self.language.joiner or token[0].isspace() else []
-        for part in token.split():
-            spans = self.language.spans(part)
-            # What stands between two spans, such as `_`, keeps them together.
-            cuts = [end for (_, end), (start, _) in pairwise(spans) if end == start]
-            pieces += [part[start:end] for start, end in pairwise([0, *cuts, len(part)])]
-            pieces.append(BREAK)
-        return pieces if token[-1].isspace() else pieces[:-1]
 
 
 def unit_of(piece: str, language: Language) -> str:

@@ -1,8 +1,12 @@
 """Raw text to shards: arrays of normalised unit ids, with marks for punctuation and line ends."""
 
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
+from functools import partial
+from operator import call
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,6 +14,7 @@ from numpy.typing import NDArray
 from lmbuild.text.encode_cuts import cut
 from lmbuild.text.languages.base import BREAK, Language
 from lmbuild.text.languages.unspaced import UnspacedLanguage
+from lmbuild.text.token_units import Answer, Request, answer, answers, as_typed, normalised
 from lmbuild.text.tokens import Item, TokenTable, intern_blocks
 from segmul.jit import kernel
 from segmul.not_speech import SIGNS_OF_A_MARK, without_marks
@@ -25,6 +30,15 @@ MARKS = ("\n", BREAK)
 _CONTEXTS = 8
 _UNSEEN, _WANTED = -1, -2
 _SAME_CONTEXT = -1
+
+
+class _Keyed(NamedTuple):
+    """A block's tokens, each with its context as one key."""
+
+    keys: NDArray[np.int32]
+    new: NDArray[np.int32]
+    """Those that were not met before."""
+    offsets: NDArray[np.int64]
 
 
 class Encoder:
@@ -50,34 +64,30 @@ class Encoder:
     ) -> Iterator[Shard]:
         """One shard for each block. Ids do not depend on the blocks' size or on the jobs."""
         blocks = workers.map_local(lambda b: replace(b, data=self._cut(b.data)), blocks)
-        for tokens in intern_blocks(blocks, self._table, workers, label):
-            yield self._expand(tokens.ids, tokens.offsets)
+        waiting: deque[_Keyed] = deque()
+
+        def requests() -> Iterator[Request]:
+            for tokens in intern_blocks(blocks, self._table, workers, label):
+                waiting.append(self._keyed(tokens.ids, tokens.offsets))
+                yield self._request(waiting[-1])
+
+        tasks = (self._learn(waiting.popleft(), found) for found in answers(requests(), workers))
+        return workers.map_local(call, tasks)
 
     def encode(self, lines: Iterable[str]) -> Shard:
         text = "\n".join([*(line.replace("\n", " ") for line in lines), ""])
-        return self._expand(*self._table.add(self._cut(text.encode())))
-
-    def token_units(self, token: str, context: int) -> Sequence[str]:
-        """The units of a token, which may hold spaces other than ASCII's."""
-        if isinstance(self.language, UnspacedLanguage) or token.isprintable():
-            return self.language.token_units(token, context)
-        parts = self.language.in_context(token.split(), context)
-        return [unit for part in parts for unit in self.language.token_units(*part)]
+        keyed = self._keyed(*self._table.add(self._cut(text.encode())))
+        return self._learn(keyed, answer(self._request(keyed)))()
 
     def _cut(self, data: bytes) -> bytes:
         if self.normalises:
             data = _without_marks(data)
         return cut(data, self.language) if isinstance(self.language, UnspacedLanguage) else data
 
-    def _expand(self, token_ids: NDArray[np.int32], offsets: NDArray[np.int64]) -> Shard:
+    def _keyed(self, token_ids: NDArray[np.int32], offsets: NDArray[np.int64]) -> _Keyed:
         self._meet_new_tokens()
-        keys, wanted = _keys(
-            token_ids, offsets, self._context_after, self._context_before, self._entries
-        )
-        self._normalise(wanted)
-        clings = self.normalises and self.language.repeater
-        repeater = self._unit_ids.get(self.language.repeater, _UNSEEN) if clings else _UNSEEN
-        return _spell_out(keys, offsets, self._entries, self._pool, repeater)
+        contexts = self._context_after, self._context_before
+        return _Keyed(*_keys(token_ids, offsets, *contexts, self._entries), offsets)
 
     def _meet_new_tokens(self) -> None:
         known = len(self._tokens)
@@ -93,17 +103,22 @@ class Encoder:
         unseen = np.full(_CONTEXTS * len(tokens), _UNSEEN, np.int32)
         self._entries = _appended(self._entries, _CONTEXTS * known, unseen)
 
-    def _normalise(self, keys: NDArray[np.int32]) -> None:
-        pool: list[int] = []
-        entries, known = [], self._unit_ids.get
-        for key in keys.tolist():
-            token, context = divmod(key, _CONTEXTS)
-            units = self.token_units(self._tokens[token], context)
-            entries.append(self._pool_size + len(pool))
-            pool += [len(units), *[known(unit) or self._unit_id(unit) for unit in units]]
-        self._entries[keys] = entries
-        self._pool = _appended(self._pool, self._pool_size, np.array(pool, np.int32))
+    def _request(self, keyed: _Keyed) -> Request:
+        tokens, contexts = (column.tolist() for column in np.divmod(keyed.new, _CONTEXTS))
+        split = normalised if self.normalises else as_typed
+        return Request(split, self.language, [self._tokens[token] for token in tokens], contexts)
+
+    def _learn(self, keyed: _Keyed, found: Answer) -> Callable[[], Shard]:
+        """Pools the units of the new keys. What it gives makes the shard, on any thread."""
+        ids = np.array([self._unit_id(unit) for unit in found.units], np.int32)
+        starts = np.cumsum(found.lengths) - found.lengths
+        pool = np.insert(ids.take(found.ids), starts, found.lengths)
+        self._entries[keyed.new] = self._pool_size + starts + np.arange(len(starts))
+        self._pool = _appended(self._pool, self._pool_size, pool)
         self._pool_size += len(pool)
+        clings = self.normalises and self.language.repeater
+        repeater = self._unit_ids.get(self.language.repeater, _UNSEEN) if clings else _UNSEEN
+        return partial(_spell_out, keyed.keys, keyed.offsets, self._entries, self._pool, repeater)
 
     def _unit_id(self, unit: str) -> int:
         number = self._unit_ids.setdefault(unit, len(self.units))

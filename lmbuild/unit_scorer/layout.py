@@ -8,8 +8,9 @@ from pathlib import Path
 
 import numpy as np
 
+from lmbuild.arpa.levels import Level, Rows, probabilities, unigram_level
 from lmbuild.arpa.read import read_arpa
-from lmbuild.arpa.tree import Level, NgramTree, Rows, probabilities, unigram_level
+from lmbuild.arpa.tree import NgramTree
 from lmbuild.arpa.tree_search import first_children, sorted_rows
 from lmbuild.segment.lexicon import Lexicon
 from lmbuild.segment.spelling import pack_spellings

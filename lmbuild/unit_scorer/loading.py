@@ -1,7 +1,7 @@
 """The choice between KenLM, which scores words, and the unit scorer."""
 
+from lmbuild.arpa.layout import declared_counts
 from lmbuild.arpa.query import KENLM_MAX_ORDER, QueryModel, load_model
-from lmbuild.arpa.sections import order_of
 from lmbuild.text.detect import Lang
 from lmbuild.unit_scorer.mixture import is_mixture
 from lmbuild.unit_scorer.scorer import UnitScorer, load_scorer
@@ -22,6 +22,10 @@ def load_for_scoring(
     if isinstance(model, UnitScorer) or (isinstance(model, QueryModel) and not by_units):
         return model
     path = encoded(model.path if isinstance(model, QueryModel) else model, encoding)
-    if by_units or is_mixture(path) or (path.is_file() and order_of(path) > KENLM_MAX_ORDER):
+    if (
+        by_units
+        or is_mixture(path)
+        or (path.is_file() and len(declared_counts(path)) > KENLM_MAX_ORDER)
+    ):
         return load_scorer(path, lang, workers=workers)
     return load_model(path, workers)

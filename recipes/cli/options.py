@@ -31,6 +31,10 @@ Cluster = Annotated[
 Device = Annotated[
     str | None, Option("--device", metavar="D", help="cpu, cuda, mps or auto.  [default: cpu]")
 ]
+ModelMemory = Annotated[
+    str | None,
+    Option("--memory", metavar="SIZE", help="Memory to use.  [default: as little as can be]"),
+]
 Json = Annotated[bool, Option("--json", help="Print one JSON object, with rates in percent.")]
 Output = Annotated[
     Path | None, Option("--output", "-o", help="File to write.  [default: standard output]")

@@ -113,11 +113,11 @@ class Experiment:
             for row in columns, *rows:
                 del row[2:5]
         note += f"p is against the baseline, adjusted for {len(rows) - 1} comparisons."
-        caveat = " The speech is synthetic, and says nothing about human speech."
+        if synthetic:
+            note += " The speech is synthetic, and says nothing about human speech."
         return Table(
             title=f"{'Synthetic speech' if synthetic else 'Speech'}: {self.name} (table 1)",
             columns=columns,
             rows=rows,
-            note=note
-            + " The speech is synthetic, and says nothing about human speech." * synthetic,
+            note=note,
         )

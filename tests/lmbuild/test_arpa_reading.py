@@ -173,7 +173,7 @@ def test_the_edges_of_blocks_do_not_matter(tmp_path, monkeypatch, size, jobs):
     path = plain.save(MODEL, tmp_path / "lm.arpa")
     read_arpa(path).write(tmp_path / "whole.arpa")
     small_blocks = functools.partial(read_blocks, size=size)
-    monkeypatch.setattr("lmbuild.arpa.sections.read_blocks", small_blocks)
+    monkeypatch.setattr("lmbuild.arpa.layout.read_blocks", small_blocks)
     read_arpa(path, workers=Workers(jobs)).write(tmp_path / "pieces.arpa")
     assert (tmp_path / "pieces.arpa").read_bytes() == (tmp_path / "whole.arpa").read_bytes()
     assert check_arpa(path).quirks == ()

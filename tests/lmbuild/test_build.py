@@ -13,9 +13,9 @@ from lmbuild.arpa.read import read_arpa
 from lmbuild.build import build, build_many, count
 from lmbuild.build_settings import BuildSettings, parse_memory
 from lmbuild.count import buckets, job
-from lmbuild.count.store import Budget, Shelf
 from lmbuild.segment.trained_file import save_segmenter
 from lmbuild.segment.training import train_segmenter
+from lmbuild.store import Budget, Shelf
 from segmul.errors import InputError, SegmulWarning
 from segmul.reading import read_blocks
 from segmul.workers import Workers

@@ -1,4 +1,5 @@
 import math
+from itertools import chain
 
 import pytest
 from hypothesis import given, settings
@@ -30,7 +31,7 @@ def test_importance_is_the_relative_entropy_or_that_of_a_dependant(tmp_path, see
     tree = read_arpa(plain.save(model, tmp_path / "lm.arpa"))
     rises = {gram: rise_in_perplexity(model, gram) for gram in model if len(gram) > 1}
     for n, values in enumerate(importance(tree), 2):
-        for row, value in zip(tree.ngrams(n).words, values, strict=True):
+        for row, value in zip(tree.ngrams(n).words, chain(*values), strict=True):
             gram = tuple(tree.vocabulary[word] for word in row)
             holders = [g for g in rises if any(g[at : at + n] == gram for at in range(len(g)))]
             assert value == pytest.approx(max(rises[g] for g in holders), rel=1e-3, abs=1e-6)

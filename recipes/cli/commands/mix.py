@@ -21,6 +21,7 @@ def command(
     segmented: Annotated[
         bool, Option("--segmented", help="Take the dev text's tokens as they stand.")
     ] = False,
+    memory: options.ModelMemory = None,
     jobs: options.Jobs = None,
 ) -> None:
     """Interpolate several models: into one ARPA file, or unit by unit with -o NAME.json."""
@@ -39,6 +40,7 @@ def command(
         lang=lang,
         segmented=segmented,
         name=str(dev),
+        memory=memory,
         workers=console.workers(jobs),
     )
     for model, weight in zip(models, report.weights, strict=True):

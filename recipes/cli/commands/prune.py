@@ -17,12 +17,13 @@ def command(
     size: Annotated[
         int | None, Option(metavar="N", help="Keep this many n-grams, of all orders together.")
     ] = None,
+    memory: options.ModelMemory = None,
     jobs: options.Jobs = None,
 ) -> None:
     """Make a model smaller, by relative entropy."""
     from lmbuild.prune.entropy import prune
 
     workers = console.workers(jobs)
-    report = prune(model, output, threshold=threshold, size=size, workers=workers)
+    report = prune(model, output, threshold=threshold, size=size, memory=memory, workers=workers)
     for order, (before, after) in enumerate(zip(report.before, report.after, strict=True), 1):
         console.note(f"{order}-grams: {after:,} of {before:,}")

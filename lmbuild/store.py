@@ -1,5 +1,6 @@
 """Arrays that stay in memory while the budget lasts, and go to disk after that."""
 
+import sys
 import tempfile
 import threading
 import weakref
@@ -11,11 +12,16 @@ from typing import IO, Any
 import numpy as np
 from numpy.typing import NDArray
 
+from segmul.errors import InputError
+from segmul.paths import PathLike
+
+PROGRAM_BYTES = 200 << 20
+
 
 class Budget:
     """The bytes that stored arrays may take, and the folder for those that do not fit."""
 
-    def __init__(self, size: int, folder: Path | None = None) -> None:
+    def __init__(self, size: int = sys.maxsize, folder: Path | None = None) -> None:
         self._free = size
         self.folder = folder
         self._lock = threading.RLock()
@@ -32,6 +38,16 @@ class Budget:
     def _release(self, size: int) -> None:
         with self._lock:
             self._free += size
+
+
+def spill_folder(output: PathLike | None) -> Path | None:
+    """Beside `output`, since a system's temporary folder is often in memory."""
+    if output is None or str(output) == "-":
+        return None
+    path = Path(output)
+    if path.is_dir():
+        raise InputError(f"{path}: is a folder. Give a file name for the output.")
+    return None if path.exists() and not path.is_file() else path.resolve().parent
 
 
 class Shelf:
