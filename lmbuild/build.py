@@ -13,6 +13,7 @@ from lmbuild.count.sources import count_source, counting_key, read_source, sourc
 from lmbuild.count.tables import CountTables
 from lmbuild.count.write_counts import write_counts
 from lmbuild.estimate.estimator import Estimator
+from lmbuild.rehearsal import rehearsed
 from segmul.overwriting import replacing
 from segmul.paths import PathLike, Sources, all_encoded, encoded
 from segmul.workers import ALL_CORES, Workers
@@ -44,7 +45,7 @@ def build(
     2
     """
     settings = replace(settings, words=encoded(settings.words, encoding))
-    with replacing(output):
+    with replacing(output), rehearsed(settings, workers):
         [(_, report)] = build_many(all_encoded(text, encoding), {output: settings}, workers=workers)
     return report
 

@@ -91,9 +91,7 @@ def mix(
     if weights is None:
         weights = learn_weights(trees, _dev_words(trees, lines, lang, segmented, name), name)
     shares = tuple(weight / sum(weights) for weight in weights)
-    mixture = interpolate(trees, shares, workers)
-    del trees
-    mixture = mixture.normalised()
+    mixture = interpolate(trees, shares, workers).normalised()
     mixture.write(output, workers)
     return MixReport(shares, mixture.counts)
 

@@ -1,15 +1,12 @@
 """The one store of costly results: a folder for each, under a hash of all that it was made from."""
 
-import atexit
 import dataclasses
 import hashlib
 import json
 import os
 import shutil
-import tempfile
 import time
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache
 from importlib import import_module
@@ -23,8 +20,6 @@ from segmul.paths import encoding_of
 from segmul.reading import list_files
 from segmul.writing import write_text
 
-MAX_USER_BYTES = 2 << 30
-_IN_USE_SECONDS = 3600
 _FORMAT = 2
 _RECORD = "stage.json"
 
@@ -115,18 +110,6 @@ class Cache:
         return self.hashes[value] + (encoding_of(value) or "")
 
 
-@contextmanager
-def user_cache(*code: str) -> Iterator[Cache]:
-    """The cache that all of a user's commands share, which is cut to its budget afterwards."""
-    home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")  # noqa: PTH111
-    folder = Path(os.environ.get("SEGMUL_CACHE") or Path(home, "segmul"))
-    with suppress(OSError):
-        folder.mkdir(parents=True, exist_ok=True)
-    writable = folder.is_dir() and os.access(folder, os.W_OK)
-    yield Cache(folder if writable else _temporary_folder(), code)
-    _make_room(folder)
-
-
 def hash_of(path: Path) -> str:
     """SHA-256 of a file, or of a folder's file names and their hashes."""
     if path.is_dir():
@@ -146,25 +129,6 @@ def code_hash(module: str) -> str:
 def _hash_of_files(folder: Path, files: Sequence[Path]) -> str:
     listing = [(file.relative_to(folder).as_posix(), hash_of(file)) for file in files]
     return hashlib.sha256(json.dumps(listing).encode()).hexdigest()
-
-
-@cache
-def _temporary_folder() -> Path:
-    folder = tempfile.mkdtemp(prefix="segmul-")
-    atexit.register(shutil.rmtree, folder, ignore_errors=True)
-    return Path(folder)
-
-
-def _make_room(folder: Path) -> None:
-    """Removes the stages longest unused, except those another run may be about to load."""
-    with suppress(OSError):  # another run may be doing the same
-        stages = [lock.parent for lock in folder.glob(f"*-{'[0-9a-f]' * 20}/.lock")]
-        sizes = {stage: sum(file.stat().st_size for file in stage.rglob("*")) for stage in stages}
-        excess = sum(sizes.values()) - MAX_USER_BYTES
-        for used, stage in sorted((stage.stat().st_mtime, stage) for stage in stages):
-            if excess > 0 and time.time() - used > _IN_USE_SECONDS:
-                shutil.rmtree(stage)
-                excess -= sizes[stage]
 
 
 def _plain(value: Any) -> object:

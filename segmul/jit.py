@@ -14,6 +14,9 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
+from numba.core import event
+
+from segmul.compiling import announce
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -21,20 +24,34 @@ wide = cast(Callable[[object], int], np.int64)
 """Makes any integer 64 bits wide, so that the kernel that gets it is compiled for one type only."""
 
 
+_ALWAYS = {"error_model": "numpy", "no_cfunc_wrapper": True}
+
+
+class _Announcer(event.Listener):  # type: ignore[misc]
+    def on_start(self, _: object) -> None:
+        announce()
+
+    def on_end(self, _: object) -> None:
+        pass
+
+
+event.register("numba:compile", _Announcer())
+
+
 def kernel(function: Function) -> Function:
-    return cast(Function, numba.njit(cache=True, nogil=True, error_model="numpy")(function))
+    return cast(Function, numba.njit(cache=True, nogil=True, **_ALWAYS)(function))
 
 
 def vector_kernel(function: Function) -> Function:
     """A kernel whose float sums may be reordered for SIMD. Infinities keep their meaning."""
     flags = {"reassoc", "contract", "arcp", "nsz", "afn"}
-    compile_it = numba.njit(cache=True, nogil=True, error_model="numpy", fastmath=flags)
+    compile_it = numba.njit(cache=True, nogil=True, fastmath=flags, **_ALWAYS)
     return cast(Function, compile_it(function))
 
 
 def inline(function: Function) -> Function:
     """A small step of a hot loop, compiled into the kernels that call it."""
-    return cast(Function, numba.njit(inline="always", error_model="numpy")(function))
+    return cast(Function, numba.njit(inline="always", **_ALWAYS)(function))
 
 
 def borrowing(function: Function) -> Function:
@@ -42,7 +59,7 @@ def borrowing(function: Function) -> Function:
 
     In an `inline` step with loops or branches, that counting can triple a kernel's time.
     """
-    compile_it = numba.njit(forceinline=True, error_model="numpy", _nrt=False)
+    compile_it = numba.njit(forceinline=True, _nrt=False, no_cpython_wrapper=True, **_ALWAYS)
     return cast(Function, compile_it(function))
 
 

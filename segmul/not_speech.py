@@ -24,9 +24,11 @@ _MARK = re.compile(
     r"|(?<!\S)(?:-N|-pau-|!?SIL|!(?:sil|NULL|SENT_START|SENT_END|ENTER|EXIT))(?!\S)"
     r"|(?<=[^\s\d])\([2-9]\)(?!\S)"
 )
-SIGNS_OF_A_MARK = ("<", r"\[", r"\+\+", "-(?:N|pau)", "SIL", "![sNSE]", r"\([2-9]\)")
-"""Every mark holds one of these patterns. Each starts with a character that is quickly found."""
-_SIGN = re.compile("|".join(SIGNS_OF_A_MARK))
+SIGNS_OF_A_MARK = {"<": "", "[": "", "+": "+", "-": "Np", "S": "I", "!": "sNSE", "(": "23456789"}
+"""Every mark holds one of these characters, and then one of those listed for it, if any are."""
+_SIGN = re.compile(
+    "|".join(re.escape(sign) + (rest and f"[{rest}]") for sign, rest in SIGNS_OF_A_MARK.items())
+)
 
 # Only in transcripts: running text uses these shapes for other things.
 _WHOLE_TOKEN = re.compile(

@@ -1,6 +1,7 @@
 """Worker processes that are safe to start from any program."""
 
 import ctypes
+import gc
 import multiprocessing
 import os
 import signal
@@ -8,7 +9,7 @@ import sys
 import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import Executor, ProcessPoolExecutor
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from multiprocessing.context import SpawnContext, SpawnProcess
 from types import ModuleType
 from typing import Any
@@ -70,6 +71,28 @@ def process_pool(size: int) -> Iterator[tuple[Executor, Callable[[], int]]]:
             raise
 
 
+@contextmanager
+def aside(function: Callable[[Any], object], argument: object) -> Iterator[None]:
+    """Runs work that nothing waits for in another process, for as long as the context lasts."""
+    process = _Process(target=_quietly, args=(function, argument))
+    process.start()
+    try:
+        yield
+    finally:
+        process.kill()
+        process.join()
+
+
+def may_have_children() -> bool:
+    return not multiprocessing.current_process().daemon
+
+
+def _quietly(function: Callable[[Any], object], argument: object) -> None:
+    _follow_parent()
+    with suppress(Exception):  # the parent meets the same fault, and reports it
+        function(argument)
+
+
 def _follow_parent() -> None:
     """Leave Ctrl-C to the parent, and end when it is killed rather than wait for ever."""
 
@@ -79,6 +102,7 @@ def _follow_parent() -> None:
             os._exit(1)
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    gc.set_threshold(100_000, 20, 100)  # as in the command's own process
     threading.Thread(target=watch, daemon=True).start()
     if sys.platform == "linux":  # that thread cannot act while a decoder holds the interpreter
         ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)

@@ -19,10 +19,10 @@ from asr.lattice.tuning import CountErrors
 from asr.pieces.joining import joined
 from asr.recogniser import Recogniser, Recognition, Trial
 from asr.sphinx_files import AcousticModel
-from segmul.cache import user_cache
 from segmul.errors import InputError, WorkerError, examples, setting, warn
 from segmul.paths import PathLike, encoded
 from segmul.timed_text import TimedText, Word, text_of, write_timed
+from segmul.user_cache import SCRATCH, user_cache
 from segmul.workers import ALL_CORES, Workers
 
 
@@ -134,7 +134,10 @@ def tune(
 
     def attempt(settings: Any) -> Trial[Any]:
         # The cache, unlike the system's temporary folder, is shared with a cluster's workers.
-        with user_cache() as cache, tempfile.TemporaryDirectory(dir=cache.folder) as scratch:
+        with (
+            user_cache() as cache,
+            tempfile.TemporaryDirectory("", SCRATCH, cache.folder) as scratch,
+        ):
             folder = Path(scratch, "lattices")
             decoding = recognise(utterances, recogniser, lm, settings, folder, workers)
             lattices = read_lattices(folder, workers=workers)

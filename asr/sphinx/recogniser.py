@@ -17,8 +17,8 @@ from asr.sphinx.vocabulary import search_dictionary
 from asr.sphinx_files import load_model
 from lmbuild.text.languages import get_language
 from lmbuild.unit_scorer.mixture import is_mixture, model_files
-from segmul.cache import user_cache
 from segmul.errors import InputError, examples
+from segmul.user_cache import user_cache
 from segmul.workers import Workers
 
 _MOST_DECODES = 3

@@ -15,12 +15,11 @@ _Values = NDArray[np.float32]
 """Two rows: log probabilities and back-off weights."""
 
 
-def interpolate(
-    trees: Sequence[PartedTree], weights: Sequence[float], workers: Workers
-) -> PartedTree:
+def interpolate(trees: list[PartedTree], weights: Sequence[float], workers: Workers) -> PartedTree:
     """Every n-gram of any model, with its exact mixed probability, but no back-off weights yet.
 
-    A model gives no probability to a word outside its vocabulary.
+    A model gives no probability to a word outside its vocabulary. `trees` is emptied, so that each
+    order is freed once it is mixed.
     """
     vocabulary, budget = all_words(trees), trees[0].budget
     ids = {word: number for number, word in enumerate(vocabulary)}
@@ -28,10 +27,12 @@ def interpolate(
     unigrams = _mixed([member.values[0] for member in members], weights)
     unigrams -= np.log10(probabilities(unigrams).sum())
     levels: list[AnyLevel] = [unigram_level(unigrams, np.zeros_like(unigrams))]
-    highest = max(len(tree.levels) for tree in trees)
+    counts = [tree.counts for tree in trees]
+    highest = max(map(len, counts))
+    trees.clear()
     for order in range(2, highest + 1):
-        rows = sum(sum(tree.counts[order - 1 : order]) for tree in trees)
-        tables = (table for member in members for table in member.listed(order))
+        rows = sum(sum(each[order - 1 : order]) for each in counts)
+        tables = (table for member in members for table in member.next_order())
         parts = sorted_parts(tables, (rows, len(levels[-1]), len(vocabulary)), budget, workers)
         merged = _merged(parts, members, weights, rows if order < highest else None)
         levels.append(gathered(merged, None if order < highest else budget))
@@ -46,7 +47,7 @@ class _Member:
     """One model's `values` for all the mixture's n-grams of an order, and the `rows` of its own."""
 
     def __init__(self, tree: PartedTree, number: int, ids: dict[str, int]) -> None:
-        self._levels, self._number = tree.levels, number
+        self._levels, self._number = list(tree.levels[1:]), number
         self._words = self.rows = np.array([ids[word] for word in tree.vocabulary], np.int32)
         unigrams = tree.levels[0].whole()
         self.values: _Values = np.zeros((2, len(ids)), np.float32)
@@ -54,10 +55,10 @@ class _Member:
         self.values[:, self.rows] = unigrams.logprob, unigrams.backoff
         self.values[0, ids["<s>"]] = -np.inf  # lmplz writes 0 here
 
-    def listed(self, order: int) -> Iterator[Table]:
+    def next_order(self) -> Iterator[Table]:
         """Its n-grams of the next order: prefix, word and suffix as the mixture's, the model's
         number, its own row, and its values."""
-        for span, part in parts_of(self._levels[order - 1]) if order <= len(self._levels) else ():
+        for span, part in parts_of(self._levels.pop(0)) if self._levels else ():
             prefix, suffix = self.rows.take(part.prefix), self.rows.take(part.suffix)
             number = np.full(len(part), self._number, np.int32)
             rows = np.arange(span.start, span.stop, dtype=np.int32)

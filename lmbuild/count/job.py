@@ -29,8 +29,9 @@ class Job:
     ) -> Self:
         cores = min(workers.cores, max(memory // 2 // _BYTES_PER_CORE, 1))
         spare = max(memory - PROGRAM_BYTES - cores * _BYTES_PER_CORE, 0)
-        # The other half is for what grows with the text: its vocabulary and the buckets in hand.
-        budget = Budget(spare // 2, spill_folder(output))
+        # The rest is for what grows with the text: its vocabulary and the buckets in hand. To
+        # spill costs little, since the system keeps the file in any memory that is free.
+        budget = Budget(spare // 6, spill_folder(output))
         return cls(text, replace(workers, jobs=cores), budget)
 
     @property

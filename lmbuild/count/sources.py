@@ -64,9 +64,8 @@ def count_source(
     job: Job, source: Source, settings: BuildSettings, ranks: Sequence[int]
 ) -> CountTables:
     layout = Layout.of(settings.order, len(source.vocabulary))
-    # Kneser-Ney needs P(c = r) up to r = 4, and Good-Turing up to 8.
     fractional = isinstance(source, CountFiles) and source.fractional
-    columns = Columns(tuple(ranks), 5 if settings.kneser_ney else 9, fractional)
+    columns = columns_for(settings, ranks, fractional)
     events = source.events(layout, columns, settings)
     tables = tabulate(events, source.vocabulary, layout, columns, job.budget, job.workers)
     if not tables.buckets and not np.delete(tables.unigrams, SENTENCE_START, 0).any():
@@ -74,6 +73,20 @@ def count_source(
     if isinstance(source, CountFiles):
         source.report_gaps(tables)
     return tables
+
+
+def columns_for(settings: BuildSettings, ranks: Sequence[int], fractional: bool = False) -> Columns:
+    # Kneser-Ney needs P(c = r) up to r = 4, and Good-Turing up to 8.
+    return Columns(tuple(ranks), 5 if settings.kneser_ney else 9, fractional)
+
+
+def lattice_counter(
+    layout: Layout, columns: Columns, settings: BuildSettings
+) -> Callable[[Lattice], Batch]:
+    if not columns.expected:
+        return partial(nbest_events, layout, columns.ranks)
+    every_order = not settings.kneser_ney  # which derives the lower orders itself
+    return partial(expected_events, layout, float(settings.scale), settings.floor, every_order)
 
 
 class SegmentedText:
@@ -128,14 +141,7 @@ class RawText:
             )
 
     def events(self, layout: Layout, columns: Columns, settings: BuildSettings) -> Iterator[Batch]:
-        if columns.expected:
-            every_order = not settings.kneser_ney  # which derives the lower orders itself
-            find = partial(
-                expected_events, layout, float(settings.scale), settings.floor, every_order
-            )
-        else:
-            find = partial(nbest_events, layout, columns.ranks)
-        task = partial(_lattice_events, self._lattice, find)
+        task = partial(_lattice_events, self._lattice, lattice_counter(layout, columns, settings))
         return self._workers.map(task, self.shards, "Finding n-grams")
 
 

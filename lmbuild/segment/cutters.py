@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 from numpy.typing import NDArray
 
-from lmbuild.segment.lattice import Lattice
+from lmbuild.segment.lattice import Lattice, build_lattice
 from lmbuild.segment.lexicon import SENTENCE_END, UNKNOWN, Lexicon
 from lmbuild.segment.nbest import best_paths
 from lmbuild.segment.paths import best_arcs, longest_arcs
@@ -14,6 +14,8 @@ from lmbuild.segment.segmenter import Segmenter
 from lmbuild.segment.spelling import Segmentations, pack_spellings, spell_out
 from lmbuild.segment.symbols import describe
 from lmbuild.segment.trained import TrainedModel, view_of
+from lmbuild.segment.unigram import counted_matches, unigram_costs
+from lmbuild.store import Budget, StoredList
 from lmbuild.text.encode import LINE_END, MARKS, PUNCTUATION, Encoder, Shard
 from lmbuild.text.languages.base import Language
 from lmbuild.text.languages.unspaced import UnspacedLanguage
@@ -42,7 +44,7 @@ class LatticeCutter(_Cutter):
 
     def __init__(self, lexicon: Lexicon, encoder: Encoder, nbest: int, longest: bool) -> None:
         super().__init__(encoder)
-        self._segmenter = Segmenter.for_fewest_words(lexicon)
+        self._lexicon, self._costs = lexicon, Segmenter.for_fewest_words(lexicon).word_costs
         self._nbest, self._longest = nbest, longest
         self._kinds = np.array([_kind(unit, encoder.language) for unit in encoder.units], np.int8)
         self._unit_ids = np.arange(len(encoder.units), dtype=np.int32)
@@ -51,15 +53,18 @@ class LatticeCutter(_Cutter):
             units = (unit_of(piece, encoder.language) for piece in encoder.units[len(MARKS) :])
             self._unit_ids[len(MARKS) :] = [ids.get(unit, len(ids)) for unit in units]
 
-    def estimate(self, shards: Iterable[Shard], workers: Workers) -> None:
-        """Take the unigram model from these shards."""
+    def estimate(self, shards: Iterable[Shard], budget: Budget, workers: Workers) -> StoredList:
+        """Take the unigram model from these shards. Gives their matches, to cut them with."""
         units = (self._units(self._places(shard)[0]) for shard in shards)
-        self._segmenter = Segmenter.estimate(self._segmenter.lexicon, units, workers)
+        counts = np.zeros(len(self._lexicon.words), np.int64)
+        matches = StoredList(counted_matches(self._lexicon, units, counts, workers), budget)
+        self._costs = unigram_costs(counts)
+        return matches
 
-    def __call__(self, shard: Shard) -> bytes:
+    def __call__(self, shard: Shard, matches: NDArray[np.int32] | None = None) -> bytes:
         ids, joiners = self._places(shard)
         units = self._units(ids)
-        lattice = self._segmenter.lattice(units)
+        lattice = build_lattice(self._lexicon, units, self._costs, matches)
         if self._nbest > 1:
             arcs, ways = best_paths(lattice, self._nbest)
         else:

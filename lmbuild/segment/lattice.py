@@ -40,18 +40,22 @@ class Lattice(NamedTuple):
 
 
 def build_lattice(
-    lexicon: Lexicon, shard: Shard, word_costs: NDArray[np.int64] | None = None
+    lexicon: Lexicon,
+    shard: Shard,
+    word_costs: NDArray[np.int64] | None = None,
+    matches: NDArray[np.int32] | None = None,
 ) -> Lattice:
     """Every match of a word, and an unknown-word arc over each unit that no word fits.
 
     No word fits a unit that is not a word itself if none that starts there would leave fewer
-    units unknown in the rest of the line.
+    units unknown in the rest of the line. `matches` are the shard's `longest_words`, if known.
     """
     if word_costs is None:
         word_costs = np.zeros(len(lexicon.words), np.int64)
     longest = int(lexicon.lengths.max())
     room = 2 * len(shard) + longest + 2
-    matches = longest_words(lexicon.trie, shard)
+    if matches is None:
+        matches = longest_words(lexicon.trie, shard)
     words = lexicon.trie.links, word_costs
     while (lattice := _build(shard, matches, words, longest, room)) is None:
         room *= 2

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from itertools import chain
+from pathlib import Path
 from typing import Self
 
 import numpy as np
@@ -64,6 +65,23 @@ class Lexicon:
             if units and (units not in chosen or word == language.word(units)):
                 chosen[units] = word
         return cls.of(language, {word: units for units, word in chosen.items()})
+
+    @classmethod
+    def load(cls, language: Language, path: Path) -> Self:
+        with np.load(path) as saved:
+            words, units = (
+                saved[name].tobytes().decode().split("\0") for name in ("words", "units")
+            )
+            return cls(language, words, units, Sequences(saved["ids"], saved["lengths"]))
+
+    def save(self, path: Path) -> None:
+        """For the cache alone, whose keys change with the code."""
+        own = len(SPECIAL_WORDS)
+        words, units = (
+            np.frombuffer("\0".join(names).encode(), np.uint8)
+            for names in (self.words[own:], self.units)
+        )
+        np.savez(path, words=words, units=units, ids=self._unit_ids[1:], lengths=self.lengths[own:])
 
     def __len__(self) -> int:
         return len(self.words) - len(SPECIAL_WORDS)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Literal, get_args
 
 from lmbuild.build_settings import MAX_NBEST
@@ -9,12 +10,15 @@ from lmbuild.segment.cutters import LatticeCutter, TrainedCutter
 from lmbuild.segment.lexicon import Lexicon
 from lmbuild.segment.pieces import PieceEncoder
 from lmbuild.segment.trained import TrainedModel
+from lmbuild.store import Budget, StoredList
 from lmbuild.text.encode import Encoder
 from segmul.errors import InputError, check_ranges, nearest, setting
 from segmul.paths import Sources
 from segmul.reading import BLOCK_BYTES, Block
 from segmul.sentences import sentence_blocks
 from segmul.workers import ALL_CORES, Workers
+
+_HELD_BYTES = 16 << 20
 
 Method = Literal["unigram", "longest", "maximal"]
 Model = Lexicon | TrainedModel
@@ -64,7 +68,7 @@ def segment_lines(
     """
     texts = (line.replace("\n", " ") + "\n" for line in lines)
     blocks = (Block(data, "the text", 1) for data in _gathered(texts, _block_size(settings)))
-    return b"".join(_segment(blocks, model, settings, workers)).decode().split("\n")[:-1]
+    return b"".join(_segment(blocks, model, settings, workers, Budget())).decode().split("\n")[:-1]
 
 
 def segment_text(
@@ -72,10 +76,11 @@ def segment_text(
     model: Model,
     settings: SegmentSettings = ONE_BEST,
     workers: Workers = ALL_CORES,
+    folder: Path | None = None,
 ) -> Iterator[bytes]:
-    """The segmented text as UTF-8, some whole lines at a time."""
+    """The segmented text as UTF-8, some whole lines at a time. A long one waits in `folder`."""
     blocks = sentence_blocks(text, _block_size(settings), keep_ids=settings.keep)
-    return _segment(blocks, model, settings, workers)
+    return _segment(blocks, model, settings, workers, Budget(_HELD_BYTES, folder))
 
 
 def _block_size(settings: SegmentSettings) -> int:
@@ -93,17 +98,23 @@ def _gathered(lines: Iterable[str], size: int) -> Iterator[bytes]:
 
 
 def _segment(
-    blocks: Iterable[Block], model: Model, settings: SegmentSettings, workers: Workers
+    blocks: Iterable[Block],
+    model: Model,
+    settings: SegmentSettings,
+    workers: Workers,
+    budget: Budget,
 ) -> Iterator[bytes]:
     if isinstance(model, TrainedModel):
         settings.check_for_trained_model()
         encoder = (PieceEncoder if settings.keep else Encoder)(model.language)
-        shards = list(encoder.shards(blocks, workers, "Reading"))
+        shards = StoredList(encoder.shards(blocks, workers, "Reading"), budget)
         return workers.map_local(TrainedCutter(model, encoder), shards, "Segmenting")
     language = model.language
     encoder = PieceEncoder(language) if settings.keep else Encoder(language, model.units)
-    shards = list(encoder.shards(blocks, workers, "Reading"))
+    shards = StoredList(encoder.shards(blocks, workers, "Reading"), budget)
     cutter = LatticeCutter(model, encoder, settings.nbest, settings.method == "longest")
-    if settings.method == "unigram":
-        cutter.estimate(shards, workers)
-    return workers.map_local(cutter, shards, "Segmenting")
+    if settings.method != "unigram":
+        return workers.map_local(cutter, shards, "Segmenting")
+    matched = zip(shards, cutter.estimate(shards, budget, workers), strict=True)
+    cut = workers.map_local(lambda pair: cutter(*pair), matched)
+    return workers.track(cut, "Segmenting", len(shards))

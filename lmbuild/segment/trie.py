@@ -33,8 +33,14 @@ class Trie(NamedTuple):
 
 def grow_trie(ids: Shard, lengths: NDArray[np.int32], first_word: int, units: int) -> Trie:
     """`ids` holds the words end to end. They are numbered from `first_word`."""
-    table, links = _grow(ids, lengths, first_word, units)
-    return Trie(table, units, links)
+    capacity = 1 << (max(6 * (len(ids) - len(lengths)), 16) - 1).bit_length()
+    table = np.zeros(2 * units + capacity, np.int64)
+    table[::2] = _FREE
+    trie = Trie(table, units, np.zeros(2 * (first_word + len(lengths)), np.int32))
+    ends = np.cumsum(lengths, dtype=np.int64)
+    # Shortest first, so that each word passes all those that it begins with.
+    _grow(trie, ids, (ends - lengths, ends), np.argsort(lengths, kind="stable"), first_word)
+    return trie
 
 
 @inline
@@ -61,20 +67,18 @@ def _slot(table: NDArray[np.int64], units: int, step: int) -> int:
 
 @kernel
 def _grow(
-    ids: Shard, lengths: NDArray[np.int32], first_word: int, units: int
-) -> tuple[NDArray[np.int64], NDArray[np.int32]]:
-    """A Trie's `table` and `links`, for words of these `lengths` that lie end to end in `ids`."""
-    capacity = 16
-    while capacity < 6 * (len(ids) - len(lengths)):
-        capacity *= 2
-    table = np.zeros(2 * units + capacity, np.int64)
-    table[::2] = _FREE
-    links = np.zeros(2 * (first_word + len(lengths)), np.int32)
-    starts = np.cumsum(lengths) - lengths
-    # Shortest first, so that each word passes all those that it begins with.
-    for entry in np.argsort(lengths, kind="mergesort"):
+    trie: Trie,
+    ids: Shard,
+    spans: tuple[NDArray[np.int64], NDArray[np.int64]],
+    sequence: NDArray[np.intp],
+    first_word: int,
+) -> None:
+    """Adds the words that start and end at these `spans` of `ids`, in that `sequence`."""
+    (table, units, links), (starts, ends) = trie, spans
+    for entry in sequence:
         state, shorter = 2 * ids[starts[entry]], NO_WORD
-        for unit in ids[starts[entry] + 1 : starts[entry] + lengths[entry]]:
+        for place in range(starts[entry] + 1, ends[entry]):
+            unit = ids[place]
             shorter = table[state + 1] & _WORD_BITS or shorter
             table[state + 1] |= 1 << 32 + (unit & 31)
             step = state << 32 | unit
@@ -82,8 +86,7 @@ def _grow(
             table[state] = step
         word = first_word + entry
         table[state + 1] = table[state + 1] >> 32 << 32 | word
-        links[2 * word], links[2 * word + 1] = lengths[entry], shorter
-    return table, links
+        links[2 * word], links[2 * word + 1] = ends[entry] - starts[entry], shorter
 
 
 @kernel

@@ -1,14 +1,14 @@
 """Longest match, and the smoothed unigram model that is estimated from it."""
 
-from collections.abc import Iterable
-from functools import partial
+from collections import deque
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 from numpy.typing import NDArray
 
 from lmbuild.segment.lattice import COST_PER_NAT
 from lmbuild.segment.lexicon import SENTENCE_END, Lexicon
-from lmbuild.segment.trie import Trie, longest_words
+from lmbuild.segment.trie import longest_words
 from lmbuild.text.encode import PUNCTUATION, Shard
 from segmul.jit import kernel
 from segmul.workers import ALL_CORES, Workers
@@ -19,9 +19,22 @@ def longest_match_counts(
 ) -> NDArray[np.int64]:
     """How often longest match finds each word."""
     counts = np.zeros(len(lexicon.words), np.int64)
-    for words in workers.map_local(partial(_longest_match, lexicon.trie), shards):
-        _tally(words, counts)
+    deque(counted_matches(lexicon, shards, counts, workers), maxlen=0)
     return counts
+
+
+def counted_matches(
+    lexicon: Lexicon, shards: Iterable[Shard], counts: NDArray[np.int64], workers: Workers
+) -> Iterator[NDArray[np.int32]]:
+    """Each shard's `longest_words`. Those that longest match takes are added to `counts`."""
+
+    def match(shard: Shard) -> tuple[NDArray[np.int32], NDArray[np.int32]]:
+        longest = longest_words(lexicon.trie, shard)
+        return longest, _longest_match(longest, lexicon.trie.links, shard)
+
+    for longest, words in workers.map_local(match, shards):
+        _tally(words, counts)
+        yield longest
 
 
 def unigram_costs(counts: NDArray[np.int64] | NDArray[np.float64]) -> NDArray[np.int64]:
@@ -32,9 +45,10 @@ def unigram_costs(counts: NDArray[np.int64] | NDArray[np.float64]) -> NDArray[np
 
 
 @kernel
-def _longest_match(trie: Trie, shard: Shard) -> NDArray[np.int32]:
+def _longest_match(
+    longest: NDArray[np.int32], links: NDArray[np.int32], shard: Shard
+) -> NDArray[np.int32]:
     """The words that longest match finds from left to right, with NO_WORD for an unknown unit."""
-    longest, links = longest_words(trie, shard), trie.links
     words = np.empty_like(longest)
     size = left = 0
     for place in range(len(shard)):

@@ -2,17 +2,23 @@
 
 import re
 from collections.abc import Iterable
+from pathlib import Path
 
 from lmbuild.segment.lexicon import Lexicon
 from lmbuild.segment.wordlist_layout import word_column
 from lmbuild.text.detect import Lang, language_of
+from lmbuild.text.languages import get_language
+from lmbuild.text.languages.base import Language
 from segmul.errors import InputError
 from segmul.not_speech import spoken_tokens
+from segmul.overwriting import check_input
 from segmul.paths import PathLike, encoded
 from segmul.reading import Block, read_blocks
 
 MAX_ENTRY_CHARACTERS = 500
 
+_CACHED_BYTES = 2 << 20  # a list of this size takes a second to normalise
+_SAVED = "lexicon.npz"
 _MAY_HOLD_A_MARK = re.compile(r"[<\[({+!%\x1b]|^(?:-|(?i:sil|spn|nsn)$)")
 
 
@@ -22,7 +28,24 @@ def read_lexicon(path: PathLike, lang: Lang = None, encoding: str | None = None)
     >>> "học_sinh" in read_lexicon("words.txt").words
     True
     """
-    words = read_words(encoded(path, encoding))
+    file = encoded(path, encoding)
+    if isinstance(lang, Language) or not file.is_file() or file.stat().st_size < _CACHED_BYTES:
+        return _normalised(file, lang)
+    from segmul.user_cache import user_cache
+
+    def save(folder: Path) -> str:
+        lexicon = _normalised(file, lang)
+        lexicon.save(folder / _SAVED)
+        return lexicon.language.code
+
+    check_input(file)
+    with user_cache("lmbuild.text", "lmbuild.segment", "segmul") as cache:
+        stage = cache.stage("words", f"normalise {file}", file, lang)
+        return Lexicon.load(get_language(stage.run(save)), stage.folder / _SAVED)
+
+
+def _normalised(path: Path, lang: Lang) -> Lexicon:
+    words = read_words(path)
     lexicon = Lexicon.from_words(words, language_of(words, lang, str(path)), with_parts=True)
     if not len(lexicon):
         raise InputError(f"{path}: holds no words. Give a list with one word on each line.")

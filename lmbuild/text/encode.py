@@ -1,10 +1,9 @@
 """Raw text to shards: arrays of normalised unit ids, with marks for punctuation and line ends."""
 
-import re
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 from operator import call
 from typing import NamedTuple
 
@@ -129,20 +128,32 @@ class Encoder:
 
 def _without_marks(data: bytes) -> bytes:
     """Marks may hold spaces, so they go before tokens are found. Few lines have any."""
-    starts = set()
-    for sign in SIGNS_OF_A_MARK:
-        first, is_sign, place = ord(sign.lstrip("\\")[0]), re.compile(sign.encode()).match, -1
-        while (place := data.find(first, place + 1)) >= 0:
-            if is_sign(data, place):
-                starts.add(data.rfind(b"\n", 0, place) + 1)
-                place = data.index(b"\n", place)
     parts, end = [], 0
-    for start in sorted(starts):
+    codes, pairs = np.frombuffer(data, np.uint8), _sign_pairs()
+    while (place := _next_pair(codes, end, pairs)) >= 0:
+        start = data.rfind(b"\n", 0, place) + 1
         parts.append(data[end:start])
-        end = data.index(b"\n", start)
+        end = data.index(b"\n", place)
         line = data[start:end].decode(errors="surrogateescape")
         parts.append(without_marks(line).encode(errors="surrogateescape"))
     return b"".join([*parts, data[end:]]) if parts else data
+
+
+@cache
+def _sign_pairs() -> NDArray[np.bool_]:
+    pairs = np.zeros((256, 256), np.bool_)
+    for sign, rest in SIGNS_OF_A_MARK.items():
+        pairs[ord(sign), list(rest.encode()) or slice(None)] = True
+    return pairs
+
+
+@kernel
+def _next_pair(data: NDArray[np.uint8], start: int, pairs: NDArray[np.bool_]) -> int:
+    """The first place from `start` on whose byte and the next are marked in `pairs`, or -1."""
+    for place in range(start, len(data) - 1):
+        if pairs[data[np.uint64(place)], data[np.uint64(place + 1)]]:
+            return place
+    return -1
 
 
 def _appended(array: NDArray[Item], used: int, more: NDArray[Item]) -> NDArray[Item]:

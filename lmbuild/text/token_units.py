@@ -1,6 +1,5 @@
 """Distinct tokens to their units. It is plain Python, so a large text has it done in processes."""
 
-import multiprocessing
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
@@ -12,6 +11,7 @@ from numpy.typing import NDArray
 
 from lmbuild.text.languages.base import BREAK, Language
 from lmbuild.text.languages.unspaced import UnspacedLanguage
+from segmul.processes import may_have_children
 from segmul.workers import Workers
 
 Splitter = Callable[[Language, str, int], Sequence[str]]
@@ -66,11 +66,10 @@ def answers(requests: Iterable[Request], workers: Workers) -> Iterator[Answer]:
         yield answer(request)
         done += len(request.tokens)
         if done > _TOKENS_BEFORE_PROCESSES and workers.cores > 1 and _can_send(request.language):
-            helpers = replace(workers, jobs=1 + workers.cores // 4, cluster=None)
+            helpers = replace(workers, jobs=2 + workers.cores // 4, cluster=None)
             yield from helpers.map_isolated(answer, rest)
 
 
 def _can_send(language: Language) -> bool:
-    """A daemon may have no children, and they might not find a language of the user's own."""
-    is_ours = type(language).__module__.startswith("lmbuild.")
-    return is_ours and not multiprocessing.current_process().daemon
+    """Another process might not find a language of the user's own."""
+    return type(language).__module__.startswith("lmbuild.") and may_have_children()

@@ -15,9 +15,9 @@ from lmbuild.unit_scorer import steps
 from lmbuild.unit_scorer.layout import lay_out
 from lmbuild.unit_scorer.mixture import Part, read_parts
 from lmbuild.unit_scorer.tables import ITEM, PAUSE, UNKNOWN_UNIT, Records, Tables
-from segmul.cache import user_cache
 from segmul.errors import check_ranges
 from segmul.paths import PathLike, encoded
+from segmul.user_cache import user_cache
 from segmul.workers import ALL_CORES, Workers
 
 UNKNOWN_LOG10 = -7.0

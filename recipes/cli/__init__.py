@@ -1,5 +1,7 @@
 """The `segmul` command: finds the command, runs it, and turns faults into one message."""
 
+import atexit
+import gc
 import io
 import os
 import pkgutil
@@ -14,11 +16,19 @@ import typer
 from recipes.cli import commands, console
 from recipes.cli.interrupts import prompt_interrupts
 from recipes.cli.outputs import with_checked_outputs
+from segmul.compiling import on_first_compile
 from segmul.errors import InputError, SegmulWarning, WorkerError
+
+_COMPILING = "Compiling for this machine; later runs skip this."
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
-    arguments = sys.argv[1:] if arguments is None else list(arguments)
+    if arguments is None:  # the process is ours
+        gc.set_threshold(100_000, 20, 100)  # imports and normalising make many lasting objects
+        atexit.register(gc.freeze)  # or leaving would search them all once more
+        with on_first_compile(lambda: console.note(_COMPILING)):
+            main(sys.argv[1:])
+        return
     # Work is spread over cores by --jobs; BLAS threads on top of that only fight each other.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     if isinstance(sys.stdout, io.TextIOWrapper):  # whatever the locale, as in our files
@@ -29,7 +39,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
             warnings.showwarning = lambda message, *_, **__: console.note(
                 f"warning: {console.with_flags(message)}"
             )
-            make_app(arguments[0] if arguments else "")(arguments, prog_name="segmul")
+            make_app(arguments[0] if arguments else "")(list(arguments), prog_name="segmul")
     except (InputError, WorkerError) as error:
         _fail(console.with_flags(error))
     except OSError as error:

@@ -60,12 +60,12 @@ class Settings(Section):
 
 
 def plan_study(settings: Settings, plan: Plan) -> Stage:
-    recorded, inputs = None, list[object]([settings])
+    recorded, inputs = None, list[object]([settings.model_copy(update={"speech": None})])
     if speech := settings.speech:
         test = read_speech(plan, speech.test, "test", "test")
         dev = read_speech(plan, speech.dev, "dev", "dev") if speech.dev else None
         recorded = Recordings(test, brought(plan, "the model", speech.model, None, test), dev)
-        inputs += [test.identity, dev and dev.identity, recorded.model.identity]
+        inputs += [test.identity, dev and dev.identity, recorded.model.identity, speech.uncut]
 
     def make(folder: Path) -> Outcome:
         # What there is to build and decode is known only once the text is cut.

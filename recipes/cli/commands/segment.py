@@ -33,6 +33,7 @@ def command(
     """Cut text into words, by a word list or by a model learnt from gold text."""
     from lmbuild.segment.source import ModelSource
     from lmbuild.segment.text import Method, SegmentSettings, segment_text
+    from lmbuild.store import spill_folder
     from segmul.writing import atomic_file
 
     settings = SegmentSettings(method=cast(Method, method), nbest=nbest, keep=keep)
@@ -42,5 +43,5 @@ def command(
     model = source.load(workers)
     if text:
         with atomic_file(output) as stream:
-            for lines in segment_text(text, model, settings, workers):
+            for lines in segment_text(text, model, settings, workers, spill_folder(output)):
                 stream.write(lines)
