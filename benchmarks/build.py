@@ -1,7 +1,5 @@
-"""segmul build against whichever of lmplz and SRILM are installed, on the vi-news corpus."""
+"""segmul build against lmplz, and SRILM if it is installed, on the vi-news corpus."""
 
-import argparse
-import filecmp
 import lzma
 import shutil
 import sys
@@ -9,9 +7,25 @@ import tempfile
 from pathlib import Path
 from string import ascii_lowercase
 
-from measure import SEGMUL, Command, corpora, measure, print_ratios, take_turns, verdict
+from measure import (
+    SEGMUL,
+    Command,
+    Measurement,
+    corpora,
+    measure,
+    print_ratios,
+    rounds_parser,
+    take_turns,
+    verdict,
+)
 
-SMALL_BUDGET_MB = 500
+from segmul.workers import Workers
+
+KNESER_NEY = "--segmented", "--smoothing", "kneser-ney"
+EXPECTED, MANY, BEST = ("--counts", "expected"), ("--nbest", 1000), ("--preset", "best")
+
+Bounds = dict[str, tuple[float, float]]
+"""For each target, the ratio and the most that it may be."""
 
 
 def write_tenfold(text: Path, tenfold: Path) -> None:
@@ -25,72 +39,85 @@ def write_tenfold(text: Path, tenfold: Path) -> None:
                     out.write(chunk.translate(table))
 
 
-def peers(text: Path, model: Path) -> dict[str, Command]:
-    commands: dict[str, Command] = {
-        "lmplz": ["lmplz", "-o", 3, "-S", "2G", "-T", text.parent, "--text", text, "--arpa", model],
-        "SRILM, Katz": ["ngram-count", "-order", 3, "-gt3min", 1, "-text", text, "-lm", model],
-    }
-    return {name: command for name, command in commands.items() if shutil.which(str(command[0]))}
+class Bench:
+    """The corpus, raw and segmented, with the kernels compiled."""
+
+    def __init__(self, folder: Path) -> None:
+        self.raw, self.text, self.model = (folder / name for name in ("raw", "words", "lm.arpa"))
+        self.words = "--words", corpora() / "vi-words/Viet39K.txt"
+        with lzma.open(corpora() / "vi-news/train.txt.xz") as packed, self.raw.open("wb") as out:
+            shutil.copyfileobj(packed, out)
+        measure([*SEGMUL, "segment", self.raw, *self.words, "-o", self.text])
+        for options in EXPECTED, MANY, BEST, KNESER_NEY:
+            measure(self.build(corpora() / "vi-news/dev.txt", *self.words, *options))
+        self.model.unlink()
+
+    def build(self, source: Path, *options: object) -> Command:
+        return [*SEGMUL, "build", source, "-o", self.model, *options]
+
+    def race(self, commands: dict[str, Command], rounds: int) -> dict[str, Measurement]:
+        folder = self.model.parent
+        lmplz = ["lmplz", "-o", 3, "-S", "2G", "-T", folder, "--text", self.text]
+        commands = {"lmplz": [*lmplz, "--arpa", self.model], **commands}
+        results = take_turns(commands, rounds, tidy=self.model.unlink)
+        print_ratios(results, "lmplz")
+        return results
 
 
-def run(folder: Path, rounds: int) -> bool:
-    raw, text, tenfold = folder / "raw.txt", folder / "words.txt", folder / "tenfold.txt"
-    model, spilled = folder / "lm.arpa", folder / "spilled.arpa"
-    word_list = ["--words", corpora() / "vi-words/Viet39K.txt"]
-    with lzma.open(corpora() / "vi-news/train.txt.xz") as packed, raw.open("wb") as out:
-        shutil.copyfileobj(packed, out)
-    measure([*SEGMUL, "segment", raw, *word_list, "-o", text])
-    write_tenfold(text, tenfold)
-
-    def build(source: Path, *options: object, output: Path = model) -> Command:
-        return [*SEGMUL, "build", source, *options, "-o", output]
-
-    kneser_ney = "--segmented", "--smoothing", "kneser-ney"
-    schemes = {"expected": ("--counts", "expected"), "N=1000": ("--nbest", 1000)}
-    for options in *schemes.values(), kneser_ney:  # fills the cache of compiled kernels
-        measure(build(corpora() / "vi-news/dev.txt", *word_list, *options))
+def usual(bench: Bench, rounds: int) -> Bounds:
     commands = {
-        **peers(text, model),
-        "Kneser-Ney": build(text, *kneser_ney),
-        "Katz": build(text, "--segmented"),
-        "raw, N=1": build(raw, *word_list),
-        **{f"raw, {name}": build(raw, *word_list, *options) for name, options in schemes.items()},
-        "Kneser-Ney, ten times the text": build(tenfold, *kneser_ney),
+        "segmented": bench.build(bench.text, *KNESER_NEY),
+        "raw, N=1": bench.build(bench.raw, *bench.words),
+        "raw, N=1, one core": bench.build(bench.raw, *bench.words, "--jobs", 1),
+        "raw, expected": bench.build(bench.raw, *bench.words, *EXPECTED),
     }
-    model.unlink()
-    results = take_turns(commands, rounds, tidy=model.unlink)
-    small = f"Kneser-Ney, --memory {SMALL_BUDGET_MB}M"
-    results[small] = measure(
-        build(text, *kneser_ney, "--memory", f"{SMALL_BUDGET_MB}M", output=spilled)
-    )
-    results["Kneser-Ney, --jobs 1"] = measure(build(text, *kneser_ney, "--jobs", 1))
-    print_ratios(results, next(iter(results)))
+    lmplz, segmented, raw, one_core, expected = bench.race(commands, rounds).values()
+    cores, speed_up = Workers().cores, one_core.seconds / raw.seconds
+    if cores > 1:
+        serial = (cores / speed_up - 1) / (cores - 1)  # Amdahl's law, solved for the share
+        print(f"\n- {cores} cores are {speed_up:.2f} times as fast as one: {serial:.0%} is serial")
+        print(f"- So 16 would be {1 / (serial + (1 - serial) / 16):.1f} times as fast")
+    return {
+        "Segmented, time ÷ lmplz": (segmented.seconds / lmplz.seconds, 1 / 3),
+        "Segmented, memory ÷ lmplz": (segmented.peak_bytes / lmplz.peak_bytes, 1.5),
+        "Raw, time ÷ that on one core": (1 / speed_up, 1 / 1.7),
+        "Raw, time ÷ lmplz": (raw.seconds / lmplz.seconds, 0.22),
+        "Expected counts, time ÷ lmplz": (expected.seconds / lmplz.seconds, 0.4),
+        "Expected counts, memory ÷ lmplz": (expected.peak_bytes / lmplz.peak_bytes, 1.0),
+    }
 
-    same = filecmp.cmp(model, spilled, shallow=False)
-    print(f"\n- The last two runs wrote {'the same' if same else 'DIFFERENT'} bytes")
-    ours, large = results["Kneser-Ney"], results["Kneser-Ney, ten times the text"]
-    bounds = {
-        "Time for ten times the text": (large.seconds / ours.seconds, 12.0),
-        "Its memory ÷ the budget of 2G": (large.peak_bytes / 2**31, 1.0),
-        "Memory ÷ the small budget": (results[small].peak_bytes / (SMALL_BUDGET_MB << 20), 1.0),
+
+def heavy(bench: Bench, rounds: int) -> Bounds:
+    tenfold = bench.text.with_name("tenfold")
+    write_tenfold(bench.text, tenfold)
+    commands = {
+        "raw, --preset best": bench.build(bench.raw, *bench.words, *BEST),
+        "raw, N=1000": bench.build(bench.raw, *bench.words, *MANY),
+        "segmented": bench.build(bench.text, *KNESER_NEY),
+        "segmented, --memory 500M": bench.build(bench.text, *KNESER_NEY, "--memory", "500M"),
+        "segmented, ten times the text": bench.build(tenfold, *KNESER_NEY),
     }
-    if lmplz := results.get("lmplz"):
-        bounds |= {
-            "Kneser-Ney, time ÷ lmplz": (ours.seconds / lmplz.seconds, 1 / 3),
-            "Kneser-Ney, memory ÷ lmplz": (ours.peak_bytes / lmplz.peak_bytes, 1.5),
-            "Expected counts, time ÷ lmplz": (
-                results["raw, expected"].seconds / lmplz.seconds,
-                1.5,
-            ),
-            "N=1000, time ÷ lmplz": (results["raw, N=1000"].seconds / lmplz.seconds, 4.0),
-        }
-    return all([same, *(verdict(target, *bound) for target, bound in bounds.items())])
+    if shutil.which("ngram-count"):
+        files = "-text", bench.text, "-lm", bench.model
+        commands["SRILM, Katz"] = ["ngram-count", "-order", 3, "-gt3min", 1, *files]
+    lmplz, best, many, once, small, large, *_ = bench.race(commands, rounds).values()
+    return {
+        "The best preset, time ÷ lmplz": (best.seconds / lmplz.seconds, 4.0),
+        "N=1000, time ÷ lmplz": (many.seconds / lmplz.seconds, 4.0),
+        "Memory ÷ the budget of 500M": (small.peak_bytes / (500 << 20), 1.0),
+        "Time for ten times the text": (large.seconds / once.seconds, 12.0),
+        "Its memory ÷ the budget of 2G": (large.peak_bytes / 2**31, 1.0),
+    }
 
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--rounds", type=int, default=1)
+    parser = rounds_parser(__doc__)
+    parser.add_argument("--heavy", action="store_true", help="the costlier rows instead")
     parser.add_argument("--scratch", type=Path, help="a folder with 20 GB free")
     arguments = parser.parse_args()
+    if not shutil.which("lmplz"):
+        sys.exit("KenLM's lmplz is not on the PATH.")
     with tempfile.TemporaryDirectory(dir=arguments.scratch) as scratch:
-        sys.exit(not run(Path(scratch), arguments.rounds))
+        bounds = (heavy if arguments.heavy else usual)(Bench(Path(scratch)), arguments.rounds)
+    met = [verdict(target, *bound) for target, bound in bounds.items()]
+    sys.exit(not all(met))

@@ -1,5 +1,6 @@
 """Timing whole processes in turn, and showing them as ratios to a peer from the same run."""
 
+import argparse
 import os
 import shlex
 import subprocess
@@ -7,8 +8,9 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 from pathlib import Path
+from statistics import median_low
 
 Command = Sequence[object]
 
@@ -51,13 +53,22 @@ def measure(command: Command) -> Measurement:
 def take_turns(
     commands: Mapping[str, Command], rounds: int = 1, tidy: Callable[[], object] = lambda: None
 ) -> dict[str, Measurement]:
-    """Each command's fastest run. Taking turns spreads the machine's ups and downs evenly."""
+    """Each command's medians. Taking turns spreads the machine's ups and downs evenly."""
     runs: dict[str, list[Measurement]] = {name: [] for name in commands}
     for _ in range(rounds):
         for name, command in commands.items():
             runs[name].append(measure(command))
             tidy()
-    return {name: min(found, key=lambda run: run.seconds) for name, found in runs.items()}
+    return {
+        name: Measurement(*map(median_low, zip(*map(astuple, found), strict=True)))
+        for name, found in runs.items()
+    }
+
+
+def rounds_parser(description: str | None) -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(description=description)
+    parser.add_argument("--rounds", type=int, default=3)
+    return parser
 
 
 def print_ratios(results: Mapping[str, Measurement], peer: str) -> None:

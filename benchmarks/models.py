@@ -5,10 +5,13 @@ import sys
 import tempfile
 from pathlib import Path
 
-from measure import SEGMUL, corpora, measure, print_ratios, take_turns
+from measure import SEGMUL, corpora, measure, print_ratios, rounds_parser, take_turns, verdict
+
+BUDGET_MB = 600
 
 
 def main() -> None:
+    rounds, met = rounds_parser(__doc__).parse_args().rounds, []
     if not shutil.which("ngram"):
         sys.exit("SRILM's ngram is not on the PATH.")
     news, words = corpora() / "vi-news", corpora() / "vi-words/Viet39K.txt"
@@ -39,8 +42,18 @@ def main() -> None:
                 f"segmul {name}": [*SEGMUL, name, *ours, "--jobs", 1],
                 "SRILM": ["ngram", "-lm", large, *theirs],
             }
+            results = take_turns(commands, rounds)
+            within = measure([*SEGMUL, name, *ours, "--memory", f"{BUDGET_MB}M"])
             print()
-            print_ratios(take_turns(commands), "SRILM")
+            print_ratios(results, "SRILM")
+            own, peer = (run.peak_bytes for run in results.values())
+            met += [
+                verdict("memory ÷ SRILM", own / peer, 1),
+                verdict(
+                    f"memory ÷ --memory {BUDGET_MB}M", within.peak_bytes / (BUDGET_MB << 20), 1
+                ),
+            ]
+    sys.exit(not all(met))
 
 
 if __name__ == "__main__":

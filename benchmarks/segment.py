@@ -2,16 +2,16 @@
 
 Needs `pip install rjieba jieba nlpo3`; jieba only supplies the dictionary that rjieba has built
 in. Each side starts, loads the same dictionary, reads the same file and writes its words.
+segmul finds a large dictionary in its cache, as after any first use.
 """
 
-import argparse
 import lzma
 import sys
 import tempfile
 from importlib.util import find_spec
 from pathlib import Path
 
-from measure import SEGMUL, corpora, measure, print_ratios, take_turns, verdict
+from measure import SEGMUL, corpora, measure, print_ratios, rounds_parser, take_turns, verdict
 
 LOOP = """
 for line in open(sys.argv[1], encoding="utf-8"):
@@ -30,9 +30,10 @@ def race(peer: str, lang: str, text: bytes, words: Path, megabytes: int, rounds:
         copies = max(1, round((megabytes << 20) / len(text)))
         with large.open("wb") as stream:
             stream.writelines([text] * copies)
-        small.write_bytes(text[: text.index(b"\n") + 1])
+        small.write_bytes(text * max(1, copies // 4))
         ours = [*SEGMUL, "segment", "--lang", lang, "--words", words, "--jobs", 1]
-        measure([*ours, small, "--keep"])  # compiles the kernels
+        measure([*ours, small, "--keep"])  # fills the caches
+        quarter = measure([*ours, small])
         commands = {
             peer: [sys.executable, "-c", PEERS[peer], large, words],
             "segmul": [*ours, large],
@@ -41,14 +42,15 @@ def race(peer: str, lang: str, text: bytes, words: Path, megabytes: int, rounds:
         results = take_turns(commands, rounds)
     print(f"\n{lang}: {copies} copies of the text, {copies * len(text) >> 20} MB\n")
     print_ratios(results, peer)
-    slower = max(run.seconds for name, run in results.items() if name != peer)
-    return verdict(f"time ÷ {peer}", slower / results[peer].seconds, 1)
+    own = results["segmul"]
+    quick = verdict(f"time ÷ {peer}", own.seconds / results[peer].seconds, 0.7)
+    flat = verdict("memory ÷ that for a quarter", own.peak_bytes / quarter.peak_bytes, 1.1)
+    return quick and flat
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
+    parser = rounds_parser(__doc__)
     parser.add_argument("--megabytes", type=int, default=100)
-    parser.add_argument("--rounds", type=int, default=1)
     options = parser.parse_args()
     size = options.megabytes, options.rounds
     met = []

@@ -26,12 +26,12 @@ def rehearsed(settings: BuildSettings, workers: Workers) -> Iterator[None]:
     is_raw = not (settings.segmented or settings.from_counts)
     with ExitStack() as stack:
         if is_raw and workers.cores > 1 and may_have_children():
-            start = on_first_compile(lambda: stack.enter_context(aside(_rehearse, settings)))
+            start = on_first_compile(lambda: stack.enter_context(aside(rehearse, settings)))
             stack.enter_context(start)
         yield
 
 
-def _rehearse(settings: BuildSettings) -> None:
+def rehearse(settings: BuildSettings) -> tuple[int, ...]:
     warnings.simplefilter("ignore")
     vocabulary = [*SPECIAL_WORDS, "word"]
     first_arc, ends, words, first_node, units = (
@@ -43,4 +43,4 @@ def _rehearse(settings: BuildSettings) -> None:
     columns = columns_for(settings, sorted(ranks_needed(settings)))
     events = lattice_counter(layout, columns, settings)(one_word)
     tables = tabulate([events], vocabulary, layout, columns, Budget(), workers)
-    Estimator(tables, settings, Budget(), workers).write(os.devnull)
+    return Estimator(tables, settings, Budget(), workers).write(os.devnull)

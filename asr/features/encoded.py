@@ -12,12 +12,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from asr.features.cepstra import Floats
-from segmul.cache import MAX_USER_BYTES
 from segmul.npz import read_npz
+from segmul.user_cache import MAX_BYTES
 from segmul.writing import atomic_file
 
 FRAME_RATE = 50
-MAX_STORED_BYTES = MAX_USER_BYTES // 2
+MAX_STORED_BYTES = MAX_BYTES // 2
 
 
 @dataclass(frozen=True)

@@ -22,7 +22,8 @@ from asr.pretrained.checkpoint import Checkpoint
 from asr.recogniser import Recognition, Samples
 from lmbuild.text.languages.base import Language
 from lmbuild.unit_scorer.scorer import UnitScorer, load_scorer
-from segmul.cache import MAX_USER_BYTES, Cache
+from segmul.cache import Cache
+from segmul.user_cache import MAX_BYTES
 
 Model = TypeVar("Model")
 Encoding = NDArray[np.float16]
@@ -97,7 +98,7 @@ class Job:
         if stage.done:
             thread = threading.get_ident()
             self._spared[thread] = self._spared.get(thread, 0.0) + stage.facts
-        elif self._stored_bytes > MAX_USER_BYTES:
+        elif self._stored_bytes > MAX_BYTES:
             return encode(samples)
 
         def make(folder: Path) -> float:

@@ -1,4 +1,5 @@
 import math
+from collections import Counter
 from dataclasses import replace
 
 import jiwer
@@ -12,7 +13,7 @@ from asr.lattice.decompose import decompose, subword_table
 from asr.lattice.expand import expand
 from asr.lattice.graph import NULL_WORD, Lattice, single_path
 from asr.lattice.oracle import oracle_text
-from asr.lattice.paths import best_text, n_best, posteriors, prune
+from asr.lattice.paths import best_text, drawn_texts, n_best, posteriors, prune
 from lmbuild.arpa.query import load_model
 from segmul.errors import InputError, SegmulWarning
 from tests.asr.arpa import random_ngrams, sentence_logprob, write_arpa
@@ -44,6 +45,17 @@ def test_posteriors_equal_sums_over_paths():
         for path in all_paths(lattice):
             mass[path] += math.exp(score_of(lattice, path))
         assert posteriors(lattice) == pytest.approx(mass / mass[lattice.source == 0].sum())
+
+
+def test_texts_are_drawn_as_often_as_their_paths_are_probable():
+    for lattice in LATTICES:
+        mass = Counter()
+        for score, text in scored_texts(lattice):
+            mass[text] += math.exp(score)
+        drawn = drawn_texts(lattice, 4000)
+        assert drawn.keys() <= mass.keys()
+        for text in mass:
+            assert drawn[text] / 4000 == pytest.approx(mass[text] / mass.total(), abs=0.035)
 
 
 def test_n_best_are_the_best_different_texts():

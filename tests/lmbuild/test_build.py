@@ -2,6 +2,7 @@ import gc
 import gzip
 import random
 import re
+import warnings
 from dataclasses import replace
 
 import numpy as np
@@ -9,6 +10,8 @@ import pytest
 from hypothesis import example, given
 from hypothesis import strategies as st
 
+from eval.perplexity import perplexity
+from lmbuild import rehearsal
 from lmbuild.arpa.read import read_arpa
 from lmbuild.build import build, build_many, count
 from lmbuild.build_settings import BuildSettings, parse_memory
@@ -17,7 +20,7 @@ from lmbuild.segment.trained_file import save_segmenter
 from lmbuild.segment.training import train_segmenter
 from lmbuild.store import Budget, Shelf
 from segmul.errors import InputError, SegmulWarning
-from segmul.reading import read_blocks
+from segmul.reading import read_blocks, read_lines
 from segmul.workers import Workers
 from tests.lmbuild import plain_counts as plain
 from tests.lmbuild import plain_models as models
@@ -132,7 +135,9 @@ def test_a_mark_across_two_reads_is_removed(built):
         (b"\n \n", replace(SEGMENTED, order=1), "holds nothing to count"),
         (b"<s>\t4\n", FROM_COUNTS, "holds nothing to count"),
         (b"a\t1\na b c\n", FROM_COUNTS, "input:2: 'a b c' is not an n-gram followed by"),
-        (b"a\t0.5\n", FROM_COUNTS, "input:1: .* whole count"),
+        (b"a\t-0.5\n", FROM_COUNTS, "input:1: .* followed by a count"),
+        (b"a\tnan\n", FROM_COUNTS, "input:1: .* followed by a count"),
+        (b"a\t1e999\n", FROM_COUNTS, "input:1: .* followed by a count"),
         (b"a\t1\n</s> a\t1\n", FROM_COUNTS, "input:2: .* inside it"),
     ],
 )
@@ -194,6 +199,49 @@ def test_a_model_from_counts_is_the_model_of_their_text(tmp_path, built, smoothi
     )
 
 
+@pytest.mark.parametrize("smoothing", ["katz", "kneser-ney"])
+def test_expected_counts_are_read_back(tmp_path, built, demo_data, smoothing):
+    text, dev = demo_data / "news.txt", [*read_lines(demo_data / "dev.txt")]
+    settings = BuildSettings(words=demo_data / "words.txt", counts="expected", smoothing=smoothing)
+    count(text, tmp_path / "counts", settings)
+    assert re.search(rb"\t0\.[0-9]{6}\n", (tmp_path / "counts").read_bytes())
+    build(text, tmp_path / "direct.arpa", settings)
+    built((tmp_path / "counts").read_bytes(), replace(settings, counts="nbest", from_counts=True))
+    paths = tmp_path / "lm.arpa", tmp_path / "direct.arpa"
+    assert models.load(paths[0]).keys() == models.load(paths[1]).keys()
+    read_back, direct = (perplexity(path, dev).unit_perplexity for path in paths)
+    assert read_back == pytest.approx(direct, rel=0.03)
+
+
+def test_counts_that_are_nearly_whole_give_nearly_the_ordinary_model(tmp_path, built):
+    text, words = plain.random_corpus(tmp_path, 0)
+    count(text, tmp_path / "counts", BuildSettings("generic", words))
+    whole, found = (tmp_path / "counts").read_bytes(), []
+    for data in whole, whole.replace(b"\n", b".000001\n"):
+        built(data, replace(FROM_COUNTS, smoothing="kneser-ney"))
+        found.append(models.load(tmp_path / "lm.arpa"))
+    assert found[1] == {gram: pytest.approx(values, abs=1e-3) for gram, values in found[0].items()}
+
+
+def test_tokens_normalised_in_other_processes_give_the_same_bytes(built, demo_data, monkeypatch):
+    text = "".join(f"Ngày {n % 28 + 1}/5, có {n} (học sinh).\n" for n in range(900)).encode()
+    settings, maps = BuildSettings(words=demo_data / "words.txt"), []
+    alone = built(text, settings, workers=Workers(1))
+    monkeypatch.setattr("lmbuild.text.token_units._TOKENS_BEFORE_PROCESSES", 50)
+    monkeypatch.setattr(job.Job, "blocks", lambda self: read_blocks(self.text, 2000))
+    isolated = Workers.map_isolated
+    monkeypatch.setattr(Workers, "map_isolated", lambda *given: maps.append(1) or isolated(*given))
+    assert built(text, settings, workers=Workers(2)) == alone
+    assert maps
+
+
+@pytest.mark.parametrize("scheme", [{}, {"preset": "best"}, {"nbest": 3, "order": 1}])
+def test_the_rehearsal_of_a_first_build_runs(scheme):
+    """Its faults are silent in the process where it usually runs."""
+    with warnings.catch_warnings():
+        assert rehearsal.rehearse(BuildSettings(**scheme))[0] >= 3
+
+
 def test_count_lines_are_added_up(built):
     halves = b"7 2\n</s>\t1\n7 </s>\t1\n\n7\t3\n7 7\t4\n"
     settings = replace(FROM_COUNTS, order=2)
@@ -213,7 +261,10 @@ _TOKENS = st.sampled_from(["a", "b", "c", "<s>", "</s>", "<unk>", "0", "1", "9" 
 
 
 @given(
-    st.lists(st.tuples(st.lists(_TOKENS, max_size=4), st.sampled_from("1127 ")), max_size=6),
+    st.lists(
+        st.tuples(st.lists(_TOKENS, max_size=4), st.sampled_from([*"1127 ", ".5", "3e-2"])),
+        max_size=6,
+    ),
     st.binary(max_size=1),
     st.integers(1, 4),
     st.sampled_from(["katz", "kneser-ney"]),
@@ -286,4 +337,4 @@ def test_without_a_list_words_are_learnt_from_the_text(tmp_path):
     (tmp_path / "text").write_text("\n".join(lines), "utf-8")
     build(tmp_path / "text", tmp_path / "lm.arpa", BuildSettings())
     learnt = {word for word in read_arpa(tmp_path / "lm.arpa").vocabulary if word[1:].isalpha()}
-    assert learnt == {word for word in words if word[1:]}
+    assert learnt == {word[:2] for word in words if word[1:]}  # none has over two characters

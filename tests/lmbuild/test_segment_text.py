@@ -198,6 +198,21 @@ def test_fitting_the_vocabulary(settings, expected):
     assert fitted.units[: len(lexicon.units)] == lexicon.units
 
 
+def test_a_cached_list_and_a_text_on_disk_change_nothing(segmul, demo_data, tmp_path, monkeypatch):
+    monkeypatch.setenv("SEGMUL_CACHE", str(tmp_path / "cache"))
+    words = tmp_path / "words.txt"
+    words.write_bytes((demo_data / "words.txt").read_bytes())
+    command = "segment", demo_data / "dev.txt", "--words", words
+    usual = segmul(*command).out
+    monkeypatch.setattr("lmbuild.segment.wordlist._CACHED_BYTES", 0)
+    monkeypatch.setattr("lmbuild.segment.text._HELD_BYTES", 0)
+    assert segmul(*command).out == segmul(*command).out == usual
+    assert "_" in usual and "  words" in segmul("cache").out
+    assert "is also an input" in segmul(*command, "-o", words).err
+    words.write_text("xin\n", "utf-8")
+    assert "_" not in segmul(*command).out
+
+
 def test_the_command(segmul, tmp_path, words):
     text = tmp_path / "text.txt"
     text.write_bytes("Học sinh\r\n\r\nhoà bình.".encode("utf-16"))

@@ -9,6 +9,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from asr.corpus import read_corpus
 from asr.decode.harness import decode
 from asr.sphinx_files.arrays import read_gaussians
 from asr.train.settings import TrainSettings
@@ -16,6 +17,7 @@ from asr.train.trainer import train
 from lmbuild.build import build
 from lmbuild.build_settings import BuildSettings
 from segmul.workers import Workers
+from tests.asr.toy_speech import write_corpus, write_language_model
 from tests.recipes.processes import wait_until
 
 distributed = pytest.importorskip("distributed")
@@ -111,6 +113,31 @@ def test_decoding(on_cluster, demo_data, monkeypatch):
     far = on_cluster(lambda workers: decode(*job, workers=workers), "decoding")
     assert far.hypotheses == decode(*job).hypotheses
     assert any(far.hypotheses.values())
+
+
+def test_whisper_and_the_encoder(cluster, tmp_path, monkeypatch):
+    pytest.importorskip("torch")
+    from tests.asr.checkpoints import WHISPER_TINY, random_wav2vec2
+
+    corpus = write_corpus(tmp_path / "speech", 12, seed=1)[0]
+    few, lm = read_corpus(corpus)[2:5], write_language_model(tmp_path / "lm.arpa")
+    encoder = random_wav2vec2(tmp_path / "encoder")
+    settings = TrainSettings(
+        lang="generic", gaussians=1, senones=20, preset="pretrained", encoder=encoder
+    )
+
+    def results(name, workers):
+        monkeypatch.setenv("SEGMUL_CACHE", str(tmp_path / f"{name} cache"))
+        yield decode(few, WHISPER_TINY, lm, lang="generic", workers=workers).hypotheses
+        train(corpus, tmp_path / name, settings, workers=workers)
+        clips = (tmp_path / f"{name} cache").glob("encoded-*/*.npz")
+        yield {clip.name: [array.tobytes() for array in np.load(clip).values()] for clip in clips}
+
+    far = results("far", cluster.workers()[0])
+    for local in list(results("local", Workers(1))):
+        before = cluster.tasks_run()
+        assert next(far) == local != {}
+        assert cluster.tasks_run() > before
 
 
 def test_the_flag_and_the_recipe_key(cluster, demo_data, segmul, tmp_path):

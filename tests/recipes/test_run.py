@@ -59,6 +59,19 @@ def test_the_stored_recipe_with_every_key_runs(run, folder, segmul):
     assert json.loads(scored.out)["error_rate"] < 70
 
 
+def test_expected_errors_and_a_model_of_part_of_the_text(run, folder):
+    scarce = '[[lm]]\nname = "few"\nsentences = 3\n[decode]\nexpected_errors = true\n'
+    outcome = run(TEXT + LM + SPEECH + scarce)
+    assert outcome.code == 0, outcome.err
+    results = load_results(folder / "out")
+    whole, few = (model.ngrams[2] for model in results.language_models)
+    assert 0 < few < 60 < whole
+    errors = [system.expected_errors for system in results.systems]
+    assert errors[0].keys() == results.systems[0].hypotheses.keys()
+    assert sum(errors[0].values()) < sum(errors[1].values())
+    assert "Expected errors on" in (folder / "out/results.md").read_text("utf-8")
+
+
 def test_a_change_redoes_only_what_depends_on_it(run, folder):
     recipe = TEXT + LM + '[[lm]]\nname = "b"\nnbest = 2\n'
 
@@ -98,6 +111,7 @@ def test_a_change_redoes_only_what_depends_on_it(run, folder):
         (TEXT + LM + '[speech]\ntest = "test.tsv"', "no acoustic model"),
         (TEXT + LM + SPEECH.replace('"model"', '"audio"'), "am.m: "),
         (TEXT + LM + 'mix = ["b", "c"]', "no earlier language model called 'b'"),
+        (TEXT + LM + "transcripts = true\nsentences = 5", "sentences is for a model built from"),
         ("[study.prunning]", "Did you mean 'pruning'?"),
     ],
 )

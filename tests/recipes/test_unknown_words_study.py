@@ -74,6 +74,15 @@ def test_withheld_words_and_held_out_sentences_are_hidden():
     assert trial.sentences and not set(trial.sentences.values()) & set(trial.text)
 
 
+def test_uncut_transcripts_are_cut_by_the_whole_list():
+    said = {f"u{n}": "".join(words) for n, words in enumerate(sentences(60, seed=3))}
+    lexicon = Lexicon.from_words(KNOWN + LOANWORDS, "th")
+    trial = Trial.from_uncut([], lexicon, said | {"odd": "ฌฌฌ"}, 0.3, 500)
+    hidden = set(lexicon.words) - set(trial.lexicon.words)
+    assert trial.unknown_words and trial.unknown_words <= hidden
+    assert trial.sentences.items() <= said.items()
+
+
 def test_both_tables_from_text_speech_and_a_translator(segmul, folder):
     pytest.importorskip("espeakng_loader")
     done = run(
