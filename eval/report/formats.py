@@ -65,7 +65,7 @@ def to_csv(sheet: Sheet) -> str:
 
 
 def to_latex(sheet: Sheet) -> str:
-    """A floating table for the booktabs package."""
+    """A floating table for the booktabs package. With graphicx, a wide one shrinks to the line."""
     numeric = [sheet.is_numeric(at) for at in range(len(sheet.columns))]
 
     def line(cells: list[str]) -> str:
@@ -81,13 +81,17 @@ def to_latex(sheet: Sheet) -> str:
         r"\begin{table}",
         r"\centering",
         rf"\caption{{{caption}}}",
+        r"\sbox0{%",
         rf"\begin{{tabular}}{{{''.join('r' if is_number else 'l' for is_number in numeric)}}}",
         r"\toprule",
         line([column.text(column.header) for column in sheet.columns]),
         r"\midrule",
         *map(line, sheet.texts()),
         r"\bottomrule",
-        r"\end{tabular}",
+        r"\end{tabular}}",
+        r"\ifdefined\resizebox\ifdim\wd0>\linewidth",
+        r"\sbox0{\resizebox{\linewidth}{!}{\usebox0}}\fi\fi",
+        r"\usebox0",
         r"\end{table}",
     ]
     return "\n".join(lines) + "\n"
