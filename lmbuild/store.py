@@ -1,11 +1,13 @@
 """Arrays that stay in memory while the budget lasts, and go to disk after that."""
 
+import math
+import os
 import sys
 import tempfile
 import threading
 import weakref
 from collections import deque
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import IO, Any
 
@@ -16,6 +18,8 @@ from segmul.errors import InputError
 from segmul.paths import PathLike
 
 PROGRAM_BYTES = 200 << 20
+
+_MOST_IN_ONE_READ = 1 << 30
 
 
 class Budget:
@@ -81,11 +85,14 @@ class Shelf:
                 raise
         return offset
 
-    def read_into(self, array: NDArray[Any], offset: int) -> None:
+    def read_into(self, buffer: memoryview, offset: int) -> None:
+        assert self._file is not None
+        if hasattr(os, "preadv") and len(buffer) < _MOST_IN_ONE_READ:  # needs no lock
+            os.preadv(self._file.fileno(), [buffer], offset)
+            return
         with self._lock:
-            assert self._file is not None
             self._file.seek(offset)
-            self._file.readinto(array.data)  # type: ignore[attr-defined]
+            self._file.readinto(buffer)  # type: ignore[attr-defined]
 
 
 class Stored:
@@ -102,11 +109,23 @@ class Stored:
     def load(self, start: int = 0, stop: int | None = None) -> NDArray[Any]:
         if self._array is not None:
             return self._array[start:stop]
-        rows = (len(self) if stop is None else stop) - start
-        array = np.empty((rows, *self._shape[1:]), self._dtype)
-        if rows:
-            self._shelf.read_into(array, self._offset + start * (array.nbytes // rows))
-        return array
+        return joined([(self, start, len(self) if stop is None else stop)])
+
+
+def joined(spans: Sequence[tuple[Stored, int, int]]) -> NDArray[Any]:
+    """The rows from a start to a stop of each of some like arrays, as one. Made for small spans."""
+    like = spans[0][0]
+    array = np.empty((sum(stop - start for _, start, stop in spans), *like._shape[1:]), like._dtype)
+    raw, at = array.reshape(-1).view(np.uint8).data, 0
+    width = array.itemsize * math.prod(like._shape[1:])
+    for stored, start, stop in spans:
+        end = at + stop - start
+        if stored._array is not None:
+            array[at:end] = stored._array[start:stop]
+        elif end > at:
+            stored._shelf.read_into(raw[at * width : end * width], stored._offset + start * width)
+        at = end
+    return array
 
 
 class StoredList:

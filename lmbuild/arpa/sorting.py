@@ -1,14 +1,13 @@
 """Sorting n-grams by prefix and word within a budget, so that they come out a part at a time."""
 
 from collections.abc import Iterable, Iterator
-from itertools import chain
 
 import numpy as np
 from numpy.typing import NDArray
 
 from lmbuild.arpa import levels
 from lmbuild.arpa.tree_search import first_children, rows_by_key, sorted_rows
-from lmbuild.store import Budget, Shelf, Stored
+from lmbuild.store import Budget, Shelf, Stored, joined
 from segmul.workers import Workers
 
 Table = NDArray[np.int32]
@@ -39,7 +38,7 @@ def sorted_parts(
         runs.append((first_children(part, count).tolist(), shelf.put(dealt)))
 
     def sort(part: int) -> Table:
-        table = np.concatenate([run.load(*starts[part : part + 2]) for starts, run in runs])
+        table = joined([(run, starts[part], starts[part + 1]) for starts, run in runs])
         order = sorted_rows(table[:, 0] - part * width, table[:, 1].copy(), width, words)
         return np.ascontiguousarray(table.take(order, axis=0).T)
 
@@ -48,9 +47,10 @@ def sorted_parts(
 
 def _runs(tables: Iterable[Table]) -> Iterator[Table]:
     held: list[Table] = []
-    for table in chain(tables, [None]):
-        if table is not None:
-            held.append(table)
-        if held and (table is None or sum(map(len, held)) >= _PARTS_IN_A_RUN * levels.PART_ROWS):
+    for table in tables:
+        held.append(table)
+        if sum(map(len, held)) >= _PARTS_IN_A_RUN * levels.PART_ROWS:
             yield np.concatenate(held)
             held.clear()
+    if held:
+        yield np.concatenate(held)

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lmbuild.count.keys import NO_WORD, Keys, Layout, Rows
-from lmbuild.store import Budget, Shelf, Stored
+from lmbuild.store import Budget, Shelf, Stored, joined
 from segmul.jit import kernel
 
 BUCKETS = 1024
@@ -88,11 +88,11 @@ class Buckets:
         for part in parts:
             start, stop = part.starts[which : which + 2].tolist()
             if start < stop:
-                keys.append(part.keys.load(start, stop))
-                values += [] if part.values is None else [part.values.load(start, stop)]
+                keys.append((part.keys, start, stop))
+                values += [] if part.values is None else [(part.values, start, stop)]
                 rows += stop - start
             if rows >= _ROWS_AT_ONCE or (rows and part is parts[-1]):
-                yield np.concatenate(keys), np.concatenate(values) if values else None
+                yield joined(keys), joined(values) if values else None
                 keys, values, rows = [], [], 0
 
     def forget(self, last_bucket: int) -> None:

@@ -110,8 +110,8 @@ class Experiment:
             note += "WER also counts a right sound in wrongly cut words; "
             note += f"the {language.unit} error rate does not. "
         else:  # its spaces, if it writes any, say nothing of the model's words
-            for row in columns, *rows:
-                del row[2:5]
+            del columns[2:5]
+            rows = [[*row[:2], *row[5:]] for row in rows]
         note += f"p is against the baseline, adjusted for {len(rows) - 1} comparisons."
         if synthetic:
             note += " The speech is synthetic, and says nothing about human speech."

@@ -25,7 +25,7 @@ def command(
     cluster: Cluster = None,
     as_json: Json = False,
 ) -> None:
-    """Adapt an acoustic model to a new speaker, microphone or language."""
+    """Adapt a model to a new speaker, microphone or language."""
     from asr.adapt.adapter import adapt
 
     report = adapt(

@@ -11,7 +11,7 @@ def command(
         bool, Option("--clean", help="Empty it. Do so only when no other command is running.")
     ] = False,
 ) -> None:
-    """Show or empty the cache of converted models and encoded speech."""
+    """Show or empty the cache."""
     from segmul.user_cache import MAX_BYTES, entries, remove, user_folder
 
     if clean:

@@ -22,7 +22,7 @@ def command(
     markdown: Annotated[Path | None, Option(metavar="FILE", help="Also write a summary.")] = None,
     as_json: Json = False,
 ) -> None:
-    """Fail when error rates, perplexity or hits are worse than a stored baseline's."""
+    """Fail when a run is worse than a stored baseline."""
     from dataclasses import asdict
 
     from eval.gate import Tolerances, check, load_baseline, save_baseline

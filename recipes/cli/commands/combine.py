@@ -32,7 +32,7 @@ def command(
     lang: LatticeLang = None,
     jobs: options.Jobs = None,
 ) -> None:
-    """Consensus decoding over the lattices of one or more systems."""
+    """Find the consensus of one or more systems' lattices."""
     from functools import partial
 
     from asr.lattice.collection import read_lattices

@@ -19,7 +19,7 @@ def command(
     hyp_format: scoring.HypFormat = None,
     as_json: options.Json = False,
 ) -> None:
-    """Test whether two systems' error rates differ by more than chance."""
+    """Test whether two error rates really differ."""
     from eval.alignment_text import format_alignment
     from eval.error_rate import compare, score
     from segmul.transcripts import read_hypotheses

@@ -31,7 +31,10 @@ def command(
     language_weight: LanguageWeight = None,
     insertion_penalty: InsertionPenalty = None,
     beam: Annotated[
-        float | None, Option("--beam", metavar="B", help="Width of Sphinx's search.  [default: 16]")
+        float | None,
+        Option(
+            "--beam", metavar="B", help="Width of Sphinx's search.  [default: the model's, or 16]"
+        ),
     ] = None,
     beam_size: Annotated[
         int | None,
@@ -41,9 +44,10 @@ def command(
     jobs: options.Jobs = None,
     cluster: options.Cluster = None,
 ) -> None:
-    """Recognise speech, and write the hypotheses as `words (id)`.
+    """Recognise speech.
 
-    An output that ends in .ctm, .srt, .vtt or .jsonl gets that format, with times.
+    Hypotheses are written as `words (id)`. An output that ends in .ctm, .srt, .vtt or .jsonl gets
+    that format, with times.
     """
     from asr.decode.harness import decode
 

@@ -25,7 +25,7 @@ def command(
     ] = None,
     jobs: Jobs = None,
 ) -> None:
-    """Find the words of raw text that a word list lacks, and list them with their counts."""
+    """Find the words of raw text that a word list lacks."""
     from lmbuild.discover.resegment import discover
     from lmbuild.discover.settings import DiscoverySettings
     from lmbuild.segment.wordlist import read_lexicon

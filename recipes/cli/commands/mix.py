@@ -24,7 +24,10 @@ def command(
     memory: options.ModelMemory = None,
     jobs: options.Jobs = None,
 ) -> None:
-    """Interpolate several models: into one ARPA file, or unit by unit with -o NAME.json."""
+    """Interpolate several language models.
+
+    The output is one ARPA file, or with -o NAME.json a mixture unit by unit.
+    """
     from lmbuild.mix import mix
     from segmul.sentences import read_sentences
 

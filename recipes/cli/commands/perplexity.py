@@ -17,7 +17,7 @@ def command(
     jobs: options.Jobs = None,
     as_json: options.Json = False,
 ) -> None:
-    """Give a model's perplexity, trigram hits and OOV rate on held-out text."""
+    """Give a model's perplexity, trigram hits and OOV rate."""
     from eval.perplexity import perplexity
     from segmul.sentences import read_sentences
 

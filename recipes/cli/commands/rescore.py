@@ -31,7 +31,7 @@ def command(
     lang: LatticeLang = None,
     jobs: options.Jobs = None,
 ) -> None:
-    """Search lattices again, with another language model or other weights."""
+    """Search lattices again, with another model or weights."""
     from asr.lattice.collection import read_lattices
     from recipes.cli.scoring import read_references
     from segmul.transcripts import write_trn

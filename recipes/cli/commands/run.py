@@ -19,7 +19,7 @@ def command(
         bool, Option("--dry-run", help="Validate, and show the stages and which are cached.")
     ] = False,
     cache: Annotated[
-        Path | None, Option(metavar="DIR", help="Where stages are kept.  [default: DIR/cache]")
+        Path | None, Option(metavar="DIR", help="Where stages are kept.  [default: in the output]")
     ] = None,
     encoding: options.Encoding = None,
     jobs: options.Jobs = None,

@@ -25,7 +25,7 @@ def command(
     ] = None,
     as_json: options.Json = False,
 ) -> None:
-    """Give the error rate of hypotheses, or the F of a segmentation."""
+    """Give an error rate, or the F of a segmentation."""
     from eval.alignment_text import format_alignment
     from eval.error_rate import score
     from segmul.transcripts import read_hypotheses

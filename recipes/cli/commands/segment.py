@@ -30,7 +30,7 @@ def command(
     output: Output = None,
     jobs: Jobs = None,
 ) -> None:
-    """Cut text into words, by a word list or by a model learnt from gold text."""
+    """Cut text into words, by a list or a learnt model."""
     from lmbuild.segment.source import ModelSource
     from lmbuild.segment.text import Method, SegmentSettings, segment_text
     from lmbuild.store import spill_folder
