@@ -84,4 +84,5 @@ def check_ranges(ranges: Mapping[str, tuple[float, float]], **values: float | No
 def missing_extra(extra: str, purpose: str) -> InputError:
     return InputError(
         f"{purpose} needs the '{extra}' extra. In segmul's folder, run: pip install '.[{extra}]'"
+        f" (or, for a wheel or a git URL, 'segmul[{extra}] @ URL')"
     )

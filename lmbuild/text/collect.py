@@ -4,6 +4,7 @@ import hashlib
 import json
 import re
 import unicodedata
+import warnings
 from collections.abc import Iterator
 from contextlib import ExitStack
 from dataclasses import dataclass, field, replace
@@ -159,7 +160,8 @@ def _declared_encoding(path: Path) -> str | None:
 def _main_text(page: str) -> tuple[str, str]:
     """The title, and the article's paragraphs without menus, comments and footers."""
     try:
-        import trafilatura
+        with warnings.catch_warnings(action="ignore"):  # about downloading, which is not used
+            import trafilatura
     except ImportError:
         raise missing_extra("collect", "Reading HTML") from None
 
