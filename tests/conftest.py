@@ -1,3 +1,4 @@
+import gc
 import os
 import pkgutil
 import signal
@@ -17,6 +18,8 @@ from lmbuild.build_settings import BuildSettings
 from recipes.cli import main
 from recipes.demo import write_demo_data
 from segmul.errors import InputError
+
+gc.set_threshold(100_000, 20, 100)  # as in the command's own process; compiling gains most
 
 settings.register_profile(
     "seeded",
