@@ -5,12 +5,14 @@ from numpy.typing import NDArray
 
 from lmbuild.text.encode import PUNCTUATION, Encoder, Shard
 from lmbuild.text.languages.base import BREAK, Language, fold
+from lmbuild.text.token_units import as_typed
 
 
 class PieceEncoder(Encoder):
     """Its units are pieces, and its PUNCTUATION marks stand for white space."""
 
     normalises = False
+    split = staticmethod(as_typed)
 
 
 def unit_of(piece: str, language: Language) -> str:

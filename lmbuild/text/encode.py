@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from lmbuild.text.encode_cuts import cut
 from lmbuild.text.languages.base import BREAK, Language
 from lmbuild.text.languages.unspaced import UnspacedLanguage
-from lmbuild.text.token_units import Answer, Request, answer, answers, as_typed, normalised
+from lmbuild.text.token_units import Answer, Request, answer, answers, normalised
 from lmbuild.text.tokens import Item, TokenTable, intern_blocks
 from segmul.jit import kernel
 from segmul.not_speech import SIGNS_OF_A_MARK, without_marks
@@ -44,6 +44,7 @@ class Encoder:
     """Numbers units as it meets them, after those given. For one thread at a time."""
 
     normalises = True
+    split = staticmethod(normalised)
 
     def __init__(self, language: Language, units: Sequence[str] = MARKS) -> None:
         self.language = language
@@ -104,8 +105,7 @@ class Encoder:
 
     def _request(self, keyed: _Keyed) -> Request:
         tokens, contexts = (column.tolist() for column in np.divmod(keyed.new, _CONTEXTS))
-        split = normalised if self.normalises else as_typed
-        return Request(split, self.language, [self._tokens[token] for token in tokens], contexts)
+        return Request(self.split, self.language, [self._tokens[t] for t in tokens], contexts)
 
     def _learn(self, keyed: _Keyed, found: Answer) -> Callable[[], Shard]:
         """Pools the units of the new keys. What it gives makes the shard, on any thread."""
