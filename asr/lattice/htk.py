@@ -130,9 +130,8 @@ def _lattice(header: dict[str, str], nodes: Columns, links: Columns) -> Lattice:
     size = len(nodes["I"])
     declared, found = (header.get("N"), header.get("L")), (str(size), str(len(links["S"])))
     if declared != found:
-        raise ValueError(
-            f"it has {size} nodes and {found[1]} links, and says N={declared[0]} L={declared[1]}"
-        )
+        says = "lacks N= or L=" if None in declared else f"says N={declared[0]} L={declared[1]}"
+        raise ValueError(f"it has {size} nodes and {found[1]} links, and {says}")
     numbers, source, target = (_nodes(c, size) for c in (nodes["I"], links["S"], links["E"]))
     if len(np.unique(numbers)) < size:
         raise ValueError("a node is defined twice")

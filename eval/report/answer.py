@@ -34,7 +34,7 @@ def speech_answer(standings: Standings, unit: str) -> Answer:
     gap = abs(margin.comparison.difference or 0)
     points = f"{gap:.{1 if gap >= 0.1 else 2}f} points"
     if best is rival:
-        finding = f"{rival.system.name} is best, at {rate}: {points} better than the baseline, "
+        finding = f"{_wins(rival.system.name)}, at {rate}: {points} better than the baseline, "
         finding += baseline.system.name
     else:
         finding = f"Nothing beats the baseline, {baseline.system.name}, at {rate}: the nearest, "
@@ -76,6 +76,11 @@ def pooled_answer(every: Sequence[Standings]) -> Answer | None:
     return Answer(f"{finding}, but that could be noise ({evidence}).", _bound(tests[name]), "noise")
 
 
+def _wins(name: str) -> str:
+    """Models are often named after the preset, and "best is best" reads like a slip."""
+    return f"{name} {'comes first' if name.endswith('best') else 'is best'}"
+
+
 def _evidence(adjusted_p: float, tests: int) -> str:
     p = p_text(adjusted_p)
     evidence = f"p {p[0]} {p[1:]}" if p.startswith("<") else f"p = {p}"
@@ -107,7 +112,7 @@ def text_answer(results: Results) -> Answer | None:
         )
     gain = 100 * (1 - values[best] / values[baseline])
     return Answer(
-        f"{best} is best, at a {measure} of {values[best]:.2f}: {gain:.1f}% lower than the "
+        f"{_wins(best)}, at a {measure} of {values[best]:.2f}: {gain:.1f}% lower than the "
         f"baseline, {baseline}.",
         detail,
     )

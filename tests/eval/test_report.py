@@ -54,6 +54,12 @@ def test_a_real_gain_is_called_real():
     )
 
 
+def test_a_winner_named_after_the_preset_is_not_said_to_be_best():
+    results = with_fewer_errors(16)
+    results.systems[1] = results.systems[1].model_copy(update={"name": "best"})
+    assert answer(results).sentence.startswith("best comes first, at 5.0%")
+
+
 def test_the_same_gain_could_be_noise_when_it_is_the_best_of_many():
     assert answer(with_fewer_errors(7)).verdict == "real"
     among_many = answer(with_fewer_errors(7, others=9))
