@@ -1,5 +1,6 @@
 """segmul build against lmplz, and SRILM if it is installed, on the vi-news corpus."""
 
+import filecmp
 import lzma
 import shutil
 import sys
@@ -63,6 +64,14 @@ class Bench:
         print_ratios(results, "lmplz")
         return results
 
+    def spilling_changes_nothing(self) -> bool:
+        measure(self.build(self.text, *KNESER_NEY, "--memory", "500M"))
+        spilled = self.model.rename(self.model.with_name("spilled.arpa"))
+        measure(self.build(self.text, *KNESER_NEY, "--jobs", 1))
+        same = filecmp.cmp(self.model, spilled, shallow=False)
+        print(f"- --memory 500M and --jobs 1 wrote {'the same' if same else 'DIFFERENT'} bytes")
+        return same
+
 
 def usual(bench: Bench, rounds: int) -> Bounds:
     commands = {
@@ -118,6 +127,8 @@ if __name__ == "__main__":
     if not shutil.which("lmplz"):
         sys.exit("KenLM's lmplz is not on the PATH.")
     with tempfile.TemporaryDirectory(dir=arguments.scratch) as scratch:
-        bounds = (heavy if arguments.heavy else usual)(Bench(Path(scratch)), arguments.rounds)
+        bench = Bench(Path(scratch))
+        bounds = (heavy if arguments.heavy else usual)(bench, arguments.rounds)
+        same = bench.spilling_changes_nothing()
     met = [verdict(target, *bound) for target, bound in bounds.items()]
-    sys.exit(not all(met))
+    sys.exit(not all([same, *met]))

@@ -42,10 +42,11 @@ def race(peer: str, lang: str, text: bytes, words: Path, megabytes: int, rounds:
         results = take_turns(commands, rounds)
     print(f"\n{lang}: {copies} copies of the text, {copies * len(text) >> 20} MB\n")
     print_ratios(results, peer)
-    own = results["segmul"]
-    quick = verdict(f"time ÷ {peer}", own.seconds / results[peer].seconds, 0.7)
+    theirs, own, keeping = results.values()
+    quick = verdict(f"time ÷ {peer}", own.seconds / theirs.seconds, 0.7)
+    kept = verdict(f"time with --keep ÷ {peer}", keeping.seconds / theirs.seconds, 1)
     flat = verdict("memory ÷ that for a quarter", own.peak_bytes / quarter.peak_bytes, 1.1)
-    return quick and flat
+    return quick and kept and flat
 
 
 def main() -> None:
