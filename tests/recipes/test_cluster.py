@@ -4,6 +4,7 @@ import json
 import subprocess
 import sys
 import time
+from contextlib import closing
 from dataclasses import replace
 
 import numpy as np
@@ -163,11 +164,13 @@ def test_a_worker_that_joins_late_gets_work(cluster):
     cluster.processes[-1].kill()
     cluster.processes[-1].wait()
     wait_until(lambda: len(cluster.client.nthreads()) == 1)
+    time.sleep(1.1)  # the cluster's size is asked once a second, and the last test may have asked
     taken = []
     results = Workers(cluster=cluster.address).map(abs, (taken.append(n) or n for n in range(50)))
-    next(results)
-    ahead = len(taken) - 1
-    cluster.top_up()
-    time.sleep(1.1)  # the cluster's size is asked once a second
-    next(results)
+    with closing(results):  # or a failure would keep BLAS held for later tests
+        next(results)
+        ahead = len(taken) - 1
+        cluster.top_up()
+        time.sleep(1.1)
+        next(results)
     assert len(taken) - 2 == 2 * ahead
