@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from asr.lattice.tuning import CountErrors
-from segmul.timed_text import Word as Word
-from segmul.workers import Workers
+from segmul.runtime.workers import Workers
+from segmul.transcripts.timed_text import Word as Word
 
 if TYPE_CHECKING:  # they load numba, which a plain decode does without
     from asr.lattice.collection import LatticeSet

@@ -20,7 +20,7 @@ from measure import (
     verdict,
 )
 
-from segmul.workers import Workers
+from segmul.runtime.workers import Workers
 
 KNESER_NEY = "--segmented", "--smoothing", "kneser-ney"
 EXPECTED, MANY, BEST = ("--counts", "expected"), ("--nbest", 1000), ("--preset", "best")

@@ -24,7 +24,7 @@ from asr.pretrained.checkpoint import open_checkpoint
 from eval import compare, score
 from eval.error_rate import Score
 from lmbuild import BuildSettings, build_model, get_language, load_scorer
-from segmul.writing import write_lines
+from segmul.files.writing import write_lines
 
 MODEL = Path("hf:facebook/wav2vec2-base-960h")
 WEIGHTS, BONUSES, DEV_STEP = (0.5, 1.0, 2.0), (1.5, 4.0, 8.0), 16

@@ -23,9 +23,9 @@ from asr.sphinx.settings import DecodeSettings
 from asr.sphinx.vocabulary import search_dictionary
 from asr.sphinx_files import load_model
 from lmbuild.arpa.query import load_model as load_language_model
-from segmul.cache import Cache
-from segmul.workers import ALL_CORES
-from segmul.writing import write_lines
+from segmul.files.writing import write_lines
+from segmul.runtime.cache import Cache
+from segmul.runtime.workers import ALL_CORES
 
 # The same search, given a ready binary model and dictionary, and checking nothing.
 BARE = """

@@ -13,7 +13,7 @@ from measure import SEGMUL, Command, corpora, measure, print_ratios, take_turns,
 
 from asr.corpus import read_corpus
 from asr.pretrained.checkpoint import open_checkpoint
-from segmul.writing import write_lines
+from segmul.files.writing import write_lines
 
 WHISPER = """
 import sys, torch, transformers

@@ -21,7 +21,7 @@ from asr.corpus.audio import load_audio
 from asr.pronounce.dictionary import write_dictionary
 from asr.pronounce.pronouncer import Pronouncer
 from asr.train.transcripts import read_words
-from segmul.writing import write_lines
+from segmul.files.writing import write_lines
 
 NAME = "bench"
 RATE = 16000

@@ -8,8 +8,8 @@ from pathlib import Path
 
 from measure import SEGMUL, Command, corpora, measure, print_ratios, take_turns, verdict
 
-from segmul.reading import read_lines
-from segmul.writing import write_lines
+from segmul.files.reading import read_lines
+from segmul.files.writing import write_lines
 
 SENTENCES = 5000
 

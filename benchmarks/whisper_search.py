@@ -22,8 +22,8 @@ from asr.pretrained.checkpoint import open_checkpoint
 from asr.pretrained.loading import inference, load_front_end, load_network
 from asr.recogniser import Samples
 from eval import score
-from segmul.timed_text import text_of
-from segmul.workers import ALL_CORES
+from segmul.runtime.workers import ALL_CORES
+from segmul.transcripts.timed_text import text_of
 
 PEER, OURS, SEARCH, GUIDED = "generate", "segmul", "its search alone", "its search with the model"
 

@@ -6,11 +6,10 @@ from typing import TypeVar
 
 from pydantic import BaseModel, ConfigDict, ValidationError
 
-from segmul.errors import InputError
-from segmul.paths import PathLike
-from segmul.reading import read_text
-from segmul.versions import refuse_newer
-from segmul.writing import write_text
+from segmul.errors import InputError, refuse_newer
+from segmul.files.paths import PathLike
+from segmul.files.reading import read_text
+from segmul.files.writing import write_text
 
 
 class Record(BaseModel):

@@ -15,9 +15,8 @@ from lmbuild.text.languages.base import Language
 from lmbuild.text.languages.choices import CLOSE, OPEN, OR, usual_units
 from lmbuild.text.languages.zh_scripts import differ_in_script, either_script
 from segmul.errors import InputError, setting, warn
-from segmul.not_speech import spoken_tokens
-from segmul.reference_marks import Choice, Part, reference_parts
-from segmul.transcripts import require_same_ids
+from segmul.transcripts.marks import Choice, Part, reference_parts, spoken_tokens
+from segmul.transcripts.reading import require_same_ids
 
 FEWEST_SPEAKERS = 20
 _MEASURE = re.compile(r"\d ?[A-Za-z/]+")  # the same in every language

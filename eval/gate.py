@@ -12,7 +12,7 @@ from eval.documents import Document, Record, load_document
 from eval.first_normaliser import NORMALISER, first_error_rate
 from eval.results import Results, TestSet, results_file
 from segmul.errors import InputError
-from segmul.paths import PathLike
+from segmul.files.paths import PathLike
 
 Measure = Literal["error rate", "word perplexity", "unit perplexity", "trigram hits"]
 Status = Literal["ok", "better", "new", "worse", "missing", "changed", "renormalised"]

@@ -12,8 +12,8 @@ from lmbuild.unit_scorer.held_out import step_scores, unit_sentences, unknown_un
 from lmbuild.unit_scorer.loading import load_for_scoring
 from lmbuild.unit_scorer.scorer import UnitScorer
 from segmul.errors import setting, warn
-from segmul.paths import PathLike
-from segmul.workers import ALL_CORES, Workers
+from segmul.files.paths import PathLike
+from segmul.runtime.workers import ALL_CORES, Workers
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,7 @@ from eval.error_rate import Score, score
 from eval.exhibits import Exhibit
 from lmbuild.text.languages import language_codes
 from segmul.errors import examples, nearest
-from segmul.paths import PathLike
+from segmul.files.paths import PathLike
 
 RESULTS_FILE = "results.json"
 

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from lmbuild.text.languages import get_language
     from lmbuild.unit_scorer.scorer import load_scorer
     from segmul.errors import InputError, SegmulWarning, WorkerError
-    from segmul.workers import Workers
+    from segmul.runtime.workers import Workers
 else:
     __getattr__ = lazy_names(__name__)
 

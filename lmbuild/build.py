@@ -14,9 +14,8 @@ from lmbuild.count.tables import CountTables
 from lmbuild.count.write_counts import write_counts
 from lmbuild.estimate.estimator import Estimator
 from lmbuild.rehearsal import rehearsed
-from segmul.overwriting import replacing
-from segmul.paths import PathLike, Sources, all_encoded, encoded
-from segmul.workers import ALL_CORES, Workers
+from segmul.files.paths import PathLike, Sources, all_encoded, encoded, replacing
+from segmul.runtime.workers import ALL_CORES, Workers
 
 Output = TypeVar("Output", bound=PathLike | None)
 

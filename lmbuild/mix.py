@@ -20,10 +20,8 @@ from lmbuild.unit_scorer.held_out import step_scores, unit_sentences, unknown_un
 from lmbuild.unit_scorer.mixture import Part, is_mixture, names_mixture, write_mixture
 from lmbuild.unit_scorer.scorer import UnitScorer, scorer_of
 from segmul.errors import InputError, setting
-from segmul.overwriting import replacing
-from segmul.paths import PathLike, all_encoded
-from segmul.threads import one_blas_thread
-from segmul.workers import ALL_CORES, Workers
+from segmul.files.paths import PathLike, all_encoded, replacing
+from segmul.runtime.workers import ALL_CORES, Workers, one_blas_thread
 
 _EM_STEPS = 1000
 _EM_TOLERANCE = 1e-7

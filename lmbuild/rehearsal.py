@@ -16,9 +16,9 @@ from lmbuild.estimate.estimator import Estimator
 from lmbuild.segment.lattice import Lattice
 from lmbuild.segment.lexicon import SENTENCE_END, SPECIAL_WORDS
 from lmbuild.store import Budget
-from segmul.compiling import on_first_compile
-from segmul.processes import aside, may_have_children
-from segmul.workers import Workers
+from segmul.runtime.compiling import on_first_compile
+from segmul.runtime.processes import aside, may_have_children
+from segmul.runtime.workers import Workers
 
 
 @contextmanager

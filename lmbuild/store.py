@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from segmul.errors import InputError
-from segmul.paths import PathLike
+from segmul.files.paths import PathLike
 
 PROGRAM_BYTES = 200 << 20
 

@@ -15,11 +15,11 @@ from recipes.runner.exports import export
 from recipes.runner.loading import Tables, find_recipe, load_recipe
 from recipes.runner.plan import Plan
 from recipes.studies import all_studies
-from segmul.cache import Cache, Stage
 from segmul.errors import overheard_warnings
-from segmul.paths import PathLike
-from segmul.workers import ALL_CORES, Workers
-from segmul.writing import LISTING, check_replaceable, sole_use
+from segmul.files.paths import PathLike
+from segmul.files.writing import LISTING, check_replaceable, sole_use
+from segmul.runtime.cache import Cache, Stage
+from segmul.runtime.workers import ALL_CORES, Workers
 
 _CODE = ("segmul", "lmbuild", "asr", "eval", "translation", "recipes")
 _PACKAGES = ("segmul", "pocketsphinx", "ufal-kenlm", "jiwer", "numpy", "numba")

@@ -86,3 +86,12 @@ def missing_extra(extra: str, purpose: str) -> InputError:
         f"{purpose} needs the '{extra}' extra. In segmul's folder, run: pip install '.[{extra}]'"
         f" (or, for a wheel or a git URL, 'segmul[{extra}] @ URL')"
     )
+
+
+def refuse_newer(path: object, found: object, newest: int) -> None:
+    """For a stored format. It comes first, since a later format may differ in every other way."""
+    if isinstance(found, int | float) and found > newest:
+        raise InputError(
+            f"{path}: has version {found} of its format, and this segmul reads up to version "
+            f"{newest}. Upgrade segmul."
+        )

@@ -14,7 +14,7 @@ from lmbuild.segment.paths import best_arcs, costs_from_start, ways_to_end
 from lmbuild.segment.unigram import longest_match_counts, unigram_costs
 from lmbuild.text.encode import LINE_END, Shard
 from lmbuild.text.languages.unspaced import UnspacedLanguage
-from segmul.workers import Workers
+from segmul.runtime.workers import Workers
 from translation.corpus import Mask, Side
 
 _COMMON = 20

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from segmul.jit import inline, kernel
+from segmul.runtime.jit import inline, kernel
 from translation.corpus import Ints, Mask, Side
 from translation.features import BACK, LONGEST_PHRASE, ON, STRAIGHT
 

@@ -10,12 +10,11 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from lmbuild.segment.lexicon import SPECIAL_WORDS, Lexicon
 from lmbuild.text.languages import get_language, language_codes
-from segmul.errors import InputError
-from segmul.paths import PathLike
-from segmul.reading import read_blocks, read_lines, read_text
-from segmul.versions import refuse_newer
-from segmul.workers import ALL_CORES, Workers
-from segmul.writing import write_lines, write_text
+from segmul.errors import InputError, refuse_newer
+from segmul.files.paths import PathLike
+from segmul.files.reading import read_blocks, read_lines, read_text
+from segmul.files.writing import write_lines, write_text
+from segmul.runtime.workers import ALL_CORES, Workers
 from translation.cuts import Cutter
 from translation.features import NAMES
 from translation.language_model import LanguageModel

@@ -10,8 +10,8 @@ from lmbuild.arpa.read import read_arpa
 from lmbuild.unit_scorer.layout import _rows
 from lmbuild.unit_scorer.lookup import after_word
 from lmbuild.unit_scorer.tables import Records
-from segmul.jit import inline, kernel
-from segmul.workers import Workers
+from segmul.runtime.jit import inline, kernel
+from segmul.runtime.workers import Workers
 from translation.corpus import Ints
 from translation.features import NO_WORD
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lmbuild.unit_scorer.tables import Records
-from segmul.jit import kernel
+from segmul.runtime.jit import kernel
 from translation.corpus import Ints
 from translation.features import DISTANCE, FEATURES, INTO, LANGUAGE, NO_WORD, OUT
 from translation.language_model import Ngrams, after_phrase

@@ -10,9 +10,9 @@ from lmbuild.text.detect import language_of
 from lmbuild.text.languages.base import Language
 from lmbuild.text.languages.unspaced import UnspacedLanguage
 from segmul.errors import InputError, warn
-from segmul.file_kinds import require_plain
-from segmul.paths import PathLike
-from segmul.reading import read_lines
+from segmul.files.paths import PathLike
+from segmul.files.reading import read_lines
+from segmul.transcripts.kinds import require_plain
 
 _LINES_THAT_TELL = 500
 _LEAST_CORRELATION = 0.2

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from segmul.jit import kernel
+from segmul.runtime.jit import kernel
 from translation.corpus import Ints, Side
 
 _MOST_TRANSLATIONS = 20

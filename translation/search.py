@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lmbuild.unit_scorer.tables import Records
-from segmul.jit import inline, kernel
+from segmul.runtime.jit import inline, kernel
 from translation.corpus import Ints
 from translation.features import BACK, DISTANCE, INTO, LANGUAGE, ON, OUT, STRAIGHT
 from translation.language_model import Ngrams, after_phrase

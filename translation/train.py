@@ -13,10 +13,9 @@ from lmbuild.segment.wordlist import read_lexicon
 from lmbuild.text.detect import language_of
 from lmbuild.text.languages import get_language
 from segmul.errors import InputError, examples, warn
-from segmul.paths import PathLike, encoded
-from segmul.threads import one_blas_thread
-from segmul.workers import ALL_CORES, Workers
-from segmul.writing import atomic_folder, check_replaceable, write_lines
+from segmul.files.paths import PathLike, encoded
+from segmul.files.writing import atomic_folder, check_replaceable, write_lines
+from segmul.runtime.workers import ALL_CORES, Workers, one_blas_thread
 from translation.align import align
 from translation.corpus import Ints, Mask, Side
 from translation.cuts import Cutter

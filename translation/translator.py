@@ -6,7 +6,7 @@ from itertools import islice, pairwise
 
 import numpy as np
 
-from segmul.workers import ALL_CORES, Workers
+from segmul.runtime.workers import ALL_CORES, Workers
 from translation.corpus import Side
 from translation.cuts import Cutter
 from translation.nbest import Candidates, best_translations

@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from segmul.workers import Workers
+from segmul.runtime.workers import Workers
 from translation.bleu import ORDER, bleu, ngrams_of, statistics
 from translation.search import Floats
 from translation.translator import Translator

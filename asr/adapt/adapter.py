@@ -21,10 +21,9 @@ from asr.train.stages import Stages
 from asr.train.transcripts import read_words
 from lmbuild.text.detect import language_of
 from segmul.errors import InputError, setting
-from segmul.paths import PathLike, encoded
-from segmul.threads import one_blas_thread
-from segmul.workers import ALL_CORES, Workers
-from segmul.writing import check_replaceable
+from segmul.files.paths import PathLike, encoded
+from segmul.files.writing import check_replaceable
+from segmul.runtime.workers import ALL_CORES, Workers, one_blas_thread
 
 _MAP_PASSES = 2
 

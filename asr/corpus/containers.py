@@ -5,7 +5,7 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from functools import lru_cache
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -119,7 +119,10 @@ def _audio_stream(path: Path) -> Iterator[tuple["InputContainer", "AudioStream"]
         head = raw.read(12)
     try:
         options = {"ignore_length": "1"} if head.startswith(b"RIFF") else {}
-        container = av.open(str(path), container_options=options, metadata_errors="replace")
+        # Before version 19, a tag that is not UTF-8 is an error by default.
+        is_old = int(av.__version__.partition(".")[0]) < 19
+        lenient: dict[str, Any] = {"metadata_errors": "replace"} if is_old else {}
+        container = av.open(str(path), container_options=options, **lenient)
     except av.FFmpegError as error:
         if head[4:8] == b"ftyp":
             raise Damaged("is cut short: the index that ends a recording is missing") from None

@@ -7,10 +7,10 @@ from pathlib import Path
 from asr.corpus.recordings import channel_number, root_of
 from asr.corpus.utterance import Utterance, is_file
 from segmul.errors import InputError, examples, warn
-from segmul.reading import list_files, read_lines, read_text
-from segmul.signatures import AUDIO_SUFFIXES, is_audio
-from segmul.transcript_formats.entry import ids_from_paths, parse_seconds
-from segmul.transcript_formats.lines import split_trn
+from segmul.files.reading import list_files, read_lines, read_text
+from segmul.files.signatures import AUDIO_SUFFIXES, is_audio
+from segmul.transcripts.entry import ids_from_paths, parse_seconds
+from segmul.transcripts.lines import split_trn
 
 _TIMED_LABEL = re.compile(r"\s*(?:0|\d+\.\d+|\d{4,})\s+(?:\d+\.\d+|\d{4,})\s")
 _SPHINX_MARKS = {"<s>", "</s>", "<sil>"}

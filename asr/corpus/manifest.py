@@ -7,12 +7,18 @@ from pathlib import Path
 from asr.corpus.recordings import channel_number, recordings_named, root_of
 from asr.corpus.utterance import Utterance
 from segmul.errors import InputError, examples, warn
-from segmul.file_kinds import TOP_LINES, UNSURE, evident_kind, transcript_format, wrong_kind
-from segmul.reading import read_lines
-from segmul.signatures import AUDIO_SUFFIXES
-from segmul.transcript_formats import PARSERS
-from segmul.transcript_formats.columns import header_of, lone_audio_header
-from segmul.transcript_formats.entry import Entry, Source, ids_from_paths, with_ids
+from segmul.files.reading import read_lines
+from segmul.files.signatures import AUDIO_SUFFIXES
+from segmul.transcripts.columns import header_of, lone_audio_header
+from segmul.transcripts.entry import Entry, Source, ids_from_paths, with_ids
+from segmul.transcripts.kinds import (
+    PARSERS,
+    TOP_LINES,
+    UNSURE,
+    evident_kind,
+    transcript_format,
+    wrong_kind,
+)
 
 
 def is_manifest(path: Path) -> bool:

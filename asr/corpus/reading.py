@@ -16,9 +16,8 @@ from asr.corpus.layouts import (
 from asr.corpus.manifest import is_manifest, read_manifest, splits_of
 from asr.corpus.utterance import Utterance
 from segmul.errors import InputError, examples, nearest, warn
-from segmul.overwriting import check_input
-from segmul.paths import PathLike, as_path, encoded
-from segmul.signatures import is_audio
+from segmul.files.paths import PathLike, as_path, check_input, encoded
+from segmul.files.signatures import is_audio
 
 Corpus = PathLike | Sequence[Utterance]
 

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from asr.corpus.utterance import is_file
 from segmul.errors import InputError
-from segmul.signatures import AUDIO_SUFFIXES
+from segmul.files.signatures import AUDIO_SUFFIXES
 
 _AUDIO_FOLDERS = ("clips", "audios", "audio", "wavs", "wav")
 _TRANSCRIPT_FOLDERS = ("stm", "transcript", "transcripts", "txt", "text", "etc")

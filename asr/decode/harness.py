@@ -20,10 +20,10 @@ from asr.pieces.joining import joined
 from asr.recogniser import Recogniser, Recognition, Trial
 from asr.sphinx_files import AcousticModel
 from segmul.errors import InputError, WorkerError, examples, setting, warn
-from segmul.paths import PathLike, encoded
-from segmul.timed_text import TimedText, Word, text_of, write_timed
-from segmul.user_cache import SCRATCH, user_cache
-from segmul.workers import ALL_CORES, Workers
+from segmul.files.paths import PathLike, encoded
+from segmul.runtime.cache import SCRATCH, user_cache
+from segmul.runtime.workers import ALL_CORES, Workers
+from segmul.transcripts.timed_text import TimedText, Word, text_of, write_timed
 
 
 @dataclass(frozen=True)

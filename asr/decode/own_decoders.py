@@ -16,7 +16,7 @@ from asr.whisper.vocabulary import token_bytes
 from lmbuild.text.detect import language_of
 from lmbuild.unit_scorer.scorer import UnitScorer
 from segmul.errors import InputError, missing_extra, setting
-from segmul.timed_text import text_of
+from segmul.transcripts.timed_text import text_of
 
 _BYTE_LEVEL_SPACE = "Ġ"
 

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import NDArray
 
-from segmul.threads import one_blas_thread
+from segmul.runtime.workers import one_blas_thread
 
 if TYPE_CHECKING:
     from asr.sphinx_files import AcousticModel

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from asr.features.noise_removal import remove_noise
-from segmul.jit import vector_kernel
+from segmul.runtime.jit import vector_kernel
 
 Floats = NDArray[np.float32]
 

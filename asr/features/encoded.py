@@ -12,9 +12,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from asr.features.cepstra import Floats
-from segmul.npz import read_npz
-from segmul.user_cache import MAX_BYTES
-from segmul.writing import atomic_file
+from segmul.files.npz import read_npz
+from segmul.files.writing import atomic_file
+from segmul.runtime.cache import MAX_BYTES
 
 FRAME_RATE = 50
 MAX_STORED_BYTES = MAX_BYTES // 2

@@ -17,8 +17,8 @@ from asr.pretrained.checkpoint import Checkpoint, open_checkpoint
 from asr.pretrained.hub import is_hub_name
 from asr.sphinx_files.card import CARD, EncoderCard
 from segmul.errors import InputError, setting
-from segmul.room import free_memory, require_memory
-from segmul.user_cache import user_cache
+from segmul.runtime.cache import user_cache
+from segmul.runtime.resources import free_memory, require_memory
 
 _FAMILIES = (
     "whisper",

@@ -12,7 +12,7 @@ from asr.features.cepstra import Analysis, Floats, mel_filters, power_spectra
 from asr.features.encoded import Encoded
 from asr.features.pitch import pitch_features
 from asr.sphinx_files.arrays import damaged
-from segmul.npz import read_npz
+from segmul.files.npz import read_npz
 
 BANDS = Analysis(lowerf=50, upperf=7900, nfilt=64, round_filters=False, unit_area=False)
 FILTERS = 40

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from segmul.jit import inline, kernel
+from segmul.runtime.jit import inline, kernel
 
 _POWER_MEMORY = 0.7
 _RISING_MEMORY = 0.995

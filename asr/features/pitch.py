@@ -11,7 +11,7 @@ import soxr
 from numpy.typing import NDArray
 
 from asr.features.cepstra import Analysis, Floats
-from segmul.jit import vector_kernel
+from segmul.runtime.jit import vector_kernel
 
 _RATE = 4000
 _BAND_HERTZ = (60, 1000)

@@ -22,8 +22,7 @@ from asr.pretrained.checkpoint import Checkpoint
 from asr.recogniser import Recognition, Samples
 from lmbuild.text.languages.base import Language
 from lmbuild.unit_scorer.scorer import UnitScorer, load_scorer
-from segmul.cache import Cache
-from segmul.user_cache import MAX_BYTES
+from segmul.runtime.cache import MAX_BYTES, Cache
 
 Model = TypeVar("Model")
 Encoding = NDArray[np.float16]

@@ -13,10 +13,9 @@ from asr.recogniser import Recognise, Recogniser, Trial
 from lmbuild.text.detect import language_of
 from lmbuild.text.languages import get_language, language_codes
 from lmbuild.text.languages.base import Language
-from segmul.cache import code_hash
 from segmul.errors import InputError, setting
-from segmul.user_cache import user_cache
-from segmul.workers import Workers
+from segmul.runtime.cache import code_hash, user_cache
+from segmul.runtime.workers import Workers
 
 if TYPE_CHECKING:
     from asr.fusion.job import Job

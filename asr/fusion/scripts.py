@@ -6,7 +6,7 @@ from itertools import islice
 
 from lmbuild.text.languages.zh_scripts import to_simplified
 from lmbuild.unit_scorer.scorer import UnitScorer
-from segmul.timed_text import Word
+from segmul.transcripts.timed_text import Word
 
 _SIMPLIFIED, _TRADITIONAL = "这个们来说为国", "這個們來說為國"
 

@@ -11,7 +11,7 @@ from asr.fusion.settings import FusionSettings
 from asr.lattice.alternatives import Alternative, from_n_best
 from asr.lattice.graph import Lattice
 from lmbuild.text.languages.base import Language, is_word_character
-from segmul.timed_text import Word, text_of
+from segmul.transcripts.timed_text import Word, text_of
 
 Token = tuple[bytes, float, float]
 """What it writes, with its start and end in seconds."""

@@ -15,8 +15,8 @@ from asr.lattice.ranges import WEIGHT_RANGES
 from lmbuild.text.detect import language_of
 from lmbuild.text.languages import get_language
 from segmul.errors import InputError, check_ranges, examples
-from segmul.paths import PathLike, encoded
-from segmul.workers import ALL_CORES, Workers
+from segmul.files.paths import PathLike, encoded
+from segmul.runtime.workers import ALL_CORES, Workers
 
 if TYPE_CHECKING:
     from lmbuild.arpa.query import QueryModel

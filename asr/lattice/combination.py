@@ -12,7 +12,7 @@ from asr.lattice.graph import NULL, NULL_WORD, Lattice
 from asr.lattice.paths import prune, to_end
 from lmbuild.text.languages import get_language
 from segmul.errors import InputError, check_ranges, examples
-from segmul.workers import ALL_CORES, Workers
+from segmul.runtime.workers import ALL_CORES, Workers
 
 _BEAM = 10.0
 """Paths further than this below the best have too little probability to change a slot."""

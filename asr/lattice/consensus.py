@@ -11,7 +11,7 @@ import numpy as np
 
 from asr.lattice.graph import NULL, Floats, Ints, Lattice
 from asr.lattice.paths import best_arcs, from_start
-from segmul.jit import inline, kernel
+from segmul.runtime.jit import inline, kernel
 
 _MOST_ROUNDS = 10
 _BAND = 64

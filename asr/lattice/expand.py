@@ -8,7 +8,7 @@ import numpy as np
 
 from asr.lattice.graph import NULL, Floats, Ints, Lattice
 from asr.lattice.paths import best_arcs, to_end
-from segmul.jit import borrowing, inline, kernel, wide
+from segmul.runtime.jit import borrowing, inline, kernel, wide
 
 EMPTY, SENTENCE_START = 0, 1
 _WIDEST_BEAM = 64.0

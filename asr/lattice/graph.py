@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from segmul.jit import kernel
+from segmul.runtime.jit import kernel
 
 Ints = NDArray[np.int32]
 Floats = NDArray[np.float64]

@@ -11,11 +11,11 @@ import numpy as np
 from asr.lattice.graph import NO_WEIGHT, NULL, NULL_WORD, Floats, Ints, Lattice, arranged
 from asr.lattice.paths import posteriors
 from segmul.errors import InputError
-from segmul.file_kinds import LATTICE, evident_kind, wrong_kind
-from segmul.not_speech import spoken_tokens
-from segmul.paths import PathLike
-from segmul.reading import read_text
-from segmul.writing import write_text
+from segmul.files.paths import PathLike
+from segmul.files.reading import read_text
+from segmul.files.writing import write_text
+from segmul.transcripts.kinds import LATTICE, evident_kind, wrong_kind
+from segmul.transcripts.marks import spoken_tokens
 
 _SHORT_NAMES = {
     "NODES": "N",

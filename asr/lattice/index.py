@@ -7,11 +7,10 @@ from pathlib import Path
 from typing import NamedTuple
 from urllib.parse import quote, unquote
 
-from segmul.errors import InputError
-from segmul.paths import PathLike
-from segmul.reading import list_files, read_text
-from segmul.versions import refuse_newer
-from segmul.writing import atomic_folder, write_text
+from segmul.errors import InputError, refuse_newer
+from segmul.files.paths import PathLike
+from segmul.files.reading import list_files, read_text
+from segmul.files.writing import atomic_folder, write_text
 
 INDEX = "lattices.json"
 VERSION = 1

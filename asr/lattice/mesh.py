@@ -6,8 +6,8 @@ from pathlib import Path
 
 from asr.lattice.consensus import ConfusionNetwork
 from asr.lattice.index import file_name
-from segmul.timed_text import NAME_IN_PATH
-from segmul.writing import write_lines
+from segmul.files.writing import write_lines
+from segmul.transcripts.timed_text import NAME_IN_PATH
 
 Named = tuple[str, ConfusionNetwork]
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from asr.lattice.graph import NULL, Ints, Lattice
-from segmul.jit import kernel
+from segmul.runtime.jit import kernel
 
 
 def oracle_text(lattice: Lattice, reference: Sequence[str]) -> str:

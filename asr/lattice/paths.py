@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from asr.lattice.graph import NULL, Floats, Ints, Lattice, arranged
-from segmul.jit import kernel, log_add
+from segmul.runtime.jit import kernel, log_add
 
 
 class Hypothesis(NamedTuple):

@@ -16,7 +16,7 @@ from asr.lattice.rescore import room_for
 from lmbuild.unit_scorer.scorer import UnitScorer
 from lmbuild.unit_scorer.steps import advance_exactly, finish
 from lmbuild.unit_scorer.tables import Records, Tables
-from segmul.jit import kernel
+from segmul.runtime.jit import kernel
 
 
 def rescore_units(lattice: Lattice, scorer: UnitScorer) -> Lattice:

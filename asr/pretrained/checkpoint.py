@@ -10,8 +10,8 @@ from pathlib import Path
 from typing import Any
 
 from asr.pretrained.hub import fetch, is_hub_name, snapshot
-from segmul.cache import hash_of
 from segmul.errors import InputError, missing_extra
+from segmul.runtime.cache import hash_of
 
 _DESCRIPTION = (
     "config.json",

@@ -7,11 +7,11 @@ from collections.abc import Iterator
 from contextlib import suppress
 
 from segmul.errors import InputError
-from segmul.file_kinds import TOP_LINES, require_plain
-from segmul.paths import PathLike
-from segmul.reading import read_lines
-from segmul.table import find_header, parse_rows
-from segmul.writing import write_lines
+from segmul.files.paths import PathLike
+from segmul.files.reading import read_lines
+from segmul.files.table import find_header, parse_rows
+from segmul.files.writing import write_lines
+from segmul.transcripts.kinds import TOP_LINES, require_plain
 
 Phones = tuple[str, ...]
 Dictionary = dict[str, list[Phones]]

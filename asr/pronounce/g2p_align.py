@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from asr.pronounce.dictionary import Phones
-from segmul.jit import kernel
+from segmul.runtime.jit import kernel
 
 Graphone = tuple[str, Phones]
 """A letter and its phones, of which there may be none."""

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from segmul.jit import borrowing, kernel
+from segmul.runtime.jit import borrowing, kernel
 
 EDGE = 0
 """The token that begins and ends every word."""

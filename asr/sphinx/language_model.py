@@ -6,10 +6,10 @@ from pathlib import Path
 
 from asr.sphinx.trie_layout import BINS, MAGIC, MAX_NGRAMS, SEARCH_ORDER, packed_bytes
 from lmbuild.arpa.layout import declared_counts
-from segmul.cache import Cache
 from segmul.errors import InputError, warn
-from segmul.workers import Workers
-from segmul.writing import atomic_file
+from segmul.files.writing import atomic_file
+from segmul.runtime.cache import Cache
+from segmul.runtime.workers import Workers
 
 
 def binary_model(

@@ -18,8 +18,8 @@ from asr.sphinx_files import load_model
 from lmbuild.text.languages import get_language
 from lmbuild.unit_scorer.mixture import is_mixture, model_files
 from segmul.errors import InputError, examples
-from segmul.user_cache import user_cache
-from segmul.workers import Workers
+from segmul.runtime.cache import user_cache
+from segmul.runtime.workers import Workers
 
 _MOST_DECODES = 3
 

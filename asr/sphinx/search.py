@@ -19,9 +19,9 @@ from asr.sphinx.settings import DecodeSettings
 from asr.sphinx.vocabulary import read_noises
 from asr.sphinx_files import AcousticModel
 from segmul.errors import InputError
-from segmul.native_paths import native_folder, native_path
-from segmul.not_speech import without_variant
-from segmul.writing import write_lines
+from segmul.files.native_paths import native_folder, native_path
+from segmul.files.writing import write_lines
+from segmul.transcripts.marks import without_variant
 
 if TYPE_CHECKING:
     from asr.features.encoder import Encoder

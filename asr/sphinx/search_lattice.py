@@ -12,8 +12,8 @@ from asr.lattice.expand import SENTENCE_START, expand
 from asr.lattice.graph import NULL, NULL_WORD, Floats, Lattice, arranged
 from asr.lattice.paths import prune
 from asr.sphinx.trie_layout import SEARCH_ORDER
-from segmul.native_paths import native_folder
-from segmul.not_speech import without_variant
+from segmul.files.native_paths import native_folder
+from segmul.transcripts.marks import without_variant
 
 ARCS_PER_SECOND = 1500
 _DRAFT_ARCS_PER_SECOND = 8000

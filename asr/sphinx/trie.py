@@ -15,7 +15,7 @@ from asr.sphinx.trie_layout import BINS, MAGIC, packed_bytes
 from lmbuild.arpa.levels import Rows
 from lmbuild.arpa.tree import NgramTree
 from lmbuild.arpa.tree_search import first_children, sorted_rows
-from segmul.jit import kernel
+from segmul.runtime.jit import kernel
 
 _UNITS_PER_LOG10 = math.log(10) / math.log(1.0001)
 _AS_GOOD_AS_ZERO = -25.0

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from segmul.errors import InputError
-from segmul.overwriting import check_input
+from segmul.files.paths import check_input
 
 Floats = NDArray[np.float32]
 

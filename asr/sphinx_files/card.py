@@ -7,9 +7,8 @@ from dataclasses import asdict, dataclass, field
 from pathlib import Path
 
 from asr.sphinx_files.arrays import damaged
-from segmul.errors import InputError
-from segmul.reading import read_text
-from segmul.versions import refuse_newer
+from segmul.errors import InputError, refuse_newer
+from segmul.files.reading import read_text
 
 CARD = "segmul.json"
 VERSION = 2

@@ -8,8 +8,8 @@ from asr.sphinx_files.arrays import damaged, read_array, read_bytes, read_gaussi
 from asr.sphinx_files.card import ModelCard, read_card
 from asr.sphinx_files.mdef import Definition, read_definition
 from segmul.errors import InputError
-from segmul.paths import PathLike
-from segmul.reading import read_lines
+from segmul.files.paths import PathLike
+from segmul.files.reading import read_lines
 
 DICTIONARY = "words.dic"
 NETWORK = "network.npz"

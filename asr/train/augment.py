@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from asr.features.cepstra import Floats
 from asr.features.encoded import Encoded
 from asr.features.network import BANDS, FILTERS, normalised
-from segmul.jit import vector_kernel
+from segmul.runtime.jit import vector_kernel
 
 _TEMPO_RANGE = 0.18
 _WARP_RANGE = 0.16

@@ -13,7 +13,7 @@ from asr.train.forward_backward import Doubles, Posteriors, States, forward_back
 from asr.train.graphs import STATES
 from asr.train.mixtures import Mixtures, Moments
 from asr.train.shards import Shard, Speech
-from segmul.workers import Workers
+from segmul.runtime.workers import Workers
 
 _BEAM = 80.0
 _PAUSE_WEIGHT = 0.05

@@ -9,7 +9,7 @@ from asr.features.cepstra import Floats
 from asr.sphinx_files.mdef import Ints
 from asr.train.lanes import LANES, load, maximum, multiply_add, spread, store
 from asr.train.mixtures import Mixtures
-from segmul.jit import inline, kernel, vector_kernel
+from segmul.runtime.jit import inline, kernel, vector_kernel
 
 Index = int | np.int64
 """Kernels pass np.int64, since each other type of number would be compiled anew."""

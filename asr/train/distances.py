@@ -17,7 +17,7 @@ from asr.train.questions import sum_by
 from asr.train.shards import Shard, Speech
 from asr.train.source import Source
 from segmul.errors import InputError, examples, setting
-from segmul.workers import Workers
+from segmul.runtime.workers import Workers
 
 _ARPABET_TEXT = """
     AA:ɑ AE:æ AH:ʌ AO:ɔ AW:aʊ AX:ə AXR:ɚ AY:aɪ B:b CH:tʃ D:d DH:ð DX:ɾ EH:ɛ ER:ɝ EY:eɪ F:f G:g HH:h

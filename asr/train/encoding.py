@@ -13,7 +13,7 @@ from asr.train.distort import distorted
 from asr.train.shards import Recording
 from asr.train.workspace import workspace_of
 from segmul.errors import setting
-from segmul.room import require_disk
+from segmul.runtime.resources import require_disk
 
 _OTHER_BYTES_PER_SECOND = 100_000
 

@@ -17,8 +17,8 @@ from asr.train.phones import PhoneSet
 from asr.train.selection import SKIPPED
 from asr.train.stages import Tied
 from asr.train.trees import Forest
-from segmul.paths import PathLike
-from segmul.writing import atomic_folder
+from segmul.files.paths import PathLike
+from segmul.files.writing import atomic_folder
 
 
 def model_folder(path: PathLike) -> AbstractContextManager[Path]:

@@ -11,7 +11,7 @@ from asr.sphinx_files.mdef import Ints
 from asr.train.densities import Densities, score_block
 from asr.train.graphs import STATES, Graphs
 from asr.train.lanes import LANES
-from segmul.jit import borrowing, kernel, wide
+from segmul.runtime.jit import borrowing, kernel, wide
 
 Doubles = NDArray[np.float64]
 

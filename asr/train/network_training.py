@@ -16,7 +16,7 @@ from asr.train.augment import at_another_tempo, mask, masked_encoding, perturbed
 from asr.train.backprop import Layers, gradients
 from asr.train.optimiser import Parameter
 from asr.train.shards import MEASURED, Shard, Speech
-from segmul.workers import Workers
+from segmul.runtime.workers import Workers
 
 _FEATURES = 64
 _PEAK_RATE = 0.006

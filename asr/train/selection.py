@@ -17,7 +17,7 @@ from asr.train.shards import Extractor, Recording, Speech, prepare_speech
 from asr.train.transcripts import Transcripts
 from asr.train.workspace import Workspace, open_workspace
 from segmul.errors import InputError, examples, warn
-from segmul.workers import Workers
+from segmul.runtime.workers import Workers
 
 MAX_SECONDS = 60
 SKIPPED = "skipped.tsv"

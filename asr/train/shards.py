@@ -17,8 +17,8 @@ from asr.sphinx_files.mdef import Ints, triphone_keys, triphones_of
 from asr.train.graphs import Graphs, Word, build_graphs, fewest_frames
 from asr.train.phones import PhoneSet
 from asr.train.workspace import save_arrays
-from segmul.workers import Workers
-from segmul.writing import atomic_file, write_text
+from segmul.files.writing import atomic_file, write_text
+from segmul.runtime.workers import Workers
 
 _SHARD_SECONDS = 400
 _FEWEST_SHARDS = 8

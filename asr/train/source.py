@@ -12,7 +12,7 @@ from asr.train.forward_backward import Doubles
 from asr.train.graphs import STATES
 from asr.train.mixtures import Mixtures
 from segmul.errors import InputError
-from segmul.paths import PathLike
+from segmul.files.paths import PathLike
 
 _DECODER_FLOOR = 1e-4
 

@@ -13,7 +13,7 @@ from asr.train.questions import sum_by
 from asr.train.shards import Speech
 from asr.train.trees import Forest, grow_forest
 from asr.train.workspace import Workspace
-from segmul.workers import Workers
+from segmul.runtime.workers import Workers
 
 _FLAT_STAY = 0.7
 _SAMPLE_SHARDS = 8

@@ -11,7 +11,7 @@ from asr.pronounce.g2p import guess_pronunciations
 from asr.pronounce.pronouncer import Pronouncer
 from lmbuild.text.languages import get_language
 from segmul.errors import InputError, examples, warn
-from segmul.not_speech import spoken_tokens
+from segmul.transcripts.marks import spoken_tokens
 
 _MAX_WORD_UNITS = 24
 _WORDS_TO_LEARN_FROM = 1000

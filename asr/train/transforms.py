@@ -7,7 +7,7 @@ import numpy as np
 from asr.features.cepstra import Floats
 from asr.train.forward_backward import Doubles
 from asr.train.shards import Shard, Speech
-from segmul.workers import Workers
+from segmul.runtime.workers import Workers
 
 _MLLT_SWEEPS = 10
 _POOLED_FRAMES = 50

@@ -9,10 +9,10 @@ from typing import Any, TypeVar, get_type_hints
 
 import numpy as np
 
-from segmul.cache import Cache
 from segmul.errors import InputError
-from segmul.workers import Workers
-from segmul.writing import atomic_file
+from segmul.files.writing import atomic_file
+from segmul.runtime.cache import Cache
+from segmul.runtime.workers import Workers
 
 Record = TypeVar("Record")
 """A dataclass whose fields are arrays, numbers or such dataclasses."""

@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from asr.pieces.pauses import FRAMES_A_SECOND
-from segmul.jit import kernel
-from segmul.timed_text import Word
+from segmul.runtime.jit import kernel
+from segmul.transcripts.timed_text import Word
 
 _LONGEST_GAP_FRAMES = 15
 

@@ -9,8 +9,8 @@ from eval.report.formats import to_csv, to_latex
 from eval.report.markdown import full_markdown
 from eval.results import RESULTS_FILE, Results
 from segmul.errors import InputError
-from segmul.paths import PathLike
-from segmul.writing import LISTING, check_replaceable, listed_folder, write_text
+from segmul.files.paths import PathLike
+from segmul.files.writing import LISTING, check_replaceable, listed_folder, write_text
 
 
 def check_report_folder(folder: Path) -> None:

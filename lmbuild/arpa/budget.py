@@ -8,8 +8,8 @@ from lmbuild.arpa.layout import declared_counts
 from lmbuild.build_settings import parse_memory
 from lmbuild.store import PROGRAM_BYTES, Budget, spill_folder
 from segmul.errors import InputError, setting
-from segmul.paths import PathLike
-from segmul.workers import Workers
+from segmul.files.paths import PathLike
+from segmul.runtime.workers import Workers
 
 _LEAST_STORED = 16 << 20  # so that small models never touch the disk
 _BYTES_PER_CORE = 48 << 20

@@ -12,8 +12,8 @@ from lmbuild.arpa.levels import unigram_level
 from lmbuild.arpa.read import read_parted
 from lmbuild.arpa.tree import PartedTree
 from lmbuild.store import Budget
-from segmul.paths import PathLike
-from segmul.workers import ALL_CORES, Workers
+from segmul.files.paths import PathLike
+from segmul.runtime.workers import ALL_CORES, Workers
 
 
 @dataclass(frozen=True)

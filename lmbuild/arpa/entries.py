@@ -7,8 +7,8 @@ from numpy.typing import NDArray
 
 from lmbuild.arpa.model import LOG_ZERO
 from segmul.errors import InputError
-from segmul.jit import inline, kernel
-from segmul.reading import Block
+from segmul.files.reading import Block
+from segmul.runtime.jit import inline, kernel
 
 _ROUNDING_ABOVE_ZERO = 1e-3  # some toolkits write a certain event's log a little too high
 _POWERS_OF_TEN = 10.0 ** np.arange(23)

@@ -12,7 +12,7 @@ from lmbuild.text.detect import Lang, language_of
 from lmbuild.text.encode import Encoder
 from lmbuild.text.languages.base import Language
 from segmul.errors import InputError
-from segmul.workers import Workers
+from segmul.runtime.workers import Workers
 
 _TOKEN = re.compile(r"[^\x00- ]+")
 _MARKS = frozenset(["<s>", "</s>"])

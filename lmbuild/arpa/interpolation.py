@@ -9,7 +9,7 @@ from lmbuild.arpa.levels import AnyLevel, Level, gathered, parts_of, probabiliti
 from lmbuild.arpa.model import LOG_ZERO
 from lmbuild.arpa.sorting import Table, packed, sorted_parts
 from lmbuild.arpa.tree import PartedTree
-from segmul.workers import Workers
+from segmul.runtime.workers import Workers
 
 _Values = NDArray[np.float32]
 """Two rows: log probabilities and back-off weights."""

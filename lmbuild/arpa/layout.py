@@ -5,9 +5,9 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from segmul.errors import InputError
-from segmul.file_kinds import ARPA, IARPA, evident_kind, wrong_kind
-from segmul.paths import PathLike, as_path
-from segmul.reading import Block, read_blocks
+from segmul.files.paths import PathLike, as_path
+from segmul.files.reading import Block, read_blocks
+from segmul.transcripts.kinds import ARPA, IARPA, evident_kind, wrong_kind
 
 MAX_ORDER = 20
 

@@ -13,7 +13,7 @@ from lmbuild.arpa.tree import NgramTree, PartedTree
 from lmbuild.arpa.tree_search import ABSENT
 from lmbuild.store import Budget, Shelf, Stored
 from segmul.errors import InputError
-from segmul.workers import Workers
+from segmul.runtime.workers import Workers
 
 
 def linked_tree(

@@ -11,9 +11,9 @@ import kenlm
 
 from lmbuild.arpa.check import plain_arpa
 from segmul.errors import InputError
-from segmul.native_paths import native_path
-from segmul.paths import PathLike
-from segmul.workers import ALL_CORES, Workers
+from segmul.files.native_paths import native_path
+from segmul.files.paths import PathLike
+from segmul.runtime.workers import ALL_CORES, Workers
 
 KENLM_MAX_ORDER = 5
 

@@ -5,8 +5,8 @@ from lmbuild.arpa.sections import read_sections
 from lmbuild.arpa.tree import NgramTree, PartedTree
 from lmbuild.store import Budget
 from segmul.errors import InputError
-from segmul.paths import PathLike
-from segmul.workers import ALL_CORES, Workers
+from segmul.files.paths import PathLike
+from segmul.runtime.workers import ALL_CORES, Workers
 
 
 def read_arpa(path: PathLike, workers: Workers = ALL_CORES) -> NgramTree:

@@ -12,9 +12,9 @@ from lmbuild.arpa.sorting import packed
 from lmbuild.store import Budget, Shelf, Stored
 from lmbuild.text.tokens import TokenTable
 from segmul.errors import InputError
-from segmul.paths import PathLike
-from segmul.reading import Block
-from segmul.workers import Workers
+from segmul.files.paths import PathLike
+from segmul.files.reading import Block
+from segmul.runtime.workers import Workers
 
 Section = list[Stored]
 """The entries of one order, as tables of their words, log probability and back-off weight."""

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from lmbuild.arpa import levels
 from lmbuild.arpa.tree_search import first_children, rows_by_key, sorted_rows
 from lmbuild.store import Budget, Shelf, Stored, joined
-from segmul.workers import Workers
+from segmul.runtime.workers import Workers
 
 Table = NDArray[np.int32]
 """A row for each n-gram. A column of floats holds their bits."""

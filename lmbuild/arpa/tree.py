@@ -13,8 +13,8 @@ from lmbuild.arpa.model import LOG_ZERO, Ngrams
 from lmbuild.arpa.tree_search import ABSENT, find_children, first_children
 from lmbuild.arpa.write import write_pieces
 from lmbuild.store import Budget
-from segmul.paths import PathLike
-from segmul.workers import ALL_CORES, Workers
+from segmul.files.paths import PathLike
+from segmul.runtime.workers import ALL_CORES, Workers
 
 _NO_MASS = 3e-6  # six decimals of log10 cannot tell less than this from nothing
 

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from segmul.jit import kernel
+from segmul.runtime.jit import kernel
 
 ABSENT = -1
 

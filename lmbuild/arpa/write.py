@@ -15,10 +15,10 @@ from lmbuild.arpa.write_fields import (
     spell,
     spelt_size,
 )
-from segmul.jit import kernel
-from segmul.paths import PathLike
-from segmul.workers import ALL_CORES, Workers
-from segmul.writing import atomic_file
+from segmul.files.paths import PathLike
+from segmul.files.writing import atomic_file
+from segmul.runtime.jit import kernel
+from segmul.runtime.workers import ALL_CORES, Workers
 
 Piece = Callable[[], Ngrams]
 """Makes part of a section when its turn comes, on any thread."""

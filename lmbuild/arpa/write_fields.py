@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lmbuild.intrinsics import load_8_bytes, store_8_bytes
-from segmul.jit import inline, kernel
+from segmul.runtime.jit import inline, kernel
 
 SLACK = 24
 TAB, LINE_FEED = 9, 10

@@ -10,8 +10,8 @@ from lmbuild.build_settings import BuildSettings, parse_memory
 from lmbuild.count.job import Job
 from lmbuild.count.sources import count_source, read_source
 from lmbuild.count.tables import Table
-from segmul.paths import Sources
-from segmul.workers import ALL_CORES, Workers
+from segmul.files.paths import Sources
+from segmul.runtime.workers import ALL_CORES, Workers
 
 COUNT_RANGES = ("1–3", "4–9", "10–99", "100–999", "≥1000")
 _LEAST_OF_RANGES = np.array([1, 4, 10, 100, 1000])

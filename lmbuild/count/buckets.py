@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from lmbuild.count.keys import NO_WORD, Keys, Layout, Rows
 from lmbuild.store import Budget, Shelf, Stored, joined
-from segmul.jit import kernel
+from segmul.runtime.jit import kernel
 
 BUCKETS = 1024
 """Fixed, because the order of a file's lines follows it."""

@@ -10,7 +10,7 @@ from lmbuild.count.keys import Layout
 from lmbuild.count.walk import Prices, placed_ngrams
 from lmbuild.segment.lattice import COST_PER_NAT, Lattice
 from lmbuild.segment.paths import NO_PATH, log_sums_to_end
-from segmul.jit import kernel
+from segmul.runtime.jit import kernel
 
 
 def expected_events(

@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 from typing import Self
 
 from lmbuild.store import PROGRAM_BYTES, Budget, spill_folder
-from segmul.paths import PathLike, Sources
-from segmul.reading import Block
-from segmul.sentences import sentence_blocks
-from segmul.workers import Workers
+from segmul.files.paths import PathLike, Sources
+from segmul.files.reading import Block
+from segmul.runtime.workers import Workers
+from segmul.transcripts.sentences import sentence_blocks
 
 _BYTES_PER_CORE = 64 << 20
 

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lmbuild.intrinsics import prefetch
-from segmul.jit import inline, kernel
+from segmul.runtime.jit import inline, kernel
 
 Keys = NDArray[np.uint64]
 """One row of limbs for each n-gram, the least significant limb first."""

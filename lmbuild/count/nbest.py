@@ -13,7 +13,7 @@ from lmbuild.count.walk import Prices, placed_ngrams
 from lmbuild.segment.lattice import Lattice
 from lmbuild.segment.nbest import nth_best_costs
 from lmbuild.segment.paths import NO_PATH, best_arcs, costs_from_start, ways_to_end
-from segmul.jit import kernel
+from segmul.runtime.jit import kernel
 
 MOST_RANKS = 32
 

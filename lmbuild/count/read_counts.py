@@ -11,7 +11,7 @@ from lmbuild.count.keys import NO_WORD, Layout
 from lmbuild.segment.lexicon import SENTENCE_END, SENTENCE_START
 from lmbuild.text.tokens import TokenTable, intern_block
 from segmul.errors import InputError
-from segmul.reading import Block
+from segmul.files.reading import Block
 
 _COUNT = re.compile(rb"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?")
 _MOST = 1e15  # past it, a float skips whole numbers

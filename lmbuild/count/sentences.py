@@ -10,9 +10,9 @@ from lmbuild.count.keys import NO_WORD, Layout, Rows
 from lmbuild.segment.lexicon import SENTENCE_END, SENTENCE_START
 from lmbuild.text.tokens import TokenTable, intern_block
 from segmul.errors import InputError
-from segmul.jit import kernel
-from segmul.reading import Block
-from segmul.workers import Workers
+from segmul.files.reading import Block
+from segmul.runtime.jit import kernel
+from segmul.runtime.workers import Workers
 
 Sentences = NDArray[np.int32]
 """Word ids, with SENTENCE_END after each sentence."""

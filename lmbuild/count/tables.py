@@ -12,7 +12,7 @@ from lmbuild.count.buckets import Batch, Buckets
 from lmbuild.count.keys import KeyIndex, Keys, Layout, sorting_order
 from lmbuild.count.tallies import Counts, add_chances, add_from_column, add_ones, add_rows
 from lmbuild.store import Budget, Shelf, Stored
-from segmul.workers import Workers
+from segmul.runtime.workers import Workers
 
 _Arrays = tuple[Keys, NDArray[Any], NDArray[np.int32]]
 

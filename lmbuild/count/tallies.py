@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from segmul.jit import kernel
+from segmul.runtime.jit import kernel
 
 Counts = NDArray[np.float64]
 """A row for each n-gram. A distribution's row is E[c], then P(c >= 1), P(c >= 2) and so on."""

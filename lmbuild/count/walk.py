@@ -9,7 +9,7 @@ from lmbuild.count.keys import NO_WORD, Rows
 from lmbuild.segment.lattice import Lattice
 from lmbuild.segment.lexicon import SENTENCE_END, SENTENCE_START
 from lmbuild.segment.paths import NO_PATH
-from segmul.jit import inline, kernel, wide
+from segmul.runtime.jit import inline, kernel, wide
 
 
 class Prices(NamedTuple):

@@ -23,10 +23,10 @@ from lmbuild.count.schemes import choose
 from lmbuild.count.tables import CountTables, Table
 from lmbuild.count.tallies import Counts, add_rows
 from lmbuild.segment.lexicon import SENTENCE_END, SENTENCE_START
-from segmul.jit import kernel
-from segmul.paths import PathLike
-from segmul.workers import Workers
-from segmul.writing import atomic_file
+from segmul.files.paths import PathLike
+from segmul.files.writing import atomic_file
+from segmul.runtime.jit import kernel
+from segmul.runtime.workers import Workers
 
 
 def write_counts(

@@ -10,8 +10,8 @@ from lmbuild.discover.entropy import Numbers, measure_strings
 from lmbuild.discover.settings import DiscoverySettings
 from lmbuild.discover.text import CutText
 from lmbuild.segment.lexicon import Lexicon
-from segmul.paths import Sources
-from segmul.workers import ALL_CORES, Workers
+from segmul.files.paths import Sources
+from segmul.runtime.workers import ALL_CORES, Workers
 
 
 @dataclass(frozen=True)

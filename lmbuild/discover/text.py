@@ -14,9 +14,9 @@ from lmbuild.segment.segmenter import Segmenter
 from lmbuild.text.encode import LINE_END, PUNCTUATION, Encoder, Shard
 from lmbuild.text.languages.base import Language
 from lmbuild.text.languages.unspaced import UnspacedLanguage
-from segmul.paths import Sources
-from segmul.sentences import sentence_blocks
-from segmul.workers import ALL_CORES, Workers
+from segmul.files.paths import Sources
+from segmul.runtime.workers import ALL_CORES, Workers
+from segmul.transcripts.sentences import sentence_blocks
 
 Mask = NDArray[np.bool_]
 

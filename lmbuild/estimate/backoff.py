@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lmbuild.count.keys import Keys
-from segmul.jit import inline, kernel
+from segmul.runtime.jit import inline, kernel
 
 Floats = NDArray[np.float64]
 

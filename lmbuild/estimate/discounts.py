@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 
 from lmbuild.count.tallies import Counts
 from segmul.errors import warn
-from segmul.jit import kernel
+from segmul.runtime.jit import kernel
 
 MOST_COUNTED = 8
 

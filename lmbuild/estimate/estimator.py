@@ -25,8 +25,8 @@ from lmbuild.estimate.kneser_ney import (
 )
 from lmbuild.segment.lexicon import SENTENCE_START, UNKNOWN
 from lmbuild.store import Budget, Shelf, Stored
-from segmul.paths import PathLike
-from segmul.workers import Workers
+from segmul.files.paths import PathLike
+from segmul.runtime.workers import Workers
 
 
 class _Lines(NamedTuple):

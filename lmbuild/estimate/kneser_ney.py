@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from lmbuild.count.tallies import Counts, add_chances, add_ones
 from lmbuild.estimate.discounts import Discounts, warn_of_fallback
-from segmul.jit import kernel
+from segmul.runtime.jit import kernel
 
 _FALLBACK = np.array([0, 0.5, 1, 1.5])
 _DOUBT = 0.6  # chosen on held-out news

@@ -21,8 +21,8 @@ from lmbuild.prune.gold import GoldSentence
 from lmbuild.prune.selection import most_important
 from lmbuild.segment.lexicon import Lexicon
 from lmbuild.text.languages.base import Language
-from segmul.workers import Workers
-from segmul.writing import write_lines
+from segmul.files.writing import write_lines
+from segmul.runtime.workers import Workers
 
 Mask = NDArray[np.bool_]
 

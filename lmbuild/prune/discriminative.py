@@ -8,7 +8,7 @@ from lmbuild.arpa.levels import Rows
 from lmbuild.arpa.tree_search import ABSENT, first_children
 from lmbuild.prune.bigrams import Mask
 from lmbuild.prune.viterbi import BigramSegmenter, Paths
-from segmul.jit import kernel
+from segmul.runtime.jit import kernel
 
 _ROUNDING = 1e-9
 

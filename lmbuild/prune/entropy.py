@@ -14,10 +14,9 @@ from lmbuild.arpa.tree import PartedTree
 from lmbuild.prune.selection import Masks, Values, at_least, most_important
 from lmbuild.store import StoredList
 from segmul.errors import InputError, setting
-from segmul.jit import kernel
-from segmul.overwriting import replacing
-from segmul.paths import PathLike, encoded
-from segmul.workers import ALL_CORES, Workers
+from segmul.files.paths import PathLike, encoded, replacing
+from segmul.runtime.jit import kernel
+from segmul.runtime.workers import ALL_CORES, Workers
 
 _LN_10 = math.log(10)
 _LEAST_MASS = 1e-30

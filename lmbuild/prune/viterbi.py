@@ -14,7 +14,7 @@ from lmbuild.prune.gold import GoldSentence
 from lmbuild.segment.lattice import build_lattice
 from lmbuild.segment.lexicon import SENTENCE_END, SENTENCE_START, UNKNOWN
 from lmbuild.text.encode import LINE_END
-from segmul.jit import kernel
+from segmul.runtime.jit import kernel
 
 
 class Steps(NamedTuple):

@@ -18,7 +18,7 @@ from lmbuild.segment.features import (
     unit_features,
     word_features,
 )
-from segmul.jit import inline, kernel
+from segmul.runtime.jit import inline, kernel
 
 _NEGLIGIBLE = 2e-3  # smaller gradients are skipped, which saves time and keeps the model sparse
 _FAR_BELOW = -16.0

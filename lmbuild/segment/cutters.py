@@ -19,8 +19,8 @@ from lmbuild.store import Budget, StoredList
 from lmbuild.text.encode import LINE_END, MARKS, PUNCTUATION, Encoder, Shard
 from lmbuild.text.languages.base import Language
 from lmbuild.text.languages.unspaced import UnspacedLanguage
-from segmul.jit import kernel
-from segmul.workers import Workers
+from segmul.runtime.jit import kernel
+from segmul.runtime.workers import Workers
 
 _STAYS_ALONE, _CLUSTER, _FOREIGN = range(3)
 

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lmbuild.segment.symbols import HEAD, IDENTITY, SHAPE, TAIL
-from segmul.jit import borrowing, inline, kernel, wide
+from segmul.runtime.jit import borrowing, inline, kernel, wide
 
 BEGIN, MIDDLE, END, SINGLE = range(4)
 TAGS = 4

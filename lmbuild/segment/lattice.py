@@ -9,7 +9,7 @@ from lmbuild.intrinsics import prefetch
 from lmbuild.segment.lexicon import SENTENCE_END, UNKNOWN, Lexicon
 from lmbuild.segment.trie import NO_WORD, longest_words
 from lmbuild.text.encode import LINE_END, PUNCTUATION, Shard
-from segmul.jit import borrowing, inline, kernel
+from segmul.runtime.jit import borrowing, inline, kernel
 
 COST_PER_NAT = 1 << 32
 """Costs are integers, so that a path's cost is the same in whatever order it is summed."""

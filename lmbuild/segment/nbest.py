@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from lmbuild.segment.lattice import Lattice
 from lmbuild.segment.paths import NO_PATH, ways_to_end
-from segmul.jit import kernel
+from segmul.runtime.jit import kernel
 
 
 @kernel

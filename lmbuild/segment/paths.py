@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 
 from lmbuild.segment.lattice import COST_PER_NAT, Lattice
 from lmbuild.segment.lexicon import SENTENCE_END
-from segmul.jit import kernel, log_add
+from segmul.runtime.jit import kernel, log_add
 
 NO_PATH = 1 << 62
 

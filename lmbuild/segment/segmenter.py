@@ -11,7 +11,7 @@ from lmbuild.segment.lattice import COST_PER_NAT, Lattice, build_lattice
 from lmbuild.segment.lexicon import UNKNOWN, Lexicon
 from lmbuild.segment.unigram import longest_match_counts, unigram_costs
 from lmbuild.text.encode import Shard
-from segmul.workers import ALL_CORES, Workers
+from segmul.runtime.workers import ALL_CORES, Workers
 
 
 @dataclass(frozen=True)

@@ -9,9 +9,9 @@ from lmbuild.segment.trained_file import load_segmenter, save_segmenter
 from lmbuild.segment.training import train_segmenter
 from lmbuild.segment.wordlist import read_lexicon, read_words
 from segmul.errors import InputError, setting
-from segmul.reading import list_files
-from segmul.sentences import read_sentences
-from segmul.workers import Workers
+from segmul.files.reading import list_files
+from segmul.runtime.workers import Workers
+from segmul.transcripts.sentences import read_sentences
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lmbuild.text.encode import LINE_END, Shard
-from segmul.jit import kernel
+from segmul.runtime.jit import kernel
 
 _SPACE, _TAB, _LINE_FEED = b" \t\n"
 

@@ -13,10 +13,10 @@ from lmbuild.segment.trained import TrainedModel
 from lmbuild.store import Budget, StoredList
 from lmbuild.text.encode import Encoder
 from segmul.errors import InputError, check_ranges, nearest, setting
-from segmul.paths import Sources
-from segmul.reading import BLOCK_BYTES, Block
-from segmul.sentences import sentence_blocks
-from segmul.workers import ALL_CORES, Workers
+from segmul.files.paths import Sources
+from segmul.files.reading import BLOCK_BYTES, Block
+from segmul.runtime.workers import ALL_CORES, Workers
+from segmul.transcripts.sentences import sentence_blocks
 
 _HELD_BYTES = 16 << 20
 

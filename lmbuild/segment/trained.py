@@ -21,7 +21,7 @@ from lmbuild.segment.paths import log_sums_to_end
 from lmbuild.segment.symbols import Symbols, describe
 from lmbuild.text.encode import PUNCTUATION, Shard
 from lmbuild.text.languages.base import Language
-from segmul.jit import kernel, wide
+from segmul.runtime.jit import kernel, wide
 
 LONGEST_WORD = 24
 

@@ -11,11 +11,10 @@ from lmbuild.segment.lexicon import SPECIAL_WORDS, Lexicon
 from lmbuild.segment.trained import LONGEST_WORD, TrainedModel
 from lmbuild.text.encode import MARKS
 from lmbuild.text.languages import get_language
-from segmul.errors import InputError, setting
-from segmul.npz import read_npz
-from segmul.paths import PathLike
-from segmul.versions import refuse_newer
-from segmul.writing import atomic_file
+from segmul.errors import InputError, refuse_newer, setting
+from segmul.files.npz import read_npz
+from segmul.files.paths import PathLike
+from segmul.files.writing import atomic_file
 
 FORMAT, VERSION = "segmul segmenter", 1
 

@@ -17,7 +17,7 @@ from lmbuild.segment.trained import LONGEST_WORD, TrainedModel, make_text, view_
 from lmbuild.text.detect import Lang, with_language
 from lmbuild.text.encode import LINE_END, Shard
 from segmul.errors import InputError
-from segmul.workers import ALL_CORES, Workers
+from segmul.runtime.workers import ALL_CORES, Workers
 
 _EPOCHS = 10
 _BATCHES = 200

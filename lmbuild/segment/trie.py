@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from lmbuild.intrinsics import prefetch
 from lmbuild.text.encode import Shard
-from segmul.jit import inline, kernel
+from segmul.runtime.jit import inline, kernel
 
 NO_WORD = 0
 

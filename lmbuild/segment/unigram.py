@@ -10,8 +10,8 @@ from lmbuild.segment.lattice import COST_PER_NAT
 from lmbuild.segment.lexicon import SENTENCE_END, Lexicon
 from lmbuild.segment.trie import longest_words
 from lmbuild.text.encode import PUNCTUATION, Shard
-from segmul.jit import kernel
-from segmul.workers import ALL_CORES, Workers
+from segmul.runtime.jit import kernel
+from segmul.runtime.workers import ALL_CORES, Workers
 
 
 def longest_match_counts(

@@ -11,7 +11,7 @@ from lmbuild.segment.lexicon import SENTENCE_END, UNKNOWN, Lexicon
 from lmbuild.segment.paths import best_arcs
 from lmbuild.segment.segmenter import Segmenter
 from lmbuild.text.encode import PUNCTUATION, Shard
-from segmul.workers import ALL_CORES, Workers
+from segmul.runtime.workers import ALL_CORES, Workers
 
 _LEAST_UNIT_COUNT = 2
 _LEAST_PAIR_COUNT = 5

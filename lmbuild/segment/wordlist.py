@@ -10,10 +10,9 @@ from lmbuild.text.detect import Lang, language_of
 from lmbuild.text.languages import get_language
 from lmbuild.text.languages.base import Language
 from segmul.errors import InputError
-from segmul.not_speech import spoken_tokens
-from segmul.overwriting import check_input
-from segmul.paths import PathLike, encoded
-from segmul.reading import Block, read_blocks
+from segmul.files.paths import PathLike, check_input, encoded
+from segmul.files.reading import Block, read_blocks
+from segmul.transcripts.marks import spoken_tokens
 
 MAX_ENTRY_CHARACTERS = 500
 
@@ -31,7 +30,7 @@ def read_lexicon(path: PathLike, lang: Lang = None, encoding: str | None = None)
     file = encoded(path, encoding)
     if isinstance(lang, Language) or not file.is_file() or file.stat().st_size < _CACHED_BYTES:
         return _normalised(file, lang)
-    from segmul.user_cache import user_cache
+    from segmul.runtime.cache import user_cache
 
     def save(folder: Path) -> str:
         lexicon = _normalised(file, lang)

@@ -13,12 +13,12 @@ from pathlib import Path
 from lmbuild.text.detect import Lang, language_of
 from lmbuild.text.languages import get_language
 from lmbuild.text.sentences import split_sentences
-from segmul.encodings import codec_name
 from segmul.errors import InputError, examples, missing_extra, warn
-from segmul.paths import PathLike, Sources, encoded
-from segmul.reading import list_files, read_text
-from segmul.workers import ALL_CORES, Workers
-from segmul.writing import atomic_file
+from segmul.files.encodings import codec_name
+from segmul.files.paths import PathLike, Sources, encoded
+from segmul.files.reading import list_files, read_text
+from segmul.files.writing import atomic_file
+from segmul.runtime.workers import ALL_CORES, Workers
 
 RECORD_VERSION = 1
 

@@ -15,10 +15,10 @@ from lmbuild.text.languages.base import BREAK, Language
 from lmbuild.text.languages.unspaced import UnspacedLanguage
 from lmbuild.text.token_units import Answer, Request, answer, answers, normalised
 from lmbuild.text.tokens import Item, TokenTable, intern_blocks
-from segmul.jit import kernel
-from segmul.not_speech import SIGNS_OF_A_MARK, without_marks
-from segmul.reading import Block
-from segmul.workers import ALL_CORES, Workers
+from segmul.files.reading import Block
+from segmul.runtime.jit import kernel
+from segmul.runtime.workers import ALL_CORES, Workers
+from segmul.transcripts.marks import SIGNS_OF_A_MARK, without_marks
 
 Shard = NDArray[np.int32]
 

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lmbuild.text.languages.unspaced import INVISIBLE, UnspacedLanguage
-from segmul.jit import inline, kernel
+from segmul.runtime.jit import inline, kernel
 
 _STARTS, _HOLDS, _SIGN, _RETRACTS, _FOREIGN, _DIGIT, _FOLLOWS = 1, 2, 4, 8, 16, 32, 64
 # An entity may stand for anything, and what a sign means depends on what it follows.

@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 
 from lmbuild.text.languages.base import BREAK, Language
 from lmbuild.text.languages.unspaced import UnspacedLanguage
-from segmul.processes import may_have_children
-from segmul.workers import Workers
+from segmul.runtime.processes import may_have_children
+from segmul.runtime.workers import Workers
 
 Splitter = Callable[[Language, str, int], Sequence[str]]
 """The units of a token in a context. The token may hold spaces other than ASCII's."""

@@ -8,10 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lmbuild.intrinsics import blank_bits, load_8_bytes, trailing_zeros
-from segmul.jit import borrowing, inline, kernel
-from segmul.reading import Block
-from segmul.recoding import check_utf8
-from segmul.workers import ALL_CORES, Workers
+from segmul.files.encodings import check_utf8
+from segmul.files.reading import Block
+from segmul.runtime.jit import borrowing, inline, kernel
+from segmul.runtime.workers import ALL_CORES, Workers
 
 Item = TypeVar("Item", bound=np.generic)
 _Bytes = NDArray[np.uint8]

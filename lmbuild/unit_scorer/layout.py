@@ -20,8 +20,8 @@ from lmbuild.text.languages.base import Language
 from lmbuild.text.languages.unspaced import UnspacedLanguage
 from lmbuild.unit_scorer.tables import HISTORY, NGRAM, NODE, NONE, PART, Records, Tables
 from segmul.errors import InputError, examples, setting
-from segmul.jit import kernel
-from segmul.workers import Workers
+from segmul.runtime.jit import kernel
+from segmul.runtime.workers import Workers
 
 _WORDS_THAT_TELL = 400
 _LEAST_IN_SCRIPT = 0.2

@@ -5,8 +5,8 @@ from lmbuild.arpa.query import KENLM_MAX_ORDER, QueryModel, load_model
 from lmbuild.text.detect import Lang
 from lmbuild.unit_scorer.mixture import is_mixture
 from lmbuild.unit_scorer.scorer import UnitScorer, load_scorer
-from segmul.paths import PathLike, encoded
-from segmul.workers import ALL_CORES, Workers
+from segmul.files.paths import PathLike, encoded
+from segmul.runtime.workers import ALL_CORES, Workers
 
 Loaded = QueryModel | UnitScorer
 

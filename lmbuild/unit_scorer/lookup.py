@@ -1,7 +1,7 @@
 """Searches in the scorer's tables."""
 
 from lmbuild.unit_scorer.tables import NONE, UNKNOWN_UNIT, Records, Tables
-from segmul.jit import inline, kernel
+from segmul.runtime.jit import inline, kernel
 
 
 @inline

@@ -7,11 +7,10 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from segmul.errors import InputError
-from segmul.paths import PathLike, as_path
-from segmul.reading import read_text
-from segmul.versions import refuse_newer
-from segmul.writing import write_text
+from segmul.errors import InputError, refuse_newer
+from segmul.files.paths import PathLike, as_path
+from segmul.files.reading import read_text
+from segmul.files.writing import write_text
 
 VERSION = 1
 SUFFIX = ".json"

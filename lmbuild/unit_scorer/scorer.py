@@ -16,9 +16,9 @@ from lmbuild.unit_scorer.layout import lay_out
 from lmbuild.unit_scorer.mixture import Part, read_parts
 from lmbuild.unit_scorer.tables import ITEM, PAUSE, UNKNOWN_UNIT, Records, Tables
 from segmul.errors import check_ranges
-from segmul.paths import PathLike, encoded
-from segmul.user_cache import user_cache
-from segmul.workers import ALL_CORES, Workers
+from segmul.files.paths import PathLike, encoded
+from segmul.runtime.cache import user_cache
+from segmul.runtime.workers import ALL_CORES, Workers
 
 UNKNOWN_LOG10 = -7.0
 """log10 P of a unit that no word covers. It is the same in every model: leaving such units out

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from lmbuild.unit_scorer.lookup import after_word, first_child, mass_of_words
 from lmbuild.unit_scorer.tables import ITEM, NONE, PAUSE, Records, Tables
-from segmul.jit import inline, kernel
+from segmul.runtime.jit import inline, kernel
 
 
 @kernel

@@ -16,8 +16,8 @@ import typer
 from recipes.cli import commands, console
 from recipes.cli.interrupts import prompt_interrupts
 from recipes.cli.outputs import with_checked_outputs
-from segmul.compiling import on_first_compile
 from segmul.errors import InputError, SegmulWarning, WorkerError
+from segmul.runtime.compiling import on_first_compile
 
 _COMPILING = "Compiling for this machine; later runs skip this."
 

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from rich.progress import Progress, TaskID
 
     from eval.results import Results
-    from segmul.workers import Workers
+    from segmul.runtime.workers import Workers
 
 _SECONDS_BETWEEN_LOG_LINES = 15
 _FLAGS = {"dictionary": "--dict"}
@@ -74,7 +74,7 @@ def session() -> Iterator[None]:
 
 
 def workers(jobs: int | None = None, cluster: str | None = None) -> "Workers":
-    from segmul.workers import Workers
+    from segmul.runtime.workers import Workers
 
     return Workers(jobs, cluster, _display)
 

@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from types import FrameType
 
-from segmul.drafts import discard_open_drafts
+from segmul.files.writing import discard_open_drafts
 
 _STOPS = (signal.SIGINT, signal.SIGTERM)
 _SECONDS_TO_UNWIND = 0.7

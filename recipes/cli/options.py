@@ -8,7 +8,7 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
-from segmul.paths import encoded
+from segmul.files.paths import encoded
 
 TEXT = Argument(
     metavar="TEXT", help="Files or folders with a sentence on each line; - is standard input."

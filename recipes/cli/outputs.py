@@ -7,8 +7,8 @@ from typing import Any
 
 from recipes.cli.options import Command, Output
 from segmul.errors import InputError
-from segmul.overwriting import check_input, replacing
-from segmul.writing import check_writable
+from segmul.files.paths import check_input, replacing
+from segmul.files.writing import check_writable
 
 _OUTPUTS = {"output", "lattices", "save", "records", "networks", "merged", "segmented"}
 _OUTPUTS |= {"junit", "markdown"}

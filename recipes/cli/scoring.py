@@ -9,7 +9,7 @@ from segmul.errors import InputError, examples
 
 if TYPE_CHECKING:
     from eval.error_rate import Score
-    from segmul.transcripts import Transcripts
+    from segmul.transcripts.reading import Transcripts
 
 _FORMATS = "trn, sphinx, kaldi, tsv, json, stm, ctm, srt, vtt or plain.  [default: detected]"
 
@@ -24,8 +24,8 @@ FoldScripts = Annotated[
 
 def read_references(path: Path, format: str | None) -> "Transcripts":
     from asr.corpus import is_corpus, read_corpus
-    from segmul.transcript_formats.entry import Entry
-    from segmul.transcripts import Transcripts, read_transcripts
+    from segmul.transcripts.entry import Entry
+    from segmul.transcripts.reading import Transcripts, read_transcripts
 
     if format is None and is_corpus(path):
         utterances = read_corpus(path, part="test")

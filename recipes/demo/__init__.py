@@ -7,9 +7,9 @@ from pathlib import Path
 from lmbuild.text.languages import get_language
 from recipes.demo.speech import Prompt, write_speech
 from segmul.errors import InputError
-from segmul.paths import PathLike
-from segmul.workers import ALL_CORES, Workers
-from segmul.writing import write_lines
+from segmul.files.paths import PathLike
+from segmul.files.writing import write_lines
+from segmul.runtime.workers import ALL_CORES, Workers
 
 VOICES = {
     "train": ["m1", "f1", "m2", "f2", "m4", "f4", "m5", "f5", "m7", "linda", "paul", "steph"],

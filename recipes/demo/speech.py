@@ -16,8 +16,8 @@ import soxr
 from numpy.typing import NDArray
 
 from segmul.errors import InputError, missing_extra
-from segmul.workers import ALL_CORES, Workers
-from segmul.writing import atomic_file, write_lines
+from segmul.files.writing import atomic_file, write_lines
+from segmul.runtime.workers import ALL_CORES, Workers
 
 SAMPLE_RATE = 16_000
 

@@ -3,8 +3,8 @@
 from pathlib import Path
 
 from recipes.demo import write_demo_data
-from segmul.workers import Workers
-from segmul.writing import atomic_folder
+from segmul.files.writing import atomic_folder
+from segmul.runtime.workers import Workers
 
 _RECIPE = "demo.toml"
 

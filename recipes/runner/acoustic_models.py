@@ -17,8 +17,8 @@ from asr.train.trainer import check_phones, train, usable_encoder
 from recipes.runner.plan import Plan, require_distinct, require_known
 from recipes.runner.recipe import AcousticModel
 from recipes.runner.speech import Corpora, Corpus, checked_seconds, read_speech
-from segmul.cache import Stage, code_hash
 from segmul.errors import InputError
+from segmul.runtime.cache import Stage, code_hash
 
 _FOLDER = "model"
 

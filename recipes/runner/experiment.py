@@ -17,8 +17,8 @@ from recipes.runner.ngram_analysis import plan_analysis
 from recipes.runner.plan import Plan, require_known
 from recipes.runner.speech import Corpus, read_corpora
 from recipes.runner.systems import Row, Systems
-from segmul.cache import Stage
 from segmul.errors import InputError
+from segmul.runtime.cache import Stage
 
 
 class Experiment:

@@ -7,8 +7,8 @@ from pathlib import Path
 
 from lmbuild.unit_scorer.mixture import SUFFIX, read_parts, write_mixture
 from recipes.runner.experiment import Experiment
-from segmul.transcripts import write_trn
-from segmul.writing import listed_folder
+from segmul.files.writing import listed_folder
+from segmul.transcripts.reading import write_trn
 
 
 def export(experiment: Experiment, folder: Path) -> None:

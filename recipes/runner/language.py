@@ -10,7 +10,7 @@ from eval.first_normaliser import is_read_otherwise
 from lmbuild.text.detect import language_of
 from recipes.runner.recipe import Recipe
 from segmul.errors import InputError
-from segmul.sentences import read_sentences
+from segmul.transcripts.sentences import read_sentences
 
 _LINES_OF_EACH = 200
 

@@ -19,10 +19,10 @@ from lmbuild.unit_scorer.scorer import load_scorer
 from recipes.runner.plan import Plan, require_distinct, require_known
 from recipes.runner.recipe import LanguageModel
 from recipes.runner.speech import Corpora
-from segmul.cache import Stage
 from segmul.errors import InputError, overheard_warnings
-from segmul.sentences import read_sentences
-from segmul.writing import write_lines
+from segmul.files.writing import write_lines
+from segmul.runtime.cache import Stage
+from segmul.transcripts.sentences import read_sentences
 
 _ARPA = "lm.arpa"
 _MIXTURE = f"lm{SUFFIX}"

@@ -12,7 +12,7 @@ from lmbuild.text.languages import get_language
 from recipes.runner.plan import Plan
 from recipes.runner.speech import Corpora
 from segmul.errors import examples, warn
-from segmul.sentences import read_sentences, sentence_blocks
+from segmul.transcripts.sentences import read_sentences, sentence_blocks
 
 Sentence = tuple[int, ...]
 

@@ -14,10 +14,9 @@ from pydantic import ValidationError
 from recipes.runner.language import with_its_language
 from recipes.runner.recipe import VERSION, Recipe
 from recipes.runner.section import as_list, first_fault
-from segmul.errors import InputError, nearest
-from segmul.paths import PathLike, encoded
-from segmul.reading import read_text
-from segmul.versions import refuse_newer
+from segmul.errors import InputError, nearest, refuse_newer
+from segmul.files.paths import PathLike, encoded
+from segmul.files.reading import read_text
 
 SHIPPED = Path(__file__).parents[1] / "shipped"
 MAX_MODELS = 1000

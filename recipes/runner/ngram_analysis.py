@@ -9,8 +9,8 @@ from lmbuild.count.analysis import COUNT_RANGES, NgramAnalysis, analyse_ngrams
 from lmbuild.count.nbest import MOST_RANKS
 from recipes.runner.language_models import training_text
 from recipes.runner.plan import Plan
-from segmul.cache import Stage
 from segmul.errors import InputError
+from segmul.runtime.cache import Stage
 
 
 def plan_analysis(plan: Plan) -> Stage:

@@ -7,9 +7,9 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from recipes.runner.recipe import Recipe
-from segmul.cache import Cache, Stage
 from segmul.errors import InputError, nearest
-from segmul.workers import Workers
+from segmul.runtime.cache import Cache, Stage
+from segmul.runtime.workers import Workers
 
 Make = Callable[[Path], object]
 

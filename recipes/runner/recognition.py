@@ -14,7 +14,7 @@ from recipes.runner.acoustic_models import Acoustic
 from recipes.runner.language_models import Arpa
 from recipes.runner.plan import Plan
 from recipes.runner.speech import Corpus
-from segmul.cache import Stage
+from segmul.runtime.cache import Stage
 
 _LATTICES = "lattices"
 _DRAWS = 100

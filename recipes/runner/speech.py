@@ -9,8 +9,8 @@ from asr.corpus import Utterance, read_corpus
 from asr.corpus.audio import check_audio
 from asr.corpus.utterance import is_file
 from recipes.runner.plan import Plan
-from segmul.cache import hash_of
 from segmul.errors import InputError, examples
+from segmul.runtime.cache import hash_of
 
 _ANY_RATE = 1  # each model checks the rate that it needs
 

@@ -9,8 +9,8 @@ from asr.corpus import is_corpus
 from recipes.runner.language import language_of_data
 from recipes.runner.loading import shipped_recipes
 from segmul.errors import InputError, nearest
-from segmul.reading import list_files, read_lines, read_text
-from segmul.writing import write_text
+from segmul.files.reading import list_files, read_lines, read_text
+from segmul.files.writing import write_text
 
 _HEAD = """\
 # Check it with:  segmul run {name} --dry-run

@@ -20,7 +20,7 @@ from recipes.runner.recognition import (
     plan_tuning,
 )
 from recipes.runner.speech import Corpora, Corpus
-from segmul.cache import Stage
+from segmul.runtime.cache import Stage
 
 
 @dataclass(frozen=True)

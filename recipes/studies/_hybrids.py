@@ -11,7 +11,7 @@ from eval.error_rate import Score, score
 from recipes.runner.plan import Plan
 from recipes.runner.recognition import lattices_of
 from recipes.runner.speech import Corpus
-from segmul.cache import Stage
+from segmul.runtime.cache import Stage
 
 Decodes = Mapping[tuple[str, str], Stage]
 """By the name of a vocabulary, smallest first, and dev or test."""

@@ -13,7 +13,7 @@ from eval.bleu import Metric
 from eval.exhibits import Cell, Table
 from recipes.runner.section import InputPath, Section
 from segmul.errors import InputError, missing_extra
-from segmul.transcripts import Transcripts, read_hypotheses
+from segmul.transcripts.reading import Transcripts, read_hypotheses
 
 Inputs = tuple[Sequence[str], Sequence[str] | None]
 """A system's sentences as written and, if there was speech, as recognised."""

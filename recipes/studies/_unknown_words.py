@@ -14,7 +14,7 @@ from recipes.runner.plan import Plan
 from recipes.runner.recognition import plan_decoding, plan_tuning
 from recipes.studies._recordings import Recordings, plan_trigrams
 from recipes.studies._translator import Inputs, Translator
-from segmul.writing import write_lines
+from segmul.files.writing import write_lines
 
 
 @dataclass

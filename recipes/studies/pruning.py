@@ -13,9 +13,9 @@ from lmbuild.prune.gold import gold_sentences
 from lmbuild.text.languages import get_language
 from recipes.runner.plan import Plan
 from recipes.runner.section import InputPaths, Section
-from segmul.cache import Stage
 from segmul.errors import InputError
-from segmul.sentences import read_sentences
+from segmul.runtime.cache import Stage
+from segmul.transcripts.sentences import read_sentences
 
 Curves = dict[str, list[Point]]
 Sizes = Annotated[list[PositiveInt], Field(min_length=1), AfterValidator(lambda x: sorted(set(x)))]

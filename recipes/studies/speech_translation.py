@@ -20,8 +20,8 @@ from recipes.runner.plan import Plan
 from recipes.runner.recognition import lattices_of, plan_decoding, plan_tuning
 from recipes.runner.section import InputPath, Section
 from recipes.studies._recordings import Synthetic, plan_trigrams, synthesise
-from segmul.cache import Stage
 from segmul.errors import missing_extra
+from segmul.runtime.cache import Stage
 from translation.folder import load_translator
 from translation.pairs import read_pairs
 from translation.settings import TranslatorSettings

@@ -9,9 +9,9 @@ from eval.exhibits import Outcome
 from recipes.runner.plan import Plan
 from recipes.runner.section import InputPath
 from recipes.studies._translator import Translator
-from segmul.cache import Stage
 from segmul.errors import InputError
-from segmul.transcripts import read_hypotheses, read_transcripts
+from segmul.runtime.cache import Stage
+from segmul.transcripts.reading import read_hypotheses, read_transcripts
 
 
 class Settings(Translator):

@@ -16,9 +16,9 @@ from recipes.runner.speech import corpus_of, read_speech
 from recipes.studies._recordings import Recordings, Synthetic, synthesise
 from recipes.studies._translator import Translator
 from recipes.studies._unknown_words import Experiment
-from segmul.cache import Stage
-from segmul.sentences import read_sentences
-from segmul.transcripts import Transcripts, read_transcripts
+from segmul.runtime.cache import Stage
+from segmul.transcripts.reading import Transcripts, read_transcripts
+from segmul.transcripts.sentences import read_sentences
 
 
 class Speech(Section):

@@ -17,8 +17,8 @@ from recipes.runner.recognition import plan_decoding
 from recipes.runner.section import InputPath, InputPaths, Section
 from recipes.runner.speech import read_speech
 from recipes.studies._hybrids import Hybrids
-from segmul.cache import Stage
-from segmul.sentences import read_sentences
+from segmul.runtime.cache import Stage
+from segmul.transcripts.sentences import read_sentences
 
 _BEST, _WHOLE, _GRAPHEMES, _TABLE = "1-best", "Original", "By graphemes", "By table"
 

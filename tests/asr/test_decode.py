@@ -27,7 +27,7 @@ from asr.sphinx_files.card import ModelCard
 from eval.error_rate import score
 from recipes.demo.speech import Prompt, write_speech
 from segmul.errors import InputError, SegmulWarning, WorkerError
-from segmul.workers import Workers
+from segmul.runtime.workers import Workers
 from tests.asr.arpa import random_ngrams, sentence_logprob, word_loop, write_arpa
 from tests.asr.lattices import scored_texts, words_of
 

@@ -12,9 +12,9 @@ from asr.sphinx.language_model import binary_model
 from asr.sphinx.vocabulary import search_dictionary
 from asr.sphinx_files import load_model
 from asr.sphinx_files.card import ModelCard
-from segmul.cache import Cache
 from segmul.errors import InputError, SegmulWarning
-from segmul.workers import ALL_CORES
+from segmul.runtime.cache import Cache
+from segmul.runtime.workers import ALL_CORES
 from tests.asr.arpa import logprob, random_ngrams, write_arpa
 
 WORDS = ["a", "b", "c", "đi", "e_f", "g"]

@@ -17,7 +17,7 @@ from asr.fusion.transcript import timed_words
 from lmbuild.text.languages import get_language
 from lmbuild.unit_scorer.scorer import load_scorer
 from segmul.errors import InputError
-from segmul.timed_text import text_of
+from segmul.transcripts.timed_text import text_of
 from tests.asr.arpa import random_ngrams, word_loop, write_arpa
 
 WORDS = {

@@ -23,7 +23,7 @@ from lmbuild.text.languages import get_language
 from lmbuild.unit_scorer.scorer import load_scorer
 from recipes.demo.speech import Prompt, write_speech
 from segmul.errors import InputError, SegmulWarning
-from segmul.workers import Workers
+from segmul.runtime.workers import Workers
 from tests.asr.arpa import word_loop, write_arpa
 from tests.asr.checkpoints import WHISPER_TINY, random_wav2vec2, random_whisper
 

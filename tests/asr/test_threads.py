@@ -7,7 +7,7 @@ import sys
 
 from threadpoolctl import threadpool_info, threadpool_limits
 
-from segmul.workers import Workers
+from segmul.runtime.workers import Workers
 
 PROGRAM = """
 import sys, threadpoolctl, numpy, segmul

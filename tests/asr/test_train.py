@@ -26,8 +26,8 @@ from eval.error_rate import score
 from lmbuild.build import build
 from lmbuild.build_settings import BuildSettings
 from segmul.errors import InputError, SegmulWarning
-from segmul.workers import Workers
-from segmul.writing import write_lines
+from segmul.files.writing import write_lines
+from segmul.runtime.workers import Workers
 from tests.asr.toy_speech import CHORDS, WORDS, write_corpus, write_language_model
 
 SMALL = TrainSettings(lang="generic", gaussians=3, senones=30)

@@ -26,7 +26,7 @@ from asr.train.settings import TrainSettings
 from asr.train.trainer import train
 from eval.error_rate import score
 from segmul.errors import InputError
-from segmul.workers import Workers
+from segmul.runtime.workers import Workers
 from tests.asr.checkpoints import WHISPER_TINY, random_wav2vec2, random_whisper
 from tests.asr.toy_speech import WORDS, speak, write_corpus, write_language_model
 
@@ -167,7 +167,7 @@ def test_bad_input_is_refused_before_any_work(segmul, corpus, tmp_path, monkeypa
     assert "--device is 'gpu'" in refusal(*chosen, WHISPER_TINY, "--device", "gpu")
     monkeypatch.setattr(shutil, "disk_usage", lambda _: SimpleNamespace(free=10**6))
     assert "of disk, and 1 MB is free" in refusal(*chosen, WHISPER_TINY)
-    monkeypatch.setattr("segmul.room.free_memory", lambda: 10**8)
+    monkeypatch.setattr("segmul.runtime.resources.free_memory", lambda: 10**8)
     assert "of memory, and 100 MB is free" in refusal(*chosen, WHISPER_TINY)
     monkeypatch.setattr("asr.pretrained.checkpoint.find_spec", lambda _: None)
     assert "pip install '.[neural]'" in refusal("--preset", "pretrained")

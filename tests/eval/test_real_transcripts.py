@@ -15,7 +15,7 @@ from lmbuild.segment.text import SegmentSettings, segment_lines
 from lmbuild.segment.wordlist import read_lexicon, read_words
 from lmbuild.text.languages import get_language
 from lmbuild.text.languages.choices import CLOSE, OPEN, OR
-from segmul.reading import read_lines
+from segmul.files.reading import read_lines
 
 TEXTS = {
     "vi": "vi-news/dev.txt",

@@ -20,7 +20,7 @@ from eval.report.standings import all_standings, growth_needed
 from eval.results import Group, Results, load_results
 from eval.significance import holm, paired_p_value
 from segmul.errors import InputError
-from segmul.writing import LISTING
+from segmul.files.writing import LISTING
 from tests.eval.runs import heard, model, run, speech_set, system
 
 VERSION_1 = Path(__file__).with_name("results-v1.json")

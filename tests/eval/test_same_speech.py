@@ -8,7 +8,7 @@ import pytest
 from eval import readings
 from eval.error_rate import Edits, compare, score
 from segmul.errors import SegmulWarning
-from segmul.reference_marks import mark_optional
+from segmul.transcripts.marks import mark_optional
 from tests.eval.test_error_rate import edit_distance
 
 

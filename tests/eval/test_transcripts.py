@@ -6,8 +6,8 @@ import pytest
 from hypothesis import example, given
 from hypothesis import strategies as st
 
-from segmul.transcript_formats import PARSERS
-from segmul.transcripts import read_transcripts
+from segmul.transcripts.kinds import PARSERS
+from segmul.transcripts.reading import read_transcripts
 
 REFERENCES = {
     "trn": "a b c (u1)\nd e (u2)\n(u3)\n",

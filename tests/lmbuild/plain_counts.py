@@ -8,7 +8,7 @@ from lmbuild.segment.lattice import COST_PER_NAT
 from lmbuild.segment.segmenter import Segmenter
 from lmbuild.segment.wordlist import read_lexicon
 from lmbuild.text.encode import Encoder
-from segmul.reading import read_lines
+from segmul.files.reading import read_lines
 
 
 def random_corpus(folder, seed, lines=40):

@@ -4,7 +4,7 @@ import itertools
 import math
 import random
 
-from segmul.reading import read_lines
+from segmul.files.reading import read_lines
 
 
 def logprob(model, history, word):

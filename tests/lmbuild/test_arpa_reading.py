@@ -15,8 +15,8 @@ from lmbuild.arpa.entries import parse_entries
 from lmbuild.arpa.query import load_model
 from lmbuild.arpa.read import read_arpa
 from segmul.errors import InputError
-from segmul.reading import Block, read_blocks
-from segmul.workers import Workers
+from segmul.files.reading import Block, read_blocks
+from segmul.runtime.workers import Workers
 from tests.lmbuild import plain_models as plain
 
 MODEL = plain.random_model(1, words=["a", "b", "đi", "<unk>"])

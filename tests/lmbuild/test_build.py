@@ -20,8 +20,8 @@ from lmbuild.segment.trained_file import save_segmenter
 from lmbuild.segment.training import train_segmenter
 from lmbuild.store import Budget, Shelf
 from segmul.errors import InputError, SegmulWarning
-from segmul.reading import read_blocks, read_lines
-from segmul.workers import Workers
+from segmul.files.reading import read_blocks, read_lines
+from segmul.runtime.workers import Workers
 from tests.lmbuild import plain_counts as plain
 from tests.lmbuild import plain_models as models
 from tests.lmbuild.test_counting import SCHEMES

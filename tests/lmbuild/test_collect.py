@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from lmbuild.text.collect import collect
 from lmbuild.text.sentences import split_sentences
 from segmul.errors import InputError
-from segmul.workers import Workers
+from segmul.runtime.workers import Workers
 
 pytest.importorskip("trafilatura")
 

@@ -11,7 +11,7 @@ from lmbuild.mix import mix
 from lmbuild.prune.entropy import prune
 from lmbuild.prune.selection import most_important
 from lmbuild.store import Shelf
-from segmul.workers import Workers
+from segmul.runtime.workers import Workers
 from tests.lmbuild import plain_models as plain
 
 

@@ -3,8 +3,8 @@ import random
 import pytest
 
 from lmbuild.text.tokens import TokenTable, intern_blocks
-from segmul.reading import read_blocks
-from segmul.workers import Workers
+from segmul.files.reading import read_blocks
+from segmul.runtime.workers import Workers
 
 
 @pytest.mark.parametrize(("size", "jobs"), [(37, 1), (1000, 2), (1 << 20, 1)])

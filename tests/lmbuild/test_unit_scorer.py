@@ -19,7 +19,7 @@ from lmbuild.unit_scorer.mixture import Part, write_mixture
 from lmbuild.unit_scorer.scorer import load_scorer
 from lmbuild.unit_scorer.tables import UNKNOWN_UNIT
 from segmul.errors import InputError
-from segmul.reading import read_lines
+from segmul.files.reading import read_lines
 from tests.lmbuild import plain_models as plain
 
 WORDS = ["c_c", "b", "a_b_c", "a", "đa", "b_c", "c", "a_b", "đ_đ", "đa_a"]

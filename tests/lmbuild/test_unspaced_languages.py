@@ -6,8 +6,8 @@ from hypothesis import strategies as st
 
 from lmbuild.text.encode import Encoder
 from lmbuild.text.languages import get_language
-from segmul.reading import read_blocks
-from segmul.workers import Workers
+from segmul.files.reading import read_blocks
+from segmul.runtime.workers import Workers
 
 SHARED = "aB10２.,:-+/$<>[]'%_ &;\t\xa0\u200b\u200d\u0301é😀"
 ALPHABETS = {

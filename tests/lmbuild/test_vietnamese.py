@@ -8,7 +8,7 @@ from lmbuild.text.languages import get_language
 from lmbuild.text.languages.base import BREAK
 from lmbuild.text.languages.choices import usual
 from lmbuild.text.languages.vi_numbers import cardinal
-from segmul.reading import read_lines
+from segmul.files.reading import read_lines
 
 VI = get_language("vi")
 

@@ -17,7 +17,7 @@ from asr.train.settings import TrainSettings
 from asr.train.trainer import train
 from lmbuild.build import build
 from lmbuild.build_settings import BuildSettings
-from segmul.workers import Workers
+from segmul.runtime.workers import Workers
 from tests.asr.toy_speech import write_corpus, write_language_model
 from tests.recipes.processes import wait_until
 

@@ -9,7 +9,7 @@ import pytest
 
 from eval.results import load_results
 from recipes.run import run_recipe
-from segmul.writing import sole_use
+from segmul.files.writing import sole_use
 from tests.recipes.processes import start, wait_until, workers_of
 
 RECIPE = """

@@ -11,9 +11,9 @@ from pathlib import Path
 import pytest
 
 from lmbuild import BuildSettings, build_model, mix_models, prune_model
-from segmul import InputError, decode_corpus, load_results, native_paths
-from segmul.drafts import draft_beside
-from segmul.writing import write_text
+from segmul import InputError, decode_corpus, load_results
+from segmul.files import native_paths
+from segmul.files.writing import draft_beside, write_text
 from tests.recipes.processes import start, wait_until, workers_of
 
 RECIPE = 'text = { train = "news.txt", words = "words.txt" }\n[[lm]]\n'
@@ -106,7 +106,9 @@ def test_any_number_of_values_of_n_is_built(segmul, folder):
 
 
 def test_a_killed_writers_draft_goes_and_a_living_ones_stays(tmp_path):
-    program = "import os, sys, segmul.writing as w\nwith w.atomic_file(sys.argv[1]): os._exit(9)"
+    program = (
+        "import os, sys, segmul.files.writing as w\nwith w.atomic_file(sys.argv[1]): os._exit(9)"
+    )
     subprocess.run([sys.executable, "-c", program, tmp_path / "lm[1]"], check=False)
     [left] = tmp_path.iterdir()
     with draft_beside(tmp_path / "lm[1]") as living:
@@ -116,7 +118,7 @@ def test_a_killed_writers_draft_goes_and_a_living_ones_stays(tmp_path):
 
 
 STUCK = """
-import sys, numba, recipes.cli.interrupts as interrupts, segmul.writing as writing
+import sys, numba, recipes.cli.interrupts as interrupts, segmul.files.writing as writing
 @numba.njit("f8(f8)", nogil=True)
 def for_ever(x):
     while x > 0: x = x ** 0.5 + 1

@@ -4,7 +4,7 @@ from eval.pruning_curves import Point, size_at
 from eval.segmentation import WordCounts
 from recipes import run_recipe
 from segmul.errors import InputError
-from segmul.workers import Workers
+from segmul.runtime.workers import Workers
 from tests.lmbuild.test_discriminative import gold_lines
 
 pytestmark = pytest.mark.filterwarnings("ignore::segmul.errors.SegmulWarning")

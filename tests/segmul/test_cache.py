@@ -1,10 +1,9 @@
 import os
 import pickle
 
-from segmul.cache import Cache, code_hash
-from segmul.paths import encoded
-from segmul.reading import read_text
-from segmul.user_cache import user_cache
+from segmul.files.paths import encoded
+from segmul.files.reading import read_text
+from segmul.runtime.cache import Cache, code_hash, user_cache
 
 
 def test_a_stage_is_redone_when_its_code_or_an_inputs_encoding_changes(tmp_path, monkeypatch):
@@ -29,7 +28,7 @@ def test_a_stage_is_redone_when_its_code_or_an_inputs_encoding_changes(tmp_path,
 
 def test_the_users_cache_drops_what_was_longest_unused(tmp_path, monkeypatch):
     monkeypatch.setenv("SEGMUL_CACHE", str(tmp_path))
-    monkeypatch.setattr("segmul.user_cache.MAX_BYTES", 25_000)
+    monkeypatch.setattr("segmul.runtime.cache.MAX_BYTES", 25_000)
     (tmp_path / "mine").write_bytes(bytes(99_000))
     os.utime(tmp_path / "mine", (0, 0))
     for age, name in enumerate("abac", 1):

@@ -13,9 +13,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from segmul.errors import InputError, SegmulWarning
-from segmul.sentences import read_sentences, sentence_blocks
-from segmul.timed_text import TimedText, Word, write_timed
-from segmul.transcripts import read_hypotheses, read_transcripts
+from segmul.transcripts.reading import read_hypotheses, read_transcripts
+from segmul.transcripts.sentences import read_sentences, sentence_blocks
+from segmul.transcripts.timed_text import TimedText, Word, write_timed
 
 SAID = {"u1": "tôi đi học", "u2": "hôm nay trời đẹp"}
 HEARD = {"u1": "tôi đi họp", "u2": "hôm qua trời"}

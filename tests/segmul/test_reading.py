@@ -9,12 +9,12 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from segmul import reading
 from segmul.errors import InputError
-from segmul.paths import encoded
-from segmul.reading import read_blocks, read_lines
-from segmul.recoding import to_utf8
-from segmul.table import find_header, parse_rows
+from segmul.files import reading
+from segmul.files.encodings import to_utf8
+from segmul.files.paths import encoded
+from segmul.files.reading import read_blocks, read_lines
+from segmul.files.table import find_header, parse_rows
 
 LINES = ["Hà Nội", "", "ภาษาไทย 北京"]
 

@@ -4,7 +4,7 @@ from pathlib import Path
 import pytest
 
 from segmul.errors import SegmulWarning
-from segmul.timed_text import TimedText, Word, write_timed
+from segmul.transcripts.timed_text import TimedText, Word, write_timed
 
 WORDS = [
     Word("học_sinh", 0.5, 1),

@@ -5,7 +5,7 @@ import sys
 import pytest
 
 from segmul.errors import WorkerError
-from segmul.workers import Workers
+from segmul.runtime.workers import Workers
 
 
 @pytest.mark.parametrize("jobs", [1, 3])
@@ -30,7 +30,7 @@ def test_a_dead_process_gives_a_message():
 
 def test_a_script_needs_no_main_guard_and_no_dask(tmp_path):
     (tmp_path / "script.py").write_text(
-        "import sys\nfrom segmul.workers import Workers\n"
+        "import sys\nfrom segmul.runtime.workers import Workers\n"
         "print(*Workers(2).map_isolated(abs, [-1, -2]), 'dask' in sys.modules)\n"
     )
     assert subprocess.check_output([sys.executable, tmp_path / "script.py"]) == b"1 2 False\n"

@@ -1,8 +1,8 @@
 import pytest
 
 from segmul.errors import InputError
-from segmul.reading import read_lines
-from segmul.writing import atomic_folder, write_lines
+from segmul.files.reading import read_lines
+from segmul.files.writing import atomic_folder, write_lines
 
 
 @pytest.mark.parametrize("name", ["a.txt", "a.gz", "a.xz", "a.bz2", "new folder/é's.txt"])

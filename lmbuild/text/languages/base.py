@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from functools import lru_cache
 from itertools import chain, pairwise, starmap
 
-from segmul.not_speech import without_marks
+from segmul.transcripts.marks import without_marks
 
 BREAK = ""
 """Stands among units where there was punctuation, which no word may cross."""

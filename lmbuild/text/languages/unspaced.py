@@ -10,7 +10,7 @@ from types import MappingProxyType
 from lmbuild.text.languages.base import BREAK, Language, fold
 from lmbuild.text.languages.choices import CHOICE_MARKS, CLOSE, OPEN, OR
 from lmbuild.text.languages.figures import NUMBER, Figures, plain_figures
-from segmul.not_speech import without_marks
+from segmul.transcripts.marks import without_marks
 
 INVISIBLE = "\xad\u200b\u200c\u200d\u200e\u200f\u2060\ufe0e\ufe0f\ufeff"
 

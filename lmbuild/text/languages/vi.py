@@ -11,7 +11,7 @@ from lmbuild.text.languages.figures import plain_figures
 from lmbuild.text.languages.vi_numbers import PAUSE, ordinal, read_figures, roman
 from lmbuild.text.languages.vi_readings import ABBREVIATIONS, MEASURES, SYMBOLS
 from lmbuild.text.languages.vi_syllable import spell
-from segmul.not_speech import without_marks
+from segmul.transcripts.marks import without_marks
 
 _PLAIN, _AFTER_NUMBER, _AFTER_DAY, _AFTER_MONTH, _AFTER_RANK, _AT_A_TIME, _IN_A_WEIGHT = range(7)
 _CONTEXTS = {

@@ -12,7 +12,7 @@ def command(
     ] = False,
 ) -> None:
     """Show or empty the cache."""
-    from segmul.user_cache import MAX_BYTES, entries, remove, user_folder
+    from segmul.runtime.cache import MAX_BYTES, entries, remove, user_folder
 
     if clean:
         held = entries()

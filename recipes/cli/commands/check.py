@@ -28,7 +28,7 @@ def command(
     from eval.gate import Tolerances, check, load_baseline, save_baseline
     from eval.report.findings import findings_junit, findings_markdown, findings_text
     from eval.results import load_results
-    from segmul.writing import write_text
+    from segmul.files.writing import write_text
 
     tolerances = Tolerances(ser_tolerance, perplexity_tolerance, hits_tolerance)
     results = load_results(folder)

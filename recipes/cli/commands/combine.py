@@ -38,7 +38,7 @@ def command(
     from asr.lattice.collection import read_lattices
     from asr.lattice.combination import CombineSettings, confusion_networks
     from asr.lattice.mesh import write_meshes
-    from segmul.transcripts import write_trn
+    from segmul.transcripts.reading import write_trn
 
     settings = CombineSettings(normalize=normalize, decompose=decompose, scale=scale)
     workers = console.workers(jobs)

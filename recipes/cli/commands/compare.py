@@ -22,7 +22,7 @@ def command(
     """Test whether two error rates really differ."""
     from eval.alignment_text import format_alignment
     from eval.error_rate import compare, score
-    from segmul.transcripts import read_hypotheses
+    from segmul.transcripts.reading import read_hypotheses
 
     references = scoring.read_references(reference, ref_format)
     heard = [read_hypotheses(path, references, hyp_format) for path in (first, second)]

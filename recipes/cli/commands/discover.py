@@ -29,7 +29,7 @@ def command(
     from lmbuild.discover.resegment import discover
     from lmbuild.discover.settings import DiscoverySettings
     from lmbuild.segment.wordlist import read_lexicon
-    from segmul.writing import write_lines
+    from segmul.files.writing import write_lines
 
     settings = DiscoverySettings(method, min_count)
     lexicon = read_lexicon(words, lang)

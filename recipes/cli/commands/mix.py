@@ -29,7 +29,7 @@ def command(
     The output is one ARPA file, or with -o NAME.json a mixture unit by unit.
     """
     from lmbuild.mix import mix
-    from segmul.sentences import read_sentences
+    from segmul.transcripts.sentences import read_sentences
 
     try:
         given = None if weights is None else [*map(float, weights.replace(",", " ").split())]

@@ -19,8 +19,8 @@ def command(
     from lmbuild.text.detect import with_language
     from lmbuild.text.languages.zh_scripts import to_simplified
     from lmbuild.text.sentences import split_sentences
-    from segmul.sentences import read_sentences
-    from segmul.writing import write_lines
+    from segmul.files.writing import write_lines
+    from segmul.transcripts.sentences import read_sentences
 
     lines, language = with_language(read_sentences(text), lang)
     if split:

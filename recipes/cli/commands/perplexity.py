@@ -19,7 +19,7 @@ def command(
 ) -> None:
     """Give a model's perplexity, trigram hits and OOV rate."""
     from eval.perplexity import perplexity
-    from segmul.sentences import read_sentences
+    from segmul.transcripts.sentences import read_sentences
 
     lines, workers = read_sentences(text), console.workers(jobs)
     result = perplexity(model, lines, lang, segmented=segmented, name=str(text), workers=workers)

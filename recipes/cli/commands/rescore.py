@@ -34,8 +34,8 @@ def command(
     """Search lattices again, with another model or weights."""
     from asr.lattice.collection import read_lattices
     from recipes.cli.scoring import read_references
-    from segmul.transcripts import write_trn
-    from segmul.writing import write_lines
+    from segmul.files.writing import write_lines
+    from segmul.transcripts.reading import write_trn
 
     if nbest is not None and oracle is not None:
         raise InputError("--nbest and --oracle each replace the hypotheses. Give one of them.")

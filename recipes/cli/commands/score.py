@@ -28,7 +28,7 @@ def command(
     """Give an error rate, or the F of a segmentation."""
     from eval.alignment_text import format_alignment
     from eval.error_rate import score
-    from segmul.transcripts import read_hypotheses
+    from segmul.transcripts.reading import read_hypotheses
 
     if segmentation:
         if alignments or ref_format or hyp_format:
@@ -51,7 +51,7 @@ def command(
 
 def _score_segmentation(gold: Path, segmented: Path, train: Path | None, as_json: bool) -> None:
     from eval.segmentation import score_segmentation
-    from segmul.reading import read_text
+    from segmul.files.reading import read_text
 
     wanted, found = (read_text(path).rstrip().split("\n") for path in (gold, segmented))
     known = read_text(train).split() if train else None

@@ -34,7 +34,7 @@ def command(
     from lmbuild.segment.source import ModelSource
     from lmbuild.segment.text import Method, SegmentSettings, segment_text
     from lmbuild.store import spill_folder
-    from segmul.writing import atomic_file
+    from segmul.files.writing import atomic_file
 
     settings = SegmentSettings(method=cast(Method, method), nbest=nbest, keep=keep)
     source = ModelSource(lang, words, train, save, segmenter)

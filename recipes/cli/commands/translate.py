@@ -16,9 +16,9 @@ def command(
 ) -> None:
     """Translate text, a line for each line."""
     from lmbuild.text.detect import with_language
-    from segmul.reading import list_files
-    from segmul.sentences import read_sentences
-    from segmul.writing import write_lines
+    from segmul.files.reading import list_files
+    from segmul.files.writing import write_lines
+    from segmul.transcripts.sentences import read_sentences
     from translation import load_translator
 
     files = list_files(text)

@@ -16,7 +16,7 @@ import numba
 import numpy as np
 from numba.core import event
 
-from segmul.compiling import announce
+from segmul.runtime.compiling import announce
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 

@@ -1,10 +1,18 @@
-"""Paths that carry the encoding of their text, so that nothing else has to pass it along."""
+"""Paths that carry the encoding of their text, and a guard against overwriting an input.
+
+Outputs are declared before the work, and whatever reads a file calls `check_input` first. So a file
+in a folder, or one that a manifest lists, is as safe as one that was named.
+"""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from functools import cache
 from pathlib import Path
 from typing import Any, overload
+
+from segmul.errors import InputError
 
 PathLike = str | os.PathLike[str]
 Sources = PathLike | Sequence[PathLike]
@@ -46,3 +54,27 @@ def _path_type(encoding: str) -> type[Path]:
         return encoded, (str(path), encoding)
 
     return type("EncodedPath", (type(Path()),), {"encoding": encoding, "__reduce__": pickled})
+
+
+_outputs: ContextVar[tuple[Path, ...]] = ContextVar("outputs", default=())
+
+
+@contextmanager
+def replacing(*outputs: PathLike | None) -> Iterator[None]:
+    """Inside, reading any of `outputs` that exists already is refused."""
+    paths = [Path(output) for output in outputs if output is not None and str(output) != "-"]
+    token = _outputs.set((*_outputs.get(), *(p for p in paths if p.is_file() or p.is_dir())))
+    try:
+        yield
+    finally:
+        _outputs.reset(token)
+
+
+def check_input(path: Path) -> None:
+    for output in _outputs.get():
+        with suppress(OSError):
+            if output.samefile(path):
+                raise InputError(
+                    f"{output}: is also an input, which the output would replace. Give the "
+                    "output another name."
+                )

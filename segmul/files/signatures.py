@@ -1,4 +1,4 @@
-"""What a file that is not text is, by its first bytes. `file_kinds` tells kinds of text apart."""
+"""What a file that is not text is, by its first bytes. Text has `transcripts.kinds`."""
 
 import re
 from pathlib import Path

@@ -9,9 +9,9 @@ from pathlib import Path
 from typing import NamedTuple
 
 from segmul.errors import warn
-from segmul.transcript_formats.records import JSONL_VERSION
-from segmul.transcripts import write_trn
-from segmul.writing import write_lines
+from segmul.files.writing import write_lines
+from segmul.transcripts.reading import write_trn
+from segmul.transcripts.records import JSONL_VERSION
 
 _CUE_COLUMNS, _CUE_SECONDS, _CUE_PAUSE = 42, 7.0, 0.7
 _SENTENCE_ENDS = tuple(".?!。？！។")

@@ -8,11 +8,10 @@ from dataclasses import replace
 from itertools import chain, islice
 from typing import Any
 
-from segmul.errors import InputError, examples
-from segmul.table import Header, column_name, parse_rows, unquoted
-from segmul.transcript_formats.columns import columns_by_role, header_of, lone_audio_header
-from segmul.transcript_formats.entry import Entry, Source, TimedWord, parse_seconds
-from segmul.versions import refuse_newer
+from segmul.errors import InputError, examples, refuse_newer
+from segmul.files.table import Header, column_name, parse_rows, unquoted
+from segmul.transcripts.columns import columns_by_role, header_of, lone_audio_header
+from segmul.transcripts.entry import Entry, Source, TimedWord, parse_seconds
 
 JSONL_VERSION = 1
 FLEURS_LINE = re.compile(r"\d+\t([^\t]+\.wav)\t([^\t]*)\t[^\t]*\t[^\t]*\t\d+(?:\t\w*)?")

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from segmul.errors import InputError
-from segmul.transcript_formats.entry import Entry, Source
+from segmul.transcripts.entry import Entry, Source
 
 SPHINX_SCORE = re.compile(r"\s-?\d+$")
 _LAST_BRACKETS = re.compile(r"\(((?:[^()]|\([^()]*\))+)\)$")  # Windows names a copy `clip (1)`

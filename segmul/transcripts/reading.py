@@ -8,15 +8,14 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from segmul.errors import InputError, examples, nearest, setting, warn
-from segmul.file_kinds import UNSURE, transcript_format
-from segmul.not_speech import COLOUR_CODE
-from segmul.paths import PathLike
-from segmul.reading import read_lines
-from segmul.signatures import AUDIO_SUFFIXES
-from segmul.time_cuts import words_by_segment
-from segmul.transcript_formats import PARSERS
-from segmul.transcript_formats.entry import Entry, Source, TimedWord, plain_id, with_ids
-from segmul.writing import write_lines
+from segmul.files.paths import PathLike
+from segmul.files.reading import read_lines
+from segmul.files.signatures import AUDIO_SUFFIXES
+from segmul.files.writing import write_lines
+from segmul.transcripts.entry import Entry, Source, TimedWord, plain_id, with_ids
+from segmul.transcripts.kinds import PARSERS, UNSURE, transcript_format
+from segmul.transcripts.marks import COLOUR_CODE
+from segmul.transcripts.timed import words_by_segment
 
 _NAME_THE_FORMAT = f"name the format with {setting('ref_format')} or {setting('hyp_format')}"
 _OTHER_NAMES = {"jsonl": "json", "csv": "tsv", "srt": "subtitles", "vtt": "subtitles"}

@@ -1,6 +1,7 @@
 """Where work runs (threads, processes or a Dask cluster) and who hears of its progress."""
 
 import os
+import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sized
 from concurrent.futures import (
@@ -9,13 +10,16 @@ from concurrent.futures import (
     Future,
     ThreadPoolExecutor,
 )
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import AbstractContextManager, ExitStack, contextmanager
 from dataclasses import dataclass
+from functools import cache
+from importlib import import_module
 from typing import TypeVar
 
+from threadpoolctl import ThreadpoolController
+
 from segmul.errors import InputError, WorkerError, setting
-from segmul.processes import process_pool
-from segmul.threads import one_blas_thread
+from segmul.runtime.processes import process_pool
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -72,7 +76,7 @@ class Workers:
         if self.cluster is None:
             pool = process_pool(self.cores)
         else:
-            from segmul.cluster import cluster_pool
+            from segmul.runtime.cluster import cluster_pool
 
             pool = cluster_pool(self.cluster)
         return self.track(_ordered(pool, function, items), label, _length(items))
@@ -94,6 +98,34 @@ class Workers:
 
 
 ALL_CORES = Workers()
+
+
+_lock = threading.Lock()
+_limit = ExitStack()
+_holders = 0
+
+
+@contextmanager
+def one_blas_thread() -> Iterator[None]:
+    """Its sums round by the number of threads. The last caller to leave lifts the limit."""
+    global _holders
+    with _lock:
+        if not _holders:
+            _limit.enter_context(_controller().limit(limits=1, user_api="blas"))
+        _holders += 1
+    try:
+        yield
+    finally:
+        with _lock:
+            _holders -= 1
+            if not _holders:
+                _limit.close()
+
+
+@cache
+def _controller() -> ThreadpoolController:
+    import_module("numpy")  # only libraries that are loaded are found
+    return ThreadpoolController()
 
 
 def _length(items: Iterable[Item]) -> int | None:

@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Sequence
 
-from segmul.table import Header, find_header
+from segmul.files.table import Header, find_header
 
 _SAID = (
     *("text", "sentence", "transcript", "transcription", "ref", "reference", "txt", "wrd"),

@@ -1,15 +1,35 @@
 """The one place that tells what a text file is, from its lines. Its name is only a hint."""
 
 import re
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 
 from segmul.errors import InputError
-from segmul.signatures import AUDIO_SUFFIXES
-from segmul.transcript_formats.columns import header_of
-from segmul.transcript_formats.entry import Source
-from segmul.transcript_formats.lines import SPHINX_SCORE, split_trn
-from segmul.transcript_formats.records import FLEURS_LINE, first_delimiter
-from segmul.transcript_formats.timed import CTM_LINE, CUE_TIMES, STM_LINE
+from segmul.files.signatures import AUDIO_SUFFIXES
+from segmul.transcripts.columns import header_of
+from segmul.transcripts.entry import Entry, Source
+from segmul.transcripts.lines import (
+    SPHINX_SCORE,
+    parse_kaldi,
+    parse_plain,
+    parse_sphinx,
+    parse_trn,
+    split_trn,
+)
+from segmul.transcripts.records import (
+    FLEURS_LINE,
+    first_delimiter,
+    parse_fleurs,
+    parse_json,
+    parse_table,
+)
+from segmul.transcripts.timed import (
+    CTM_LINE,
+    CUE_TIMES,
+    STM_LINE,
+    parse_ctm,
+    parse_stm,
+    parse_subtitles,
+)
 
 TOP_LINES = 200
 """As many as tell a file's kind."""
@@ -17,6 +37,18 @@ TOP_LINES = 200
 ARPA, IARPA = "an ARPA language model", "a language model in one of IRSTLM's own formats"
 LATTICE = "an HTK lattice"
 WEB_PAGE = "a web page"
+PARSERS: dict[str, Callable[[Source], Iterator[Entry]]] = {
+    "trn": parse_trn,
+    "sphinx": parse_sphinx,
+    "kaldi": parse_kaldi,
+    "tsv": parse_table,
+    "json": parse_json,
+    "fleurs": parse_fleurs,
+    "stm": parse_stm,
+    "ctm": parse_ctm,
+    "subtitles": parse_subtitles,
+    "plain": parse_plain,
+}
 UNSURE = "unsure"
 """The first word of each line may be an id, or part of the text."""
 

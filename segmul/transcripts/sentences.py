@@ -4,15 +4,14 @@ from collections.abc import Iterable, Iterator
 from itertools import chain
 
 from segmul.errors import warn
-from segmul.file_kinds import TOP_LINES, text_format
-from segmul.paths import Sources
-from segmul.reading import BLOCK_BYTES, Block, list_files, read_blocks
-from segmul.recoding import check_utf8
-from segmul.reference_marks import usual_wording
-from segmul.transcript_formats import PARSERS
-from segmul.transcript_formats.columns import header_of
-from segmul.transcript_formats.entry import Source
-from segmul.transcripts import no_text
+from segmul.files.encodings import check_utf8
+from segmul.files.paths import Sources
+from segmul.files.reading import BLOCK_BYTES, Block, list_files, read_blocks
+from segmul.transcripts.columns import header_of
+from segmul.transcripts.entry import Source
+from segmul.transcripts.kinds import PARSERS, TOP_LINES, text_format
+from segmul.transcripts.marks import usual_wording
+from segmul.transcripts.reading import no_text
 
 _TOP_BYTES = 1 << 15
 

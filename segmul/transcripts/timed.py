@@ -1,15 +1,17 @@
 """Formats with times: NIST's STM and CTM, and subtitles."""
 
 import html
+import math
 import re
-from collections import Counter
-from collections.abc import Iterator
+from array import array
+from collections import Counter, deque
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from operator import attrgetter
 
 from segmul.errors import InputError
-from segmul.reference_marks import mark_optional
-from segmul.transcript_formats.entry import Entry, Source, TimedWord, parse_seconds
+from segmul.transcripts.entry import Entry, Source, TimedWord, parse_seconds
+from segmul.transcripts.marks import mark_optional
 
 _TIME = r"(\d{1,9}(?:[.,]\d*)?(?:[eE][-+]?\d\d?)?|\.\d+)"
 CTM_LINE = re.compile(rf"(\S+)\s+(\S+)\s+-?{_TIME}\s+{_TIME}\s+(\S+)(?:\s+\S+){{0,3}}")
@@ -88,3 +90,22 @@ def parse_subtitles(source: Source) -> Iterator[Entry]:
 
 def _segment_id(entry: Entry) -> str:
     return f"{entry.audio}-{entry.channel}-{round(100 * entry.start):07}"
+
+
+def words_by_segment(segments: Sequence[Entry], words: Sequence[TimedWord]) -> dict[str, str]:
+    """A word goes to the first segment that ends after its middle, or else to the last.
+
+    So a word in a pause is an insertion in the next segment. Ignored segments swallow theirs.
+    """
+    left = deque(sorted(words, key=attrgetter("start")))
+    ordered = sorted(segments, key=attrgetter("start"))
+    texts = {}
+    for segment in ordered:
+        end = math.inf if segment is ordered[-1] or segment.end is None else segment.end
+        end = array("f", [end])[0]  # as in sclite, which matters to a middle that falls on it
+        own = []
+        while left and left[0].middle < end:
+            own.append(left.popleft().text)
+        if segment.is_scored:
+            texts[str(segment.id)] = " ".join(own)
+    return texts

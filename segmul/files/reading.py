@@ -14,10 +14,9 @@ from pathlib import Path
 from typing import IO, cast
 
 from segmul.errors import InputError
-from segmul.overwriting import check_input
-from segmul.paths import PathLike, Sources, all_encoded, encoding_of
-from segmul.recoding import to_utf8
-from segmul.signatures import HEAD_BYTES, binary_kind
+from segmul.files.encodings import to_utf8
+from segmul.files.paths import PathLike, Sources, all_encoded, check_input, encoding_of
+from segmul.files.signatures import HEAD_BYTES, binary_kind
 
 MAX_LINE_BYTES = 64 << 20
 BLOCK_BYTES = 1 << 20

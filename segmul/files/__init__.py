@@ -1,0 +1,1 @@
+"""Reading and writing files: paths, encodings, tables and atomic output."""

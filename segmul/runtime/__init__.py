@@ -1,0 +1,1 @@
+"""How work runs: workers, the cluster, compiled kernels and the cache."""

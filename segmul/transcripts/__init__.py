@@ -1,0 +1,1 @@
+"""Transcript files. `kinds` tells the formats apart, and each has a parser."""
