@@ -103,11 +103,13 @@ def evident_kind(lines: Sequence[str], name: str = "") -> str | None:
     for kind, mark in _BY_THEIR_TOP.items():
         if re.search(mark, top, re.MULTILINE):
             return kind
+    if header_of(lines):
+        return None
     if _most(bool(FLEURS_LINE.fullmatch(line)) for line in filled):
         return "fleurs"
     if _is_stm(filled, name):
         return "stm"
-    if _is_ctm(filled):
+    if _is_ctm(filled) and not all(map(_ends_in_id, filled)):
         return "ctm"
     for kind, shape in _BY_EVERY_LINE.items():
         if all(len(line) < 1000 and re.fullmatch(shape, line) for line in filled):

@@ -230,3 +230,9 @@ def test_only_input_errors_come_out(tmp_path, pieces):
     with suppress(InputError):
         references = read_transcripts(tmp_path / "text")
         assert read_hypotheses(tmp_path / "text", references).keys() == references.texts.keys()
+
+
+def test_a_header_or_an_id_decides_before_a_shape_does(file):
+    table = "id\taudio\tstart\tend\ttext\n1\ta.wav\t0.00\t2.50\tไป\n2\ta.wav\t2.75\t4.00\tมา\n"
+    assert read_transcripts(file(table)).texts == {"1": "ไป", "2": "มา"}
+    assert read_transcripts(file("giá 2 500 000 đồng (a)\n")).texts == {"a": "giá 2 500 000 đồng"}
