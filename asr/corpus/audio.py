@@ -2,7 +2,11 @@
 
 import math
 import re
+from collections import Counter
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
@@ -12,7 +16,7 @@ from numpy.typing import NDArray
 from asr.corpus.opening import open_sound
 from asr.corpus.sound import Channels, Sound
 from asr.corpus.utterance import Utterance, is_file
-from segmul.errors import InputError, examples, warn
+from segmul.errors import InputError, examples, setting, warn
 
 Samples = NDArray[np.int16]
 
@@ -22,6 +26,10 @@ _END_TOLERANCE_SECONDS = 0.5
 _FULL_SCALE = 32768
 _OVERSHOOT = 2  # lossy codecs and filters pass full scale a little
 _LOUDEST_FLOAT = 64  # a recorder's floats may pass it by more, but not by this much
+_MOST_WARNINGS = 5
+_SAMPLES, _SAMPLE_SECONDS = 8, 2  # of a recording, to compare its channels
+_UNUSED_CHANNEL = 1e-3  # of the loudest one's energy
+_LEAST_COSINE = 0.4  # calls give up to 0.3, and two microphones in one room about 0.8
 _IN_ARCHIVE = re.compile(r"\.ark:\d+(\[.*\])?$")
 
 
@@ -42,7 +50,7 @@ def check_audio(
     """Each utterance's length in seconds.
 
     Refuses audio that is missing, unreadable, cut short or over `longest` seconds, which may be
-    `math.inf`. Warns of audio below `rate`.
+    `math.inf`. Warns of audio below `rate`, of gaps, and of audio streams that are not read.
     """
     missing = [utterance for utterance in utterances if not is_file(utterance.audio)]
     if missing:
@@ -50,6 +58,7 @@ def check_audio(
     seconds = []
     narrow: dict[str, int] = {}
     faults: dict[Path, InputError] = {}
+    remarks: dict[str, dict[str, None]] = {}  # the files of each, in order
     for utterance in utterances:
         if utterance.audio.stat().st_size == 0:
             seconds.append(0.0)
@@ -59,11 +68,17 @@ def check_audio(
                 seconds.append(_extent(utterance, sound, longest)[1] / sound.rate)
                 if sound.rate < rate:
                     narrow[utterance.id] = sound.rate
+                for remark in sound.warnings:
+                    remarks.setdefault(remark, {})[str(utterance.audio)] = None
         except InputError as fault:
             faults.setdefault(utterance.audio, fault)
     if faults:
         first, others = next(iter(faults.values())), [path.name for path in faults][1:]
         raise InputError(f"{first.args[0]} Also at fault: {examples(others)}.") if others else first
+    for remark, files in islice(remarks.items(), _MOST_WARNINGS):
+        warn(f"{examples(files, 3)}: {remark}.")
+    if rest := {file: None for files in [*remarks.values()][_MOST_WARNINGS:] for file in files}:
+        warn(f"{examples(rest, 3)}: these too have gaps or several audio streams.")
     if narrow:
         rates = " or ".join(map(str, sorted(set(narrow.values()))))
         warn(
@@ -72,6 +87,73 @@ def check_audio(
             "frequencies, so expect more errors, or use a model for the lower rate."
         )
     return seconds
+
+
+def with_channel(utterances: Sequence[Utterance], channel: int | str | None) -> list[Utterance]:
+    """The utterances on one `channel`, counted from 0, or on "each", as `ID-0`, `ID-1`...
+
+    None leaves the channels to be mixed down, and warns where they hold different sound. An
+    utterance that already names its channel keeps it. Faulty audio is left for `check_audio`.
+    """
+    files = dict.fromkeys(u.audio for u in utterances if u.channel is None)
+    if channel is None:
+        if different := [str(file) for file in files if _channels_differ(file)]:
+            warn(
+                f"{examples(different, 3)}: the channels hold different sound, as in a call, and "
+                "are mixed down, which loses words where two people talk at once. Set "
+                f"{setting('channel')} to 'each', or to one channel, counted from 0."
+            )
+        return list(utterances)
+    choice = str(channel).strip().lower()
+    if re.fullmatch("[0-9]{1,4}", choice):
+        return [replace(u, channel=int(choice)) if u.channel is None else u for u in utterances]
+    if choice != "each":
+        raise InputError(
+            f"{setting('channel')} is '{channel}'. Give a number, counted from 0, or 'each'."
+        )
+    counts = {file: _channel_count(file) for file in files}
+    split: list[Utterance] = []
+    for u in utterances:
+        count = counts[u.audio] if u.channel is None else 1
+        split += (
+            [replace(u, id=f"{u.id}-{n}", channel=n) for n in range(count)] if count > 1 else [u]
+        )
+    if twice := [name for name, times in Counter(u.id for u in split).items() if times > 1]:
+        raise InputError(
+            f"{setting('channel')} 'each' names a channel '{twice[0]}', which is the id of another "
+            "utterance. Rename that one."
+        )
+    return split
+
+
+def _channel_count(path: Path) -> int:
+    with suppress(InputError), open_sound(path) as sound:
+        return sound.channels
+    return 1
+
+
+def _channels_differ(path: Path) -> bool:
+    """By the cosine between magnitude spectrograms, which a delay or a room changes little."""
+    with suppress(InputError), open_sound(path) as sound:
+        window = sound.rate // 16
+        if sound.channels == 1 or not 0 < window <= sound.frames:
+            return False
+        length = min(_SAMPLE_SECONDS * sound.rate, sound.frames)
+        count = min(_SAMPLES, math.ceil(sound.frames / length))
+        products = np.zeros((sound.channels, sound.channels))
+        for first in np.linspace(0, sound.frames - length, count, dtype=int):
+            for block in sound.blocks(int(first), length, length):
+                frames = block[: len(block) // window * window].T.reshape(
+                    sound.channels, -1, window
+                )
+                spectra = np.abs(np.fft.rfft(np.nan_to_num(frames) * np.hanning(window)))
+                speech_band = spectra[..., 100 // 16 : 4000 // 16]  # a bin is 16 Hz wide
+                products += np.einsum("atf,btf->ab", speech_band, speech_band)
+        energies = products.diagonal()
+        in_use = energies > _UNUSED_CHANNEL * energies.max()
+        alike = products >= _LEAST_COSINE * np.sqrt(np.outer(energies, energies))
+        return not alike[np.ix_(in_use, in_use)].all()
+    return False
 
 
 def _blocks(utterance: Utterance, rate: int, seconds: int, longest: float) -> Iterator[Samples]:

@@ -44,12 +44,24 @@ class _PlainSound:
     rate: int
     frames: int
     channels: int
+    warnings: tuple[str, ...] = ()
 
     def blocks(self, first: int, count: int, size: int) -> Iterator[Channels]:
-        if first:
-            self.file.seek(first)
+        if not self.file.seekable():  # telephone codecs, such as GSM 6.10 and G.721
+            with soundfile.SoundFile(self.file.name) as file:
+                for left in range(first, 0, -size):
+                    file.read(min(size, left), "int16")
+                yield from self._read(file, first, count, size)
+        else:
+            if first or self.file.tell():
+                self.file.seek(first)
+            yield from self._read(self.file, first, count, size)
+
+    def _read(
+        self, file: soundfile.SoundFile, first: int, count: int, size: int
+    ) -> Iterator[Channels]:
         for done in range(0, count, size):
-            block = self.file.read(min(size, count - done), "float32", always_2d=True)
+            block = file.read(min(size, count - done), "float32", always_2d=True)
             if min(size, count - done) - len(block) > SLACK_SECONDS * self.rate:
                 raise cut_short((first + done + len(block)) / self.rate, self.frames / self.rate)
             # numpy's default integers, written as they are, fill only the lowest 16 bits.
@@ -73,6 +85,8 @@ def _plain_sound(path: Path, stack: ExitStack) -> Sound | None:
     if file.subtype.startswith("MPEG") or file.frames > _UNKNOWN_FRAMES:
         return None
     if file.format == "FLAC" and not _reaches_its_end(path):
+        return None
+    if file.format == "OGG" and not open_contained(path).is_plain:
         return None
     held, promised = file.frames / file.samplerate, _promised_frames(file, head) / file.samplerate
     if promised > held + SLACK_SECONDS:

@@ -20,6 +20,10 @@ class Sound(Protocol):
     def frames(self) -> int: ...
     @property
     def channels(self) -> int: ...
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """What its user should know, in words that follow its name."""
+
     def blocks(self, first: int, count: int, size: int) -> Iterator[Channels]:
         """`count` frames from `first` on, about `size` at a time."""
 
