@@ -93,7 +93,7 @@ class ContainedSound:
         import av
 
         timeline = _Timeline(self.origin, _is_one_of(container, _STORE_TIMESTAMPS), at / self.rate)
-        shape, layout = None, stream.layout
+        shape, layout = None, stream.codec_context.layout
         for frame in frames:
             for left in range(round(timeline.place(frame) * self.rate), 0, -self.rate):
                 yield at, np.zeros((min(left, self.rate), self.channels), np.float32)
@@ -141,7 +141,8 @@ def open_contained(path: Path) -> ContainedSound:
 @lru_cache(maxsize=64)  # the segments of a recording come one after another
 def _measured(path: Path, *_stamp: int) -> ContainedSound:
     with _audio_stream(path) as (container, stream):
-        rate, channels, is_alone = stream.rate, stream.channels, len(container.streams) == 1
+        rate, channels = stream.codec_context.rate, stream.codec_context.channels
+        is_alone = len(container.streams) == 1
         warnings = _other_streams(container, stream)
         # A place in a WAV is found by its header's byte rate, which is often wrong for G.722.
         can_seek = container.format.name != "wav" or stream.codec_context.name.startswith("pcm")
@@ -256,9 +257,8 @@ def _audio_stream(path: Path) -> Iterator[tuple["InputContainer", "AudioStream"]
     # Broadcast formats have no header, so audio that starts late is found only by reading on.
     for probe in ({}, _LONG_PROBE):
         with _container(path, probe) as container:
-            known = [
-                s for s in container.streams.audio if s.codec_context and s.rate and s.channels
-            ]
+            codecs = [(stream, stream.codec_context) for stream in container.streams.audio]
+            known = [stream for stream, codec in codecs if codec and codec.rate and codec.channels]
             if known:
                 default = av.stream.Disposition.default
                 try:
@@ -276,7 +276,8 @@ def _container(path: Path, probe: dict[str, str]) -> "InputContainer":
         raise _not_audio(path, "it has no header")
     with path.open("rb") as raw:
         head = raw.read(12)
-    options = probe | ({"ignore_length": "1"} if head.startswith(b"RIFF") else {})
+    is_wav = head.startswith(b"RIFF") and head[8:] == b"WAVE"
+    options = probe | ({"ignore_length": "1"} if is_wav else {})
     # Before version 19, a tag that is not UTF-8 is an error by default.
     is_old = int(av.__version__.partition(".")[0]) < 19
     lenient: dict[str, Any] = {"metadata_errors": "replace"} if is_old else {}

@@ -296,7 +296,8 @@ def test_a_gap_in_the_timestamps_is_silence_and_is_named_once(tmp_path, suffix):
         film(recording.audio, [0, 9])
     else:
         format, codec, _ = RECORDERS[suffix]
-        with av.open(recording.audio, "w", format, {"page_duration": "20000"}) as container:
+        options = {"page_duration": "20000"} if format == "ogg" else {}
+        with av.open(recording.audio, "w", format, options) as container:
             stream = container.add_stream(codec, RATE, layout="mono")
             for start in (0, 9):
                 send(container, stream, speech(), start)
@@ -317,7 +318,10 @@ def test_broadcasts_joined_with_cat_follow_each_other(tmp_path, second_clock):
 
 @pytest.mark.parametrize("suffix", ["mp3", "m4a", "opus", "webm"])
 def test_priming_moves_no_sample(tmp_path, suffix):
-    samples = load_audio(record(tmp_path / f"a.{suffix}"), RATE).astype(float)
+    recording = record(tmp_path / f"a.{suffix}")
+    if suffix == "mp3":  # PyAV 19 does not write the encoder's delay in the tag
+        soundfile.write(recording.audio, speech(), RATE)
+    samples = load_audio(recording, RATE).astype(float)
     noise = speech()[200 : RATE // 2]
     assert np.correlate(samples[: RATE // 2 + 200], noise).argmax() == 200
 
