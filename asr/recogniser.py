@@ -1,58 +1,89 @@
-"""The seam: all that the harness, the runner and the studies know of a way to recognise speech."""
+"""The interface to any way of recognising speech, and the registry of its kinds."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import KW_ONLY, dataclass, field, replace
+from functools import cached_property
+from importlib.metadata import entry_points
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, ClassVar, Generic, TypeVar
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
-from numpy.typing import NDArray
 
-from asr.lattice.tuning import CountErrors
+from asr.corpus.audio import Samples
+from segmul.errors import warn
 from segmul.runtime.workers import Workers
 from segmul.transcripts.timed_text import Word as Word
 
 if TYPE_CHECKING:  # they load numba, which a plain decode does without
     from asr.lattice.collection import LatticeSet
     from asr.lattice.graph import Lattice
+    from asr.lattice.tuning import CountErrors
 
-Settings = TypeVar("Settings")
-"""A frozen dataclass whose fields all have defaults. They are keys of a recipe's `decode`."""
-Item = TypeVar("Item")
-Result = TypeVar("Result")
-Samples = NDArray[np.int16]
+ENTRY_POINTS = "segmul.recognisers"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Clip:
+    """Audio that a `Recogniser` receives: an utterance, or a part of a long one."""
+
+    id: str
+    """The utterance's."""
+    path: Path | None
+    """None if the audio came as an array."""
+    offset: float
+    """Where it starts in that file, in seconds."""
+    seconds: float
+    rate: int
+    channel: int | None = None
+    """Of that file, counted from 0. None mixes them."""
+    _blocks: Callable[[], Iterable[Samples]] = field(repr=False)
+
+    @cached_property
+    def samples(self) -> Samples:
+        """One channel of 16-bit samples, at `rate`. They are read on first use."""
+        return np.concatenate([np.zeros(0, np.int16), *self._blocks()])
+
+    def _part(self, start: float, samples: Samples) -> "Clip":
+        seconds, blocks = len(samples) / self.rate, [samples.copy()].copy
+        return replace(self, offset=self.offset + start, seconds=seconds, _blocks=blocks)
 
 
 @dataclass(frozen=True)
 class Recognition:
+    """What was said in a clip. Times are in seconds from the clip's start."""
+
     words: Sequence[Word] = ()
-    lattice: "Lattice | None" = None
-    """The alternatives, if they were asked for and the recogniser has any."""
+    _: KW_ONLY
     fault: str | None = None
-    """What went wrong, to end the sentence "3 of 10 utterances ..."."""
-    cpu_seconds: float = 0.0
-    """Without the loading of models. The harness times a recogniser that does not say."""
-
-
-Recognise = Callable[[Sequence[Samples]], Sequence[Recognition]]
-"""From a batch of utterances to what was said in each. It must pickle."""
+    """What went wrong, to end the warning "3 of 10 utterances ..."."""
+    lattice: "Lattice | None" = None
 
 
 @dataclass(frozen=True)
-class Trial(Generic[Settings]):
+class Trial:
     """A decode of held-out speech."""
 
-    settings: Settings
+    settings: Any
     errors: int
     lattices: "LatticeSet"
 
 
-class Recogniser(ABC, Generic[Settings]):
-    """A subclass in `asr/*/recogniser.py`, or in any module that has been imported, is a kind."""
+@dataclass(frozen=True)
+class NoSettings:
+    pass
+
+
+class Recogniser(ABC):
+    """A kind of recogniser. Name a subclass under the entry-point group `segmul.recognisers`.
+
+    Only `kind` and `recognise` are required. It must pickle until `load` is called.
+    """
 
     kind: ClassVar[str]
-    settings_type: ClassVar[type[Any]]
+    """The name of its entry point. It runs the models named `KIND:ANYTHING`."""
+    settings_type: ClassVar[type[Any]] = NoSettings
+    """A frozen dataclass whose fields all have defaults. They are keys of a recipe's `decode`."""
     grid: ClassVar[Mapping[str, Sequence[float]]] = {}
     """The values that tuning tries for each setting."""
     libraries: ClassVar[Sequence[str]] = ()
@@ -60,50 +91,61 @@ class Recogniser(ABC, Generic[Settings]):
     needs_lm: ClassVar[bool] = False
     max_ngrams: ClassVar[int | None] = None
     """Of any one order of a language model."""
+    isolated: ClassVar[bool] = False
+    """Whether it runs in processes and not threads: it holds the interpreter lock, or may crash."""
     sample_rate: int = 16_000
-    max_seconds: float = 30.0
-    """It is given longer audio in pieces, which are cut at pauses."""
+    max_seconds: float | None = None
+    """Longer audio is cut at pauses. With None, it gets whole recordings."""
     batch_size: int = 1
+    max_jobs: int | None = None
+    """How many batches it can work on at once, unless the user asks for more."""
 
-    def __init__(self, model: Path, dictionary: Path | None = None, lang: str | None = None):
+    def __init__(self, model: str, *, dictionary: Path | None = None, lang: str | None = None):
         """Reads only what describes the model, and refuses one that is damaged."""
         self.model, self.dictionary, self.lang = model, dictionary, lang
 
     @classmethod
-    @abstractmethod
-    def claims(cls, model: Path) -> bool:
-        """Whether the model is of this kind."""
+    def claims(cls, model: str) -> bool:
+        """Whether a model with no prefix, such as a folder, is of this kind."""
+        return False
 
     @property
     def identity(self) -> object:
         """All that its results depend on, for the cache. A path stands for its content."""
-        return self.model, self.dictionary
+        return self.model, self.dictionary, self.lang
 
-    def check(self) -> None:
+    def check(self) -> None:  # noqa: B027
         """Refuses, before any work, a model that would load and still be of no use."""
 
-    def completed(self, settings: Settings, lm: Path | None) -> Settings:
-        """With whatever they leave to the model filled in."""
-        return settings
+    def prepare(self, lm: Path | None, settings: Any, lattices: bool, workers: Workers) -> None:
+        """Once for a run, in the caller's process. It may fill in what `settings` leave open."""
+        self.lm, self.settings, self.lattices = lm, settings, lattices
+
+    def load(self) -> None:  # noqa: B027
+        """Once for a run in each process that decodes, after `prepare`."""
 
     @abstractmethod
-    def prepare(
-        self, lm: Path | None, settings: Settings, lattices: bool, workers: Workers
-    ) -> Recognise:
-        """Does once what all utterances share. `lattices` asks for alternatives."""
+    def recognise(self, clips: Sequence[Clip]) -> Sequence[Recognition]:
+        """A result for each clip. Several threads may call it at once."""
 
-    def share_out(
-        self, work: Callable[[Item], Result], batches: Iterable[Item], workers: Workers
-    ) -> Iterator[Result]:
-        return workers.map(work, batches, "decoding")
-
-    def tune(
-        self, attempt: Callable[[Any], Trial[Settings]], start: Settings, errors: CountErrors
-    ) -> Trial[Settings]:
+    def tune(self, attempt: Callable[[Any], Trial], start: Any, errors: "CountErrors") -> Trial:
         """Goes through `grid` a setting at a time. Each `attempt` decodes the held-out speech."""
         best = attempt(start)
         for name, values in self.grid.items():
-            settings: Any = best.settings
+            settings = best.settings
             others = (replace(settings, **{name: v}) for v in values if v != vars(settings)[name])
             best = min([best, *map(attempt, others)], key=lambda trial: trial.errors)
         return best
+
+
+def kinds(model: str = "") -> Iterator[type[Recogniser]]:
+    """Imports them one by one: the kind that `model` names in its prefix, ours, then plug-ins."""
+    points = entry_points(group=ENTRY_POINTS)
+    named = [point for point in points if model.startswith(f"{point.name}:")]
+    for point in named or sorted(points, key=lambda point: not point.value.startswith("asr.")):
+        try:
+            kind = point.load()
+        except Exception as error:
+            warn(f"the recogniser '{point.name}' cannot be imported ({error}). Install it again.")
+        else:
+            yield kind

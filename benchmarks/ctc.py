@@ -20,7 +20,8 @@ from pyctcdecode import build_ctcdecoder
 
 from asr import FusionSettings, Utterance, decode_ctc, read_corpus
 from asr.corpus.audio import load_audio
-from asr.pretrained.checkpoint import open_checkpoint
+from asr.neural.checkpoint import open_checkpoint
+from asr.neural.encoder import Encoder
 from eval import compare, score
 from eval.error_rate import Score
 from lmbuild import BuildSettings, build_model, get_language, load_scorer
@@ -83,12 +84,8 @@ def main(folder: Path) -> bool:
 
 def network_output(utterances: list[Utterance], kept: Path) -> dict[str, Frames]:
     if not kept.exists():
-        from asr.ctc.network import Network
-        from asr.pretrained.loading import inference
-
-        with inference():
-            network = Network(open_checkpoint(MODEL), "cpu")
-            np.savez(kept, **{u.id: network.encode(load_audio(u, 16000)) for u in utterances})
+        encoder = Encoder(open_checkpoint(MODEL))
+        np.savez(kept, **{u.id: encoder(load_audio(u, 16000)).levels for u in utterances})
     return {name: frames.astype(np.float32) for name, frames in np.load(kept).items()}
 
 

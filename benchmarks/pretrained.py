@@ -12,7 +12,7 @@ from pathlib import Path
 from measure import SEGMUL, Command, corpora, measure, print_ratios, take_turns, verdict
 
 from asr.corpus import read_corpus
-from asr.pretrained.checkpoint import open_checkpoint
+from asr.neural.checkpoint import open_checkpoint
 from segmul.files.writing import write_lines
 
 WHISPER = """

@@ -15,15 +15,14 @@ from pathlib import Path
 import transformers
 from measure import verdict
 
-from asr import FusionSettings, read_corpus
+from asr import load_recogniser, read_corpus
 from asr.corpus.audio import load_audio
-from asr.decode.kinds import open_recogniser
-from asr.pretrained.checkpoint import open_checkpoint
-from asr.pretrained.loading import inference, load_front_end, load_network
+from asr.decode import open_recogniser
+from asr.neural.checkpoint import open_checkpoint
+from asr.neural.loading import inference, load_front_end, load_network
 from asr.recogniser import Samples
 from eval import score
-from segmul.runtime.workers import ALL_CORES
-from segmul.transcripts.timed_text import text_of
+from segmul.runtime.workers import Workers
 
 PEER, OURS, SEARCH, GUIDED = "generate", "segmul", "its search alone", "its search with the model"
 
@@ -36,10 +35,8 @@ def main(given: argparse.Namespace, cache: str) -> bool:
     recogniser = open_recogniser(given.model, lang=given.lang)
 
     def ours(lm: Path | None) -> Run:
-        search = recogniser.prepare(
-            lm, recogniser.completed(FusionSettings(), lm), False, ALL_CORES
-        )
-        return lambda batch: [text_of(each.words) for each in search(batch)]
+        loaded = load_recogniser(given.model, lang=given.lang, lm=lm, workers=Workers(1))
+        return lambda batch: [loaded.transcribe(clip).text for clip in batch]
 
     os.environ["SEGMUL_CACHE"] = cache
     # Our first run fills the cache of encodings, so the later ones are only the search.

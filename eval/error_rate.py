@@ -128,14 +128,25 @@ class Comparison:
         return cls(difference, interval, paired_p_value(differences))
 
 
+def _numbered(*sides: Mapping[str, str] | Sequence[str]) -> tuple[dict[str, str], ...]:
+    """Ids from 1, as lines have. A lone string is one utterance."""
+    said, heard = ([side] if isinstance(side, str) else side for side in sides)
+    if isinstance(said, Mapping) or isinstance(heard, Mapping) or len(said) != len(heard):
+        raise InputError(
+            f"{len(said)} references do not pair with {len(heard)} hypotheses. Give two lists of "
+            "the same length, or two mappings from id to text."
+        )
+    return tuple({str(at): text for at, text in enumerate(side, 1)} for side in (said, heard))
+
+
 def score(
-    references: Mapping[str, str],
-    hypotheses: Mapping[str, str],
+    references: Mapping[str, str] | Sequence[str],
+    hypotheses: Mapping[str, str] | Sequence[str],
     lang: Lang = None,
     *,
     fold_scripts: bool = False,
 ) -> Score:
-    """Normalise and align `references` and `hypotheses`, two mappings from utterance id to text.
+    """Normalise and align `references` and `hypotheses`, two lists, or mappings from id to text.
 
     Any usual reading of a figure is right, and a reference may hold sclite's `{ a / b }`. With
     `fold_scripts`, Traditional and Simplified Chinese characters count as the same.
@@ -143,6 +154,8 @@ def score(
     >>> score({"u1": "Tôi đi học sớm."}, {"u1": "tôi đi họp sớm"}).error_rate
     25.0
     """
+    if not (isinstance(references, Mapping) and isinstance(hypotheses, Mapping)):
+        references, hypotheses = _numbered(references, hypotheses)
     require_same_ids(references, hypotheses)
     said = list(references.values())
     has_letters = any(any(map(str.isalpha, _MEASURE.sub("", text))) for text in said)

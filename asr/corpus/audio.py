@@ -11,7 +11,7 @@ from pathlib import Path
 
 import numpy as np
 import soxr
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from asr.corpus.opening import open_sound
 from asr.corpus.sound import Channels, Sound
@@ -42,6 +42,24 @@ def load_audio(utterance: Utterance, rate: int) -> Samples:
 def audio_blocks(utterance: Utterance, rate: int) -> Iterator[Samples]:
     """The samples of `load_audio`, about 30 seconds at a time, for an utterance of any length."""
     return _blocks(utterance, rate, _BLOCK_SECONDS, longest=math.inf)
+
+
+def array_samples(audio: ArrayLike, source: int, rate: int) -> Samples:
+    """As `load_audio` gives them, from an array at the rate `source`. It may have channels."""
+    values = np.asarray(audio)
+    if values.ndim not in (1, 2) or values.dtype.kind not in "fi" or source < 1000:
+        raise InputError(
+            f"the audio is an array of {values.dtype} with the shape {values.shape}, at {source} "
+            "Hz. Give a file's path, or floats or signed integers with their rate."
+        )
+    block = values[:, None] if values.ndim == 1 else values
+    block = (block.T if 0 < len(block) < block.shape[1] else block).astype(np.float32)
+    if values.dtype.kind == "i":  # a list of 16-bit samples becomes an array of wider integers
+        block /= _FULL_SCALE if np.abs(block).max(initial=0) <= _FULL_SCALE else 2.0**31
+    [block] = _in_range(iter([block]), Utterance("audio", Path("the array")))
+    mono = soxr.resample(_one_channel(block, None), source, rate)
+    samples: Samples = np.rint(mono * _FULL_SCALE).clip(-_FULL_SCALE, _FULL_SCALE - 1)
+    return samples.astype(np.int16)
 
 
 def check_audio(

@@ -16,9 +16,9 @@ from asr.features.cepstra import (
     subtract_mean,
     with_derivatives,
 )
-from asr.features.encoder import Encoder, recorded_encoder
 from asr.features.network import Network, measure, normalised
 from asr.features.pitch import pitch_features
+from asr.neural.encoder import Encoder, recorded_encoder
 from asr.sphinx_files import AcousticModel
 from asr.sphinx_files.arrays import damaged, read_array
 from asr.sphinx_files.card import EncoderCard

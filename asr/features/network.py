@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from asr.features.cepstra import Analysis, Floats, mel_filters, power_spectra
-from asr.features.encoded import Encoded
 from asr.features.pitch import pitch_features
+from asr.neural.encoder import Encoded
 from asr.sphinx_files.arrays import damaged
 from segmul.files.npz import read_npz
 

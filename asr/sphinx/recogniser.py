@@ -1,16 +1,14 @@
 """pocketsphinx as a `Recogniser`."""
 
-import secrets
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Sequence
 from dataclasses import replace
-from functools import partial
 from pathlib import Path
 
 from asr.lattice.tuning import CountErrors, tune_weights
 from asr.pronounce.dictionary import read_dictionary, write_dictionary
-from asr.recogniser import Item, Recognise, Recogniser, Result, Trial
+from asr.recogniser import Clip, Recogniser, Recognition, Trial
 from asr.sphinx.language_model import arpa_counts, binary_model
-from asr.sphinx.search import Job, encoder_of, recognise
+from asr.sphinx.search import Search, encoder_of
 from asr.sphinx.settings import DecodeSettings
 from asr.sphinx.trie_layout import MAX_NGRAMS, SEARCH_ORDER
 from asr.sphinx.vocabulary import search_dictionary
@@ -20,30 +18,33 @@ from lmbuild.unit_scorer.mixture import is_mixture, model_files
 from segmul.errors import InputError, examples
 from segmul.runtime.cache import user_cache
 from segmul.runtime.workers import Workers
+from segmul.transcripts.timed_text import Word
 
 _MOST_DECODES = 3
 
 
-class Sphinx(Recogniser[DecodeSettings]):
+class Sphinx(Recogniser):
     kind = "sphinx"
     settings_type = DecodeSettings
     libraries = ("pocketsphinx",)
     needs_lm = True
     max_seconds = 60.0
     max_ngrams = MAX_NGRAMS
-    _most_jobs: int | None = None
-    """Each process holds a copy of the encoder, if there is one."""
+    isolated = True
 
-    def __init__(self, model: Path, dictionary: Path | None = None, lang: str | None = None):
-        self._acoustic = replace(load_model(model), path=model.absolute())
+    def __init__(self, model: str, *, dictionary: Path | None = None, lang: str | None = None):
+        self._acoustic = replace(load_model(model), path=Path(model).absolute())
         self._card, self.sample_rate = self._acoustic.card, self._acoustic.sample_rate
-        super().__init__(
-            model, dictionary, self._card.lang if self._card else lang and get_language(lang).code
-        )
+        lang = self._card.lang if self._card else lang and get_language(lang).code
+        super().__init__(model, dictionary=dictionary, lang=lang)
 
     @classmethod
-    def claims(cls, model: Path) -> bool:
-        return (model / "mdef").is_file()
+    def claims(cls, model: str) -> bool:
+        return Path(model, "mdef").is_file()
+
+    @property
+    def identity(self) -> object:
+        return Path(self.model), self.dictionary
 
     def check(self) -> None:
         encoder_of(self._acoustic, None)
@@ -62,48 +63,58 @@ class Sphinx(Recogniser[DecodeSettings]):
                 f"({examples(unknown)}). Give the dictionary that the model was trained with."
             )
 
-    def completed(self, settings: DecodeSettings, lm: Path | None) -> DecodeSettings:
-        return settings.completed(self._card.decoder if self._card else {})
-
     def prepare(
         self, lm: Path | None, settings: DecodeSettings, lattices: bool, workers: Workers
-    ) -> Recognise:
+    ) -> None:
         """The first pass uses trigrams, of a mixture's first model. A second uses the rest."""
         assert lm is not None
+        settings = settings.completed(self._card.decoder if self._card else {})
+        super().prepare(lm.absolute(), settings, lattices, workers)
         has_units = self._card is not None and self._card.lang != "generic"
-        twice = is_mixture(lm) or (has_units and len(arpa_counts(lm)) > SEARCH_ORDER)
+        self._twice = twice = is_mixture(lm) or (has_units and len(arpa_counts(lm)) > SEARCH_ORDER)
         if encoder := encoder_of(self._acoustic, settings.device):
             encoder.check(1 if workers.cluster else workers.jobs or 1)
-            self._most_jobs = encoder.copies_that_fit()
+            self.max_jobs = encoder.copies_that_fit()  # each process holds a copy
         with user_cache("asr.sphinx", "lmbuild.arpa") as cache:
             binary, vocabulary = binary_model(model_files(lm)[0], cache, workers, twice)
             words, _ = search_dictionary(vocabulary, self._acoustic, self.dictionary)
             stage = cache.stage("dictionary", "list the decoder's words", repr(words))
             dictionary = stage.folder / "words.dic"
             stage.run(lambda _: write_dictionary(dictionary, words))
-        job = Job(secrets.token_hex(8), self._acoustic, binary, dictionary, settings, lattices)
-        if not twice:
-            return partial(recognise, job)
-        from asr.sphinx.second_pass import recognise_twice
-        from lmbuild.unit_scorer.scorer import load_scorer
+        self._files = binary, dictionary
+        if twice:
+            from lmbuild.unit_scorer.scorer import load_scorer
 
-        load_scorer(lm, self.lang, workers=workers)  # refused now, or else ready in the cache
-        return partial(recognise_twice, job, lm.absolute(), self.lang)
+            load_scorer(lm, self.lang, workers=workers)  # refused now, or else ready in the cache
 
-    def share_out(
-        self, work: Callable[[Item], Result], batches: Iterable[Item], workers: Workers
-    ) -> Iterator[Result]:
-        """The decoder holds the interpreter lock, and may crash."""
-        if self._most_jobs and workers.jobs is None:
-            workers = replace(workers, jobs=min(workers.cores, self._most_jobs))
-        return workers.map_isolated(work, batches, "decoding")
+    def load(self) -> None:
+        lattices = self.lattices or self._twice
+        self._search = Search(self._acoustic, *self._files, self.settings, lattices)
+        if self.lm and self._twice:
+            from lmbuild.unit_scorer.scorer import load_scorer
+
+            self._word_model = load_scorer(self.lm, self.lang)
+
+    def recognise(self, clips: Sequence[Clip]) -> list[Recognition]:
+        found = [self._search(clip.samples) for clip in clips]
+        return list(map(self._rescored, found)) if self._twice else found
+
+    def _rescored(self, found: Recognition) -> Recognition:
+        from asr.lattice.graph import NULL
+        from asr.lattice.paths import best_arcs
+        from asr.lattice.rescore_units import rescore_units
+
+        assert found.lattice is not None
+        lattice = rescore_units(found.lattice, self._word_model)
+        path = lattice.take(best_arcs(lattice, lattice.scores()))
+        columns = path.word, lattice.times[path.source], lattice.times[path.target]
+        rows = zip(*(column.tolist() for column in columns), strict=True)
+        words = [Word(lattice.vocabulary[word], *times) for word, *times in rows if word != NULL]
+        return replace(found, words=words, lattice=lattice if self.lattices else None)
 
     def tune(
-        self,
-        attempt: Callable[[DecodeSettings], Trial[DecodeSettings]],
-        start: DecodeSettings,
-        errors: CountErrors,
-    ) -> Trial[DecodeSettings]:
+        self, attempt: Callable[[DecodeSettings], Trial], start: DecodeSettings, errors: CountErrors
+    ) -> Trial:
         """Lattices propose new weights, and decoding with them decides."""
         best = attempt(start)
         for _ in range(_MOST_DECODES - 1):

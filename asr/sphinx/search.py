@@ -1,20 +1,17 @@
 """pocketsphinx in a worker process, set up so that no utterance affects another."""
 
 import threading
-import time
-from collections.abc import Sequence
 from contextlib import ExitStack
-from dataclasses import dataclass, field
-from functools import lru_cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pocketsphinx
 
+from asr.corpus.audio import Samples
 from asr.features import decoder_input
 from asr.pronounce.dictionary import write_dictionary
-from asr.recogniser import Recognition, Samples, Word
+from asr.recogniser import Recognition
 from asr.sphinx.settings import DecodeSettings
 from asr.sphinx.vocabulary import read_noises
 from asr.sphinx_files import AcousticModel
@@ -22,32 +19,48 @@ from segmul.errors import InputError
 from segmul.files.native_paths import native_folder, native_path
 from segmul.files.writing import write_lines
 from segmul.transcripts.marks import without_variant
+from segmul.transcripts.timed_text import Word
 
 if TYPE_CHECKING:
-    from asr.features.encoder import Encoder
-
-_one_at_a_time = threading.Lock()  # a cluster's worker may have several threads
+    from asr.neural.encoder import Encoder
 
 
-@dataclass(frozen=True)
-class Job:
-    """What the utterances of one run share. Its paths are absolute."""
+class Search:
+    def __init__(
+        self, model: AcousticModel, lm: Path, words: Path, settings: DecodeSettings, lattices: bool
+    ) -> None:
+        self._model, self._settings, self._lattices = model, settings, lattices
+        self._decoder = _decoder(model, lm, words, settings)
+        self._one_at_a_time = threading.Lock()  # a cluster's worker may have several threads
+        if encoder := encoder_of(model, settings.device):
+            encoder.network()
 
-    run: str
-    """Tells runs apart, so that a worker that outlives one does not keep its decoder."""
-    model: AcousticModel = field(compare=False)
-    lm: Path
-    dictionary: Path
-    settings: DecodeSettings
-    lattices: bool
+    def __call__(self, samples: Samples) -> Recognition:
+        with self._one_at_a_time:
+            model, decoder, seconds = (
+                self._model,
+                self._decoder,
+                len(samples) / self._model.sample_rate,
+            )
+            said, cause, device = [], None, self._settings.device
+            if not len(samples):
+                cause = "the audio is empty"
+            elif int(samples.max()) - int(samples.min()) <= 2:
+                cause = "the audio is digital silence"
+            elif (text := _search(decoder, decoder_input(model, samples, device=device))) is None:
+                cause = "the audio is too short or too faint, or no path was within the beam"
+            else:
+                said = text.split()
+            words, lattice, weights = _timed(said, decoder, seconds), None, self._settings.weights()
+            if self._lattices:
+                from asr.lattice.graph import single_path
+                from asr.sphinx.search_lattice import search_lattice
 
-
-def recognise(job: Job, batch: Sequence[Samples]) -> list[Recognition]:
-    with _one_at_a_time:
-        encoder = encoder_of(job.model, job.settings.device)
-        if encoder and not all(encoder.store.path(samples).exists() for samples in batch):
-            encoder.loaded()  # outside the utterances' time
-        return [_recognition(job, _decoder(job), samples) for samples in batch]
+                lattice = single_path(said, seconds).weighted(*weights)
+                if not cause:
+                    lattice = search_lattice(decoder, read_noises(model), weights, lattice)
+        fault = cause and f"get an empty hypothesis because {cause}"
+        return Recognition(words, lattice=lattice, fault=fault)
 
 
 def encoder_of(model: AcousticModel, device: str | None) -> "Encoder | None":
@@ -56,29 +69,6 @@ def encoder_of(model: AcousticModel, device: str | None) -> "Encoder | None":
     from asr.features.front_end import FrontEnd
 
     return FrontEnd.of(model, device).encoder
-
-
-def _recognition(job: Job, decoder: Any, samples: Samples) -> Recognition:
-    started, seconds = time.thread_time(), len(samples) / job.model.sample_rate
-    said, cause, device = [], None, job.settings.device
-    if not len(samples):
-        cause = "the audio is empty"
-    elif int(samples.max()) - int(samples.min()) <= 2:
-        cause = "the audio is digital silence"
-    elif (text := _search(decoder, decoder_input(job.model, samples, device=device))) is None:
-        cause = "the audio is too short or too faint, or no path was within the beam"
-    else:
-        said = text.split()
-    words, lattice, weights = _timed(said, decoder, seconds), None, job.settings.weights()
-    if job.lattices:
-        from asr.lattice.graph import single_path
-        from asr.sphinx.search_lattice import search_lattice
-
-        lattice = single_path(said, seconds).weighted(*weights)
-        if not cause:
-            lattice = search_lattice(decoder, read_noises(job.model), weights, lattice)
-    fault = cause and f"get an empty hypothesis because {cause}"
-    return Recognition(words, lattice, fault, time.thread_time() - started)
 
 
 def _timed(said: list[str], decoder: Any, seconds: float) -> list[Word]:
@@ -102,17 +92,16 @@ def decoder_options(model: AcousticModel, settings: DecodeSettings) -> dict[str,
     return options
 
 
-@lru_cache(maxsize=1)
-def _decoder(job: Job) -> Any:
+def _decoder(model: AcousticModel, lm: Path, words: Path, settings: DecodeSettings) -> Any:
     with native_folder() as folder, ExitStack() as twins:
         # Settings go in a feat.params of our own, as that file overrides the constructor.
-        options = decoder_options(job.model, job.settings)
+        options = decoder_options(model, settings)
         write_lines(f"{folder}/feat.params", (f"-{name} {options[name]}" for name in options))
-        write_dictionary(f"{folder}/noisedict", read_noises(job.model))
+        write_dictionary(f"{folder}/noisedict", read_noises(model))
         files = {
-            "hmm": twins.enter_context(native_path(job.model.path)),
-            "lm": twins.enter_context(native_path(job.lm)),
-            "dict": twins.enter_context(native_path(job.dictionary)),
+            "hmm": twins.enter_context(native_path(model.path)),
+            "lm": twins.enter_context(native_path(lm)),
+            "dict": twins.enter_context(native_path(words)),
             "featparams": f"{folder}/feat.params",
             "fdict": f"{folder}/noisedict",
         }
@@ -121,7 +110,7 @@ def _decoder(job: Job) -> Any:
         except RuntimeError:
             reason = _why_not(files, Path(folder, "log"))
     raise InputError(
-        f"{job.model.path}: pocketsphinx cannot load the model ({reason}). Copy or train it again."
+        f"{model.path}: pocketsphinx cannot load the model ({reason}). Copy or train it again."
     )
 
 

@@ -10,8 +10,8 @@ from numpy.random import Generator
 from numpy.typing import NDArray
 
 from asr.features.cepstra import Floats
-from asr.features.encoded import Encoded
 from asr.features.network import BANDS, FILTERS, normalised
+from asr.neural.encoder import Encoded
 from segmul.runtime.jit import vector_kernel
 
 _TEMPO_RANGE = 0.18

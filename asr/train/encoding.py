@@ -7,8 +7,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from asr.features.encoded import FRAME_RATE, Encoded
-from asr.features.encoder import Encoder
+from asr.neural.encoder import FRAME_RATE, Encoded, Encoder
 from asr.train.distort import distorted
 from asr.train.shards import Recording
 from asr.train.workspace import workspace_of

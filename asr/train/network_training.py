@@ -10,8 +10,8 @@ import numpy as np
 from numpy.random import Generator
 
 from asr.features.cepstra import Floats
-from asr.features.encoded import Encoded
 from asr.features.network import INPUTS, STRIDE, Network, windows
+from asr.neural.encoder import Encoded
 from asr.train.augment import at_another_tempo, mask, masked_encoding, perturbed
 from asr.train.backprop import Layers, gradients
 from asr.train.optimiser import Parameter

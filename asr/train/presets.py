@@ -6,9 +6,9 @@ from functools import partial
 import numpy as np
 
 from asr.features.cepstra import Floats, with_derivatives
-from asr.features.encoder import Encoder
 from asr.features.front_end import FrontEnd
 from asr.features.network import FILTERS, Network, affine, normalised
+from asr.neural.encoder import Encoder
 from asr.train.baum_welch import Aligner, Hmm, save_senones, triphone_moments
 from asr.train.graphs import STATES
 from asr.train.network_training import Design, Learner, learn_epoch

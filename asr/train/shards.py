@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from asr.corpus import Utterance
 from asr.corpus.audio import load_audio
 from asr.features.cepstra import Analysis, Floats
-from asr.features.encoded import Encoded
+from asr.neural.encoder import Encoded
 from asr.sphinx_files.mdef import Ints, triphone_keys, triphones_of
 from asr.train.graphs import Graphs, Word, build_graphs, fewest_frames
 from asr.train.phones import PhoneSet

@@ -6,9 +6,9 @@ from functools import partial
 from pathlib import Path
 
 from asr.corpus import Corpus, Utterance, utterances_of
-from asr.features.encoder import Encoder, open_encoder
 from asr.features.front_end import FrontEnd
 from asr.features.network import BANDS, measure
+from asr.neural.encoder import Encoder, open_encoder
 from asr.pronounce.dictionary import Dictionary, read_dictionary, write_dictionary
 from asr.pronounce.g2p_tones import attach_tones
 from asr.sphinx_files.card import CARD, ModelCard

@@ -21,8 +21,6 @@ class GrowingModel:
         full, steps = training.full, training.steps
         self.kept = np.zeros(len(full), bool)
         self.paths = training.segment(self.kept)
-        self.resegmented = 0
-        """How many sentences all the steps have had to segment again."""
         self._full_paths = training.segment(~self.kept)
         self._backoff = np.zeros(full.tree.counts[0], np.float32)
         sentence = np.repeat(np.arange(len(steps.first) - 1, dtype=np.int32), np.diff(steps.first))
@@ -65,7 +63,6 @@ class GrowingModel:
         _charge(*self._by_bigram, added, gain, self.paths.margin)
         in_doubt = np.flatnonzero(self.paths.margin < _ROUNDING)
         self._training.resegment(self.kept, self._backoff, self.paths, in_doubt)
-        self.resegmented += len(in_doubt)
         return len(added)
 
     def _most_important(self, count: int) -> NDArray[np.intp]:

@@ -1,6 +1,6 @@
 """Searches in the scorer's tables."""
 
-from lmbuild.unit_scorer.tables import NONE, UNKNOWN_UNIT, Records, Tables
+from lmbuild.unit_scorer.tables import NONE, Records, Tables
 from segmul.runtime.jit import inline, kernel
 
 
@@ -67,11 +67,6 @@ def first_child(nodes: Records, node: int, unit: int) -> int:
     return child
 
 
-@kernel
-def unit_count(tables: Tables) -> int:
-    return len(tables.starts) - 1
-
-
 @inline
 def _first_unit(tables: Tables, first: int, stop: int, depth: int, byte: int) -> int:
     while first < stop:
@@ -89,10 +84,3 @@ def narrow(tables: Tables, first: int, stop: int, depth: int, byte: int) -> tupl
     """Of the units `first:stop`, which share `depth` bytes, those whose next is `byte`."""
     first = _first_unit(tables, first, stop, depth, byte)
     return first, _first_unit(tables, first, stop, depth, byte + 1)
-
-
-@kernel
-def spelt_unit(tables: Tables, first: int, stop: int, depth: int) -> int:
-    """Of the units `first:stop`, which share `depth` bytes, the one that has no more."""
-    is_whole = first < stop and tables.starts[first + 1] - tables.starts[first] == depth
-    return first if is_whole else UNKNOWN_UNIT

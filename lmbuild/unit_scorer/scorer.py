@@ -24,7 +24,6 @@ UNKNOWN_LOG10 = -7.0
 """log10 P of a unit that no word covers. It is the same in every model: leaving such units out
 would reward a small vocabulary, and P(<unk>) is the mass of all of them, not of one."""
 
-_ITEMS_IN_A_ROW = 32
 _CODE = (
     "lmbuild.arpa",
     "lmbuild.segment.lexicon",
@@ -101,14 +100,6 @@ class UnitScorer:
 
     def unit_id(self, unit: str) -> int:
         return self._ids.get(unit, UNKNOWN_UNIT)
-
-    def new_states(self, count: int) -> Records:
-        """Start states in rows of one width, for kernels that call `steps`."""
-        states = np.zeros((count, (_ITEMS_IN_A_ROW + 1) * len(self.tables.parts)), ITEM)
-        start = self.start()
-        states[:, : len(start)] = start
-        states["history"][:, len(start)] = start["history"][-1]
-        return states
 
     def with_unknown(self, unknown: float) -> "UnitScorer":
         """With another log10 probability for a unit that no word covers."""

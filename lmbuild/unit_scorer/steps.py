@@ -108,13 +108,6 @@ def mass(tables: Tables, state: Records, first: int, stop: int) -> float:
 
 
 @kernel
-def copy_state(state: Records, copy: Records) -> None:
-    for at in range(size_of(state)):
-        copy[at] = state[at]
-    _close(copy, size_of(state))
-
-
-@kernel
 def size_of(state: Records) -> int:
     """How much of the array is in use."""
     for at in range(1, len(state)):

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from asr.corpus.audio import check_audio
-from asr.decode.kinds import Kind, open_recogniser
+from asr.decode import open_recogniser
 from asr.recogniser import Recogniser
 from asr.sphinx.recogniser import Sphinx
 from asr.sphinx_files import load_model
@@ -28,7 +28,7 @@ class Acoustic:
     """A recogniser that may be still to train."""
 
     name: str
-    kind: Kind
+    kind: type[Recogniser]
     path: Path
     made_from: object
     """The stage that trains it, or the identity of one that was brought."""
@@ -49,8 +49,8 @@ class Acoustic:
     def identity(self) -> object:
         return self.made_from, code_hash(self.kind.__module__), [*map(version, self.kind.libraries)]
 
-    def open(self, plan: Plan) -> Recogniser[Any]:
-        return self.kind(self.path, self.dictionary, plan.recipe.lang)
+    def open(self, plan: Plan) -> Recogniser:
+        return self.kind(str(self.path), dictionary=self.dictionary, lang=plan.recipe.lang)
 
 
 def plan_acoustic_models(plan: Plan, corpora: Corpora) -> dict[str, Acoustic]:

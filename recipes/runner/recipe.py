@@ -12,7 +12,7 @@ from pydantic import (
     model_validator,
 )
 
-from asr.decode.kinds import kinds
+from asr.recogniser import kinds
 from asr.train.settings import TrainSettings
 from lmbuild.build_settings import MAX_NBEST, BuildSettings
 from lmbuild.text.languages import get_language

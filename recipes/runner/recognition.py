@@ -5,7 +5,7 @@ from dataclasses import asdict
 from functools import partial
 from pathlib import Path
 
-from asr.decode.harness import recognise, tune
+from asr.decode import recognise, tune
 from asr.lattice.collection import LatticeSet, read_lattices
 from asr.lattice.paths import drawn_texts
 from eval.error_rate import score

@@ -17,7 +17,7 @@ from pydantic import (
     model_validator,
 )
 
-from asr.pretrained.hub import is_hub_name
+from asr.neural.checkpoint import is_hub_name
 from segmul.errors import nearest
 
 _VARIABLE = re.compile(r"\$\{(\w+)\}")

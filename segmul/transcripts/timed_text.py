@@ -3,8 +3,9 @@
 import json
 import unicodedata
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from html import escape
+from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple
 
@@ -19,6 +20,8 @@ NAME_IN_PATH = "{name}"
 
 
 class Word(NamedTuple):
+    """A word, or a unit of a script without spaces, with its times."""
+
     text: str
     start: float
     end: float
@@ -30,6 +33,15 @@ class Word(NamedTuple):
         return self._replace(start=self.start + seconds, end=self.end + seconds)
 
 
+class Segment(NamedTuple):
+    """The words up to a pause, or to the end of a sentence."""
+
+    text: str
+    start: float
+    end: float
+    words: Sequence[Word]
+
+
 @dataclass(frozen=True)
 class TimedText:
     id: str
@@ -38,6 +50,23 @@ class TimedText:
     start: float
     end: float
     """Of the utterance, in its recording."""
+    channel: int | None = None
+    """Counted from 0. None if all were mixed."""
+
+    @property
+    def text(self) -> str:
+        return text_of(self.words)
+
+    @property
+    def segments(self) -> list[Segment]:
+        words = self.words
+        starts = [at for at in range(len(words)) if not at or _is_break(*words[at - 1 : at + 1])]
+        groups = (words[first:stop] for first, stop in pairwise([*starts, len(words)]))
+        return [Segment(text_of(own), own[0].start, own[-1].end, own) for own in groups]
+
+
+def _is_break(word: Word, following: Word) -> bool:
+    return following.start - word.end > _CUE_PAUSE or word.text.endswith(_SENTENCE_ENDS)
 
 
 def text_of(words: Iterable[Word]) -> str:
@@ -64,7 +93,7 @@ def _write(path: Path | None, texts: Sequence[TimedText]) -> None:
     if suffixes and suffixes[-1] in _FORMATS:
         write_lines(path, _FORMATS[suffixes[-1]](texts))
     else:
-        write_trn(path, ((text.id, text_of(text.words)) for text in texts))
+        write_trn(path, ((text.id, text.text) for text in texts))
 
 
 def _ctm(texts: Sequence[TimedText]) -> Iterator[str]:
@@ -76,14 +105,15 @@ def _ctm(texts: Sequence[TimedText]) -> Iterator[str]:
 
 def _jsonl(texts: Sequence[TimedText]) -> Iterator[str]:
     for text in texts:
-        words = (word.later(text.start) for word in text.words)
+        text = replace(text, words=[word.later(text.start) for word in text.words])
         record = {
             "version": JSONL_VERSION,
             "id": text.id,
             "audio": str(text.audio),
             **_times(text),
-            "text": text_of(text.words),
-            "words": [{"word": word.text, **_times(word)} for word in words],
+            "text": text.text,
+            "words": [{"word": word.text, **_times(word)} for word in text.words],
+            "segments": [{"text": each.text, **_times(each)} for each in text.segments],
         }
         yield json.dumps(record, ensure_ascii=False)
 
@@ -108,21 +138,17 @@ def _cues(texts: Sequence[TimedText]) -> Iterator[tuple[str, str]]:
         )
     for own in recordings.values():
         for text in sorted(own, key=lambda text: text.start):
-            for cue in _lines([word.later(elapsed + text.start) for word in text.words]):
+            for cue in (line for each in text.segments for line in _lines(each.words)):
                 start, end = cue[0].start, max(cue[-1].end, cue[0].start + 0.01)
-                yield f"{_clock(start)} --> {_clock(end)}", text_of(cue).replace("_", " ")
+                times = (_clock(elapsed + text.start + time) for time in (start, end))
+                yield " --> ".join(times), text_of(cue).replace("_", " ")
         elapsed += max(text.end for text in own)
 
 
 def _lines(words: Sequence[Word]) -> Iterator[list[Word]]:
-    """Breaks at sentences and pauses, and a full line at its last space if that is late enough."""
+    """Breaks a full line at its last space if that is late enough."""
     line: list[Word] = []
     for word in words:
-        if line and (
-            word.start - line[-1].end > _CUE_PAUSE or line[-1].text.endswith(_SENTENCE_ENDS)
-        ):
-            yield line
-            line = []
         line.append(word)
         if len(line) > 1 and (
             _columns(text_of(line)) > _CUE_COLUMNS or word.end - line[0].start > _CUE_SECONDS
@@ -147,7 +173,7 @@ def _by_recording(texts: Sequence[TimedText]) -> dict[Path, list[TimedText]]:
     return recordings
 
 
-def _times(span: Word | TimedText) -> dict[str, float]:
+def _times(span: Word | Segment | TimedText) -> dict[str, float]:
     return {"start": round(span.start, 3), "end": round(span.end, 3)}
 
 

@@ -7,7 +7,7 @@ from pathlib import Path
 import torch
 import transformers
 
-from asr.pretrained.checkpoint import open_checkpoint
+from asr.neural.checkpoint import open_checkpoint
 
 WHISPER_TINY = Path("hf:openai/whisper-tiny")
 

@@ -16,8 +16,7 @@ import soundfile
 
 from asr.corpus import Utterance, read_corpus
 from asr.corpus.audio import load_audio
-from asr.decode.harness import decode, tune
-from asr.decode.kinds import open_recogniser
+from asr.decode import decode, open_recogniser, tune
 from asr.lattice.collection import read_lattices
 from asr.lattice.paths import best_arcs
 from asr.sphinx.search_lattice import parse_sphinx_lattice

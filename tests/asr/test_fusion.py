@@ -1,4 +1,4 @@
-"""The guide and the CTC search, against brute force. None of this needs a network."""
+"""The LM scorer and the CTC search, against brute force. None of this needs a network."""
 
 import math
 from collections import defaultdict
@@ -10,10 +10,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from asr import FusionSettings, decode_ctc
-from asr.ctc.alphabet import alphabet_of
-from asr.ctc.beam import beam_search
-from asr.fusion.guide import Guide
-from asr.fusion.transcript import timed_words
+from asr.neural.ctc.alphabet import alphabet_of
+from asr.neural.ctc.beam import beam_search
+from asr.neural.fusion import LmScorer
+from asr.neural.hypotheses import timed_words
 from lmbuild.text.languages import get_language
 from lmbuild.unit_scorer.scorer import load_scorer
 from segmul.errors import InputError
@@ -42,7 +42,7 @@ def scorers(tmp_path_factory):
     }
 
 
-def guided(scorer, units):
+def fused(scorer, units):
     return 0.5 * scorer.score(units) + len(units)
 
 
@@ -62,20 +62,20 @@ def test_a_text_scores_alike_however_tokens_cut_its_bytes(scorers, lang, data):
     text = "".join(data.draw(st.lists(st.sampled_from(WRITTEN[lang]), max_size=6)))
     written, scorer = text.encode(), scorers[lang]
     cuts = sorted({0, len(written), *data.draw(st.lists(st.integers(0, len(written))))})
-    guide = Guide(scorer, SETTINGS)
-    prefix = guide.start
+    fusion = LmScorer(scorer, SETTINGS)
+    prefix = fusion.start
     for start, end in pairwise(cuts):
-        prefix = guide.extend(prefix, written[start:end])
+        prefix = fusion.extend(prefix, written[start:end])
     units = [unit for phrase in text.split() for unit in scorer.language.units(phrase)]
     if all(scorer.unit_id(unit) >= 0 for unit in units):
-        assert guide.finish(prefix).score == pytest.approx(guided(scorer, units))
-    whole = guide.extend(guide.start, written)
-    assert guide.finish(prefix).score == pytest.approx(guide.finish(whole).score)
+        assert fusion.finish(prefix).score == pytest.approx(fused(scorer, units))
+    whole = fusion.extend(fusion.start, written)
+    assert fusion.finish(prefix).score == pytest.approx(fusion.finish(whole).score)
 
 
 def test_half_a_syllable_is_priced_by_what_could_complete_it(scorers):
-    guide = Guide(scorers["vi"], SETTINGS)
-    likely, hopeless = (guide.extend(guide.start, text.encode()).score for text in ("hoà", "xoà"))
+    fusion = LmScorer(scorers["vi"], SETTINGS)
+    likely, hopeless = (fusion.extend(fusion.start, text.encode()).score for text in ("hoà", "xoà"))
     assert likely >= 0.5 * scorers["vi"].scores(["hoàn"])[0] + 1 - 1e-6
     assert hopeless < likely - 5
 
@@ -89,9 +89,11 @@ def test_the_ctc_search_finds_the_best_text_over_all_alignments(scorers, seed, w
     for path in product(range(len(tokens)), repeat=len(chances)):
         text = "".join(tokens[token] for token, _ in groupby(path) if token)
         texts[text] += chances[range(len(chances)), path].prod()
-    best = max(texts, key=lambda t: math.log(texts[t]) + (guided(scorer, t) if with_model else 0))
-    guide = Guide(scorer, SETTINGS) if with_model else None
-    [found] = beam_search(np.log(chances), alphabet_of(tokens, 0, "|"), guide, 999, scorer.language)
+    best = max(texts, key=lambda t: math.log(texts[t]) + (fused(scorer, t) if with_model else 0))
+    scorers = [LmScorer(scorer, SETTINGS)] * with_model
+    [found] = beam_search(
+        np.log(chances), alphabet_of(tokens, 0, "|"), scorers, 999, scorer.language
+    )
     assert text_of(found.words) == best
     assert found.acoustic == pytest.approx(math.log(texts[best]), abs=0.02)
 

@@ -10,15 +10,22 @@ import soundfile
 import torch
 import transformers
 
-from asr import FusionSettings, decode_corpus, logits_processor, read_corpus, read_lattices
+from asr import (
+    FusionSettings,
+    decode_corpus,
+    load_recogniser,
+    logits_processor,
+    read_corpus,
+    read_lattices,
+)
 from asr.corpus.audio import load_audio
-from asr.decode.kinds import open_recogniser
-from asr.pretrained.checkpoint import open_checkpoint
-from asr.pretrained.loading import inference, load_front_end, load_network
+from asr.decode import open_recogniser
+from asr.neural.checkpoint import open_checkpoint
+from asr.neural.loading import inference, load_front_end, load_network
+from asr.neural.networks import WhisperNetwork
+from asr.neural.whisper.beam import Beam
+from asr.neural.whisper.vocabulary import read_vocabulary
 from asr.recogniser import Trial
-from asr.whisper.beam import Beam
-from asr.whisper.network import Network
-from asr.whisper.vocabulary import read_vocabulary
 from lmbuild.text.languages import get_language
 from lmbuild.unit_scorer.scorer import load_scorer
 from recipes.demo.speech import Prompt, write_speech
@@ -29,7 +36,7 @@ from tests.asr.checkpoints import WHISPER_TINY, random_wav2vec2, random_whisper
 
 SAID = {"u1": "we can see the sun today", "u2": "thank you very much"}
 WORDS = ["we", "can", "see", "the", "son", "today", "thank_you", "very", "much"]
-GUIDED = FusionSettings(language_weight=1, insertion_penalty=-2)
+FUSED = FusionSettings(language_weight=1, insertion_penalty=-2)
 ONE = Workers(jobs=1)
 plain = get_language("generic").normalize
 
@@ -95,12 +102,12 @@ def test_alone_it_is_the_search_of_transformers(folder, alone, generate):
 def test_the_word_model_decides_between_homophones_and_nothing_is_encoded_twice(
     folder, alone, monkeypatch
 ):
-    monkeypatch.setattr(Network, "encode", None)
+    monkeypatch.setattr(WhisperNetwork, "__call__", None)
     inputs = folder / "test.tsv", folder / "lm.arpa"
-    guided = run(*inputs, settings=GUIDED, lattices=folder / "guided")
+    fused = run(*inputs, settings=FUSED, lattices=folder / "fused")
     expected = {**SAID, "u1": "we can see the son today"}
-    assert {name: plain(text) for name, text in guided.hypotheses.items()} == expected
-    assert read_lattices(folder / "guided").best() == expected
+    assert {name: plain(text) for name, text in fused.hypotheses.items()} == expected
+    assert read_lattices(folder / "fused").best() == expected
     unweighted = run(*inputs, settings=FusionSettings(language_weight=0))
     assert unweighted.hypotheses == alone.hypotheses
 
@@ -116,7 +123,7 @@ def test_its_lattices_hold_alternatives(folder, alone):
 @pytest.mark.parametrize("beams", [1, 3])
 def test_the_logits_processor_guides_generate(folder, generate, beams):
     scorer = load_scorer(folder / "lm.arpa", "generic")
-    processor = logits_processor(generate.tokenizer, scorer, GUIDED)
+    processor = logits_processor(generate.tokenizer, scorer, FUSED)
     assert isinstance(processor, transformers.LogitsProcessor)
     for _ in range(2):
         texts = generate(num_beams=beams, logits_processor=[processor])
@@ -146,7 +153,7 @@ def test_silence_and_a_knock_give_no_words(tmp_path):
 
 
 def test_a_loop_is_cut_back_to_its_first_round():
-    beam = Beam(read_vocabulary(open_checkpoint(WHISPER_TINY)), None, 1, 400, ())
+    beam = Beam(read_vocabulary(open_checkpoint(WHISPER_TINY)), [], True, 1, 400, ())
     for slot, token in enumerate([7, *[1, 2, 3] * 100]):
         if beam.running:
             beam.advance([[(-0.1, token)]], [slot])
@@ -172,17 +179,28 @@ def test_a_ctc_model_is_heard_as_transformers_hears_it(clips, folder, tmp_path):
     tokens = [*"wecansthody ", "", ""]
     expected = "".join(tokens[token] for token in best.unique_consecutive()).split()
     assert run(audio, model=model).hypotheses["a"].split() == expected != []
-    guided = run(audio, folder / "lm.arpa", model, lattices=tmp_path / "lattices")
-    assert read_lattices(tmp_path / "lattices").best() == guided.hypotheses
+    fused = run(audio, folder / "lm.arpa", model, lattices=tmp_path / "lattices")
+    assert read_lattices(tmp_path / "lattices").best() == fused.hypotheses
 
 
-def test_a_job_travels_without_its_language_model(folder, clips, alone):
+def test_a_prepared_recogniser_travels_without_its_language_model(folder):
     recogniser = open_recogniser(WHISPER_TINY, lang="en")
-    settings = recogniser.completed(GUIDED, folder / "lm.arpa")
-    sent = pickle.dumps(recogniser.prepare(folder / "lm.arpa", settings, False, ONE))
-    [heard] = pickle.loads(sent)(clips[:1])
-    assert b"today" not in sent
-    assert "son" in [word.text for word in heard.words]
+    recogniser.prepare(folder / "lm.arpa", FUSED, False, ONE)
+    assert b"today" not in pickle.dumps(recogniser)
+
+
+def test_a_loaded_recogniser_takes_files_and_arrays_and_loads_once(folder, clips, monkeypatch):
+    recogniser = load_recogniser(WHISPER_TINY, lang="en")
+    monkeypatch.setattr("asr.neural.recogniser.Neural.load", None)
+    from_file = recogniser.transcribe(read_corpus(folder / "test.tsv")[0].audio)
+    assert plain(from_file.text) == SAID["u1"]
+    assert recogniser.transcribe(clips[0]).words == from_file.words
+    both = np.concatenate([clips[0], hush(2), clips[1]]) / 32768
+    found = recogniser.transcribe(np.repeat([both, both], 2, axis=1), rate=32000)
+    assert [plain(each.text) for each in found.segments] == list(SAID.values())
+    assert found.segments[1].start == pytest.approx(len(clips[0]) / 16000 + 2.2, abs=0.4)
+    with pytest.raises(InputError, match="Give a file's path, or floats"):
+        recogniser.transcribe([b"RIFF"])
 
 
 def test_tuning_finds_the_bottom_of_a_bowl():
@@ -196,7 +214,7 @@ def test_tuning_finds_the_bottom_of_a_bowl():
 
 
 def test_bad_input_is_refused_before_any_network_is_loaded(folder, tmp_path, monkeypatch):
-    monkeypatch.setattr("asr.fusion.job._loaded", None)
+    monkeypatch.setattr("asr.neural.encoder._load", None)
     thai = write_arpa(tmp_path / "th.arpa", word_loop(["การ", "เรียน", "น้ำ"]))
     english = random_whisper(tmp_path / "english", vocab_size=51_864)
     ctc, bare = (

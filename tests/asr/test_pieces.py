@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from asr.pieces.pauses import cut_at_pauses, is_silent
+from asr.recording.pauses import cut_at_pauses, is_silent
 
 RATE = 16000
 

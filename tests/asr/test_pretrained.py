@@ -9,9 +9,9 @@ from pathlib import Path
 import pytest
 import torch
 
-from asr.pretrained import checkpoint as checkpoints
-from asr.pretrained.checkpoint import open_checkpoint
-from asr.pretrained.loading import choose_device, inference, load_network
+from asr.neural import checkpoint as checkpoints
+from asr.neural.checkpoint import open_checkpoint
+from asr.neural.loading import choose_device, inference, load_network
 from segmul.errors import InputError
 from tests.asr.checkpoints import WHISPER_TINY, random_wav2vec2
 
@@ -19,7 +19,7 @@ from tests.asr.checkpoints import WHISPER_TINY, random_wav2vec2
 def opened_elsewhere(name, **environment):
     """The hub's client reads its environment once, so this takes a process."""
     code = (
-        "import sys, pathlib; from asr.pretrained.checkpoint import open_checkpoint\n"
+        "import sys, pathlib; from asr.neural.checkpoint import open_checkpoint\n"
         "print(open_checkpoint(pathlib.Path(sys.argv[1])).weights[0].name)"
     )
     run = [sys.executable, "-c", code, str(name)]

@@ -13,7 +13,7 @@ import soundfile
 from asr.adapt.adapter import adapt
 from asr.corpus import read_corpus
 from asr.corpus.audio import load_audio
-from asr.decode.harness import decode
+from asr.decode import decode
 from asr.pronounce.pronouncer import Pronouncer
 from asr.sphinx_files import load_model
 from asr.sphinx_files.arrays import read_array, read_gaussians, write_array, write_gaussians

@@ -11,21 +11,21 @@ import torch
 from asr.adapt.adapter import adapt
 from asr.corpus import read_corpus
 from asr.corpus.audio import load_audio
-from asr.decode.harness import decode
+from asr.decode import decode
 from asr.features import decoder_input
-from asr.features.encoded import ClipStore, Encoded
-from asr.features.encoder import open_encoder
 from asr.features.network import INPUTS, WINDOW, Network
-from asr.pretrained import frame_encoder
-from asr.pretrained.checkpoint import open_checkpoint
-from asr.pretrained.frame_encoder import FrameEncoder
-from asr.pretrained.loading import load_front_end, load_network
+from asr.neural import networks
+from asr.neural.checkpoint import open_checkpoint
+from asr.neural.encoder import Encoded, open_encoder
+from asr.neural.loading import load_front_end, load_network
+from asr.neural.networks import FrameEncoder
 from asr.sphinx_files import load_model
 from asr.train.distort import distorted
 from asr.train.settings import TrainSettings
 from asr.train.trainer import train
 from eval.error_rate import score
 from segmul.errors import InputError
+from segmul.runtime.array_cache import ArrayCache
 from segmul.runtime.workers import Workers
 from tests.asr.checkpoints import WHISPER_TINY, random_wav2vec2, random_whisper
 from tests.asr.toy_speech import WORDS, speak, write_corpus, write_language_model
@@ -169,14 +169,14 @@ def test_bad_input_is_refused_before_any_work(segmul, corpus, tmp_path, monkeypa
     assert "of disk, and 1 MB is free" in refusal(*chosen, WHISPER_TINY)
     monkeypatch.setattr("segmul.runtime.resources.free_memory", lambda: 10**8)
     assert "of memory, and 100 MB is free" in refusal(*chosen, WHISPER_TINY)
-    monkeypatch.setattr("asr.pretrained.checkpoint.find_spec", lambda _: None)
+    monkeypatch.setattr("asr.neural.checkpoint.find_spec", lambda _: None)
     assert "pip install '.[neural]'" in refusal("--preset", "pretrained")
 
 
 def test_whispers_layers_are_those_of_transformers(monkeypatch):
     checkpoint = open_checkpoint(WHISPER_TINY)
     in_8_bits = FrameEncoder(checkpoint, [2, 3], "cpu")
-    monkeypatch.setattr(frame_encoder, "_use_8_bits", lambda _: None)
+    monkeypatch.setattr(networks, "_use_8_bits", lambda _: None)
     exact = FrameEncoder(checkpoint, [2, 3], "cpu")
     inputs = load_front_end(checkpoint)(CLIP / 2**15, sampling_rate=16000, return_tensors="pt")
     whole = load_network(checkpoint, "WhisperModel").encoder
@@ -197,7 +197,7 @@ def test_whispers_layers_are_those_of_transformers(monkeypatch):
     ],
 )
 def test_a_clip_of_any_length_gets_a_row_every_20_ms(tmp_path, make):
-    encoder = open_encoder(make(tmp_path), None).loaded()
+    encoder = open_encoder(make(tmp_path), None).network()
     for length in (1, 320, 321, 15 * 16000 + 1, 47 * 16000):
         rows = encoder(np.resize(CLIP, length))
         assert rows.shape == (-(-length // 320), 16) and np.isfinite(rows).all()
@@ -211,21 +211,26 @@ def test_windows_join_where_they_were_cut(tmp_path):
     assert np.allclose(ratios, ratios[0])
 
 
-def test_the_store_keeps_to_its_budget_and_mends_damage(tmp_path, monkeypatch):
-    store, rows = ClipStore(tmp_path), np.random.default_rng(0).normal(size=(50, 8)).astype("f")
-    clips = [CLIP[:length] for length in (1, 2, 3)]
-    for at, clip in enumerate(clips):
-        kept = store.get(clip, lambda: rows).at(np.arange(50), 50)
-        assert np.abs(kept - rows).max() < np.ptp(rows) / 500
-        os.utime(store.path(clip), (at, at))
-    store.get(clips[0], pytest.fail)
-    monkeypatch.setattr(
-        "asr.features.encoded.MAX_STORED_BYTES", 2 * store.path(clips[0]).stat().st_size
-    )
-    store.trim()
-    assert [store.path(clip).exists() for clip in clips] == [True, False, True]
-    store.path(clips[0]).write_bytes(b"PK")
-    assert np.array_equal(store.get(clips[0], lambda: rows).levels, Encoded.of(rows).levels)
+def test_the_cache_keeps_to_its_budget_and_mends_damage(tmp_path, monkeypatch):
+    cache, made = ArrayCache("test", str(tmp_path)), {"rows": np.arange(5000)}
+    keys = b"a", b"b", b"c"
+    for at, key in enumerate(keys):
+        cache.get(key, made.copy)
+        os.utime(cache.path(key), (at, at))
+    cache.get(b"a", pytest.fail)
+    size = cache.path(b"a").stat().st_size
+    monkeypatch.setattr("segmul.runtime.array_cache.MAX_STORED_BYTES", 2 * size)
+    cache.trim()
+    assert [cache.path(key).exists() for key in keys] == [True, False, True]
+    with cache.path(b"a").open("r+b") as file:
+        file.seek(size // 2)
+        file.write(bytes(1000))
+    assert np.array_equal(cache.get(b"a", made.copy)["rows"], made["rows"])
+
+
+def test_features_lose_little_as_bytes():
+    rows = np.random.default_rng(0).normal(size=(50, 8)).astype("f")
+    assert np.abs(Encoded.of(rows).at(np.arange(50), 50) - rows).max() < np.ptp(rows) / 500
 
 
 def test_scaling_folds_into_the_first_layer():

@@ -107,16 +107,19 @@ def test_importance_is_the_papers_sum_over_sentences(training):
     assert model.importance() == pytest.approx([wanted[pair] for pair in pairs], abs=1e-3)
 
 
-def test_resegmenting_only_the_doubtful_equals_segmenting_everything(training):
-    model, steps = GrowingModel(training), 0
+def test_resegmenting_only_the_doubtful_equals_segmenting_everything(training, monkeypatch):
+    model, steps, doubtful, resegment = GrowingModel(training), 0, [], training.resegment
+    spy = lambda *given: doubtful.extend(given[-1]) or resegment(*given)  # noqa: E731
+    monkeypatch.setattr(type(training), "resegment", staticmethod(spy))
     right_at_first = model.paths.correct.sum()
     while model.grow(2):
         steps += 1
         afresh = training.segment(model.kept)
+        del doubtful[-len(training.sentences) :]
         assert (model.paths.bigram == afresh.bigram).all()
         assert (model.paths.starts == afresh.starts).all()
         assert (model.paths.margin <= afresh.margin + 1e-9).all()
-    assert 0 < model.resegmented < steps * len(training.sentences) / 4
+    assert 0 < len(doubtful) < steps * len(training.sentences) / 4
     assert model.paths.correct.sum() > right_at_first
     assert model.importance().max() <= 0 < len(model) < len(training.full)
     combined = training.full.by_relative_entropy(len(model) + 5, model.kept)

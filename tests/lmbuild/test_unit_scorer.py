@@ -14,10 +14,9 @@ from hypothesis import strategies as st
 from eval.perplexity import perplexity
 from lmbuild.build import build
 from lmbuild.build_settings import BuildSettings
-from lmbuild.unit_scorer import layout, lookup, steps
+from lmbuild.unit_scorer import layout, lookup
 from lmbuild.unit_scorer.mixture import Part, write_mixture
 from lmbuild.unit_scorer.scorer import load_scorer
-from lmbuild.unit_scorer.tables import UNKNOWN_UNIT
 from segmul.errors import InputError
 from segmul.files.reading import read_lines
 from tests.lmbuild import plain_models as plain
@@ -85,12 +84,10 @@ def test_next_units_sum_to_one_and_beginnings_to_their_units(tmp_path, seed, uni
         wanted = [unit for unit in UNITS if unit.encode().startswith(beginning)]
         found = math.exp(scorer.begun(state, beginning))
         assert found == pytest.approx(sum(map(shares.get, wanted)) + UNKNOWN, abs=2 * UNKNOWN)
-        first, stop = 0, lookup.unit_count(scorer.tables)
+        first, stop = 0, len(scorer.units)
         for depth, byte in enumerate(beginning):
             first, stop = lookup.narrow(scorer.tables, first, stop, depth, byte)
         assert scorer.units[first:stop] == wanted
-        whole = lookup.spelt_unit(scorer.tables, first, stop, len(beginning))
-        assert whole == (first if beginning in map(str.encode, UNITS) else UNKNOWN_UNIT)
 
 
 @settings(max_examples=15)
@@ -132,20 +129,6 @@ def test_agrees_with_kenlm_on_a_model_of_srilm(reference):
     total = sum(scorer.score(scorer.language.marked_units(line)) for line in lines)
     wanted = perplexity(reference / "katz-pruned.arpa.xz", lines).unit_logprob
     assert total / math.log(10) == pytest.approx(wanted, rel=1e-4)
-
-
-def test_rows_of_one_width_drop_only_the_lightest(tmp_path):
-    words = ["_".join("a" * length) for length in range(1, 7)]
-    model = {gram: (-math.log10(7), 0) for n in (1, 2, 3) for gram in product(words, repeat=n)}
-    scorer = scorer_for(model | {("<s>",): (-99, 0), ("</s>",): (-math.log10(7), 0)}, tmp_path)
-    rows, totals = scorer.new_states(2), [0.0]
-    for _ in range(12):
-        totals.append(totals[-1] + steps.advance(scorer.tables, rows[0], 0, rows[1]))
-        steps.copy_state(rows[1], rows[0])
-    exact = np.cumsum([0, *scorer.scores("a" * 12)[:-1]])
-    assert len(state_after(scorer, "a" * 12)) > rows.shape[1]
-    assert totals[:5] == pytest.approx(exact[:5])
-    assert exact[-1] - 1 < totals[-1] < exact[-1]
 
 
 def test_no_text_is_impossible(tmp_path):

@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 
 from asr.corpus import read_corpus
-from asr.decode.harness import decode
+from asr.decode import decode
 from asr.sphinx_files.arrays import read_gaussians
 from asr.train.settings import TrainSettings
 from asr.train.trainer import train
@@ -132,7 +132,7 @@ def test_whisper_and_the_encoder(cluster, tmp_path, monkeypatch):
         yield decode(few, WHISPER_TINY, lm, lang="generic", workers=workers).hypotheses
         train(corpus, tmp_path / name, settings, workers=workers)
         clips = (tmp_path / f"{name} cache").glob("encoded-*/*.npz")
-        yield {clip.name: [array.tobytes() for array in np.load(clip).values()] for clip in clips}
+        yield {clip.name: np.load(clip)["levels"].tobytes() for clip in clips}
 
     far = results("far", cluster.workers()[0])
     for local in list(results("local", Workers(1))):

@@ -2,7 +2,6 @@
 
 import pytest
 
-import tests.recipes.counting_recogniser  # noqa: F401 (importing it is all it takes)
 from eval import load_results
 
 SPEECH = """
@@ -25,7 +24,15 @@ beam = 12
 
 
 @pytest.fixture
-def run(segmul, demo_data, tmp_path):
+def run(segmul, demo_data, tmp_path, tmp_path_factory, monkeypatch):
+    installed = tmp_path_factory.mktemp("site") / "counter-1.dist-info"
+    installed.mkdir()
+    (installed / "METADATA").write_text("Name: counter\nVersion: 1\n")
+    (installed / "entry_points.txt").write_text(
+        "[segmul.recognisers]\ncounter = tests.recipes.counting_recogniser:Counter\n"
+    )
+    monkeypatch.syspath_prepend(installed.parent)
+
     def run(recipe, *flags, word="tôi"):
         (demo_data / "tôi.word").write_text(word, "utf-8")
         (demo_data / "seam.toml").write_text(recipe, "utf-8")

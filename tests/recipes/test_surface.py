@@ -17,7 +17,6 @@ from recipes.runner import recipe
 from recipes.runner.loading import shipped_recipes
 from recipes.runner.section import Section
 from recipes.studies import all_studies
-from tests.recipes.counting_recogniser import Pace
 
 RELEASED = Path(__file__).parent / "stored" / "surface.txt"
 
@@ -34,9 +33,7 @@ def surface():
     tables |= {name: study.Settings for name, study in all_studies().items()}
     for name, kind in tables.items():
         if issubclass(kind, Section) and not name.startswith("Section"):
-            yield from (
-                f"recipe {name} {key}" for key in kind.known_keys() if key not in vars(Pace())
-            )
+            yield from (f"recipe {name} {key}" for key in kind.known_keys())
     for package in map(import_module, ("lmbuild", "asr", "eval", "translation", "recipes")):
         for name in package.__all__:
             public = getattr(package, name)

@@ -49,7 +49,7 @@ def command(
     Hypotheses are written as `words (id)`. An output that ends in .ctm, .srt, .vtt or .jsonl gets
     that format, with times.
     """
-    from asr.decode.harness import decode
+    from asr.decode import decode
 
     weights = {"language_weight": language_weight, "insertion_penalty": insertion_penalty}
     result = decode(

@@ -1,1 +1,0 @@
-"""The harness that runs any recogniser on a corpus."""

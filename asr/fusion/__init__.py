@@ -1,1 +1,0 @@
-"""What the neural recognisers share: above all, a word model that scores text as it grows."""

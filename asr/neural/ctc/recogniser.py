@@ -1,0 +1,52 @@
+"""A CTC model as a `Recogniser`."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from asr.neural.checkpoint import is_pretrained, open_checkpoint
+from asr.neural.ctc.alphabet import read_alphabet
+from asr.neural.ctc.beam import beam_search
+from asr.neural.encoder import Encoder
+from asr.neural.recogniser import Neural
+from asr.neural.settings import Defaults
+from asr.recogniser import Clip, Recognition
+from lmbuild.text.languages import get_language
+from segmul.errors import InputError, setting
+
+DEFAULTS = {"generic": Defaults(0.5, 3.0, 32)}
+_ALTERNATIVES = 10
+
+
+class Ctc(Neural):
+    kind = "ctc"
+    defaults = DEFAULTS
+
+    def __init__(self, model: str, *, dictionary: Path | None = None, lang: str | None = None):
+        super().__init__(model, dictionary=dictionary, lang=lang)
+        self._alphabet = alphabet = read_alphabet(self.checkpoint, self.spoken)
+        if self.spoken not in (None, "en") and not alphabet.adapter:
+            get_language(str(self.spoken))  # nothing else could show that it is misspelt
+        if not alphabet.can_write(self.language):
+            raise InputError(
+                f"{setting('lang')} is '{lang}', a language that {self.checkpoint} lacks the "
+                "letters for. Give a model that was trained on it."
+            )
+
+    @classmethod
+    def claims(cls, model: str) -> bool:
+        classes = is_pretrained(model) and open_checkpoint(model).config.get("architectures")
+        return any(str(name).endswith("ForCTC") for name in classes or ())
+
+    def open_encoder(self, device: str) -> Encoder:
+        return Encoder(self.checkpoint, device=device, adapter=self._alphabet.adapter)
+
+    def search(self, clips: Sequence[Clip]) -> list[Recognition]:
+        results, most = [], _ALTERNATIVES if self.lattices else 1
+        for clip in clips:
+            log_probs, size = self.encoder(clip.samples).levels, self.settings.beam_size or 1
+            frame = len(clip.samples) / clip.rate / len(log_probs)
+            found = beam_search(
+                log_probs, self._alphabet, self.scorers(), size, self.language, frame, most
+            )
+            results.append(self.result(found, clip))
+        return results

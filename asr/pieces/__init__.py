@@ -1,1 +1,0 @@
-"""Cuts long recordings at their pauses, and joins what was recognised in the pieces."""

@@ -1,1 +1,0 @@
-"""Pretrained models in the layout of Transformers. Only `loading` needs torch."""

@@ -1,0 +1,1 @@
+"""Long recordings: where they hold speech, and how they are cut into clips."""
