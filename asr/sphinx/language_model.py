@@ -22,10 +22,8 @@ def binary_model(
         is_binary = stream.read(len(MAGIC)) == MAGIC
     if not is_binary:
         _check_header(lm, rescored)
-    stage = cache.stage("binary", "convert the language model", lm)
-    path = stage.folder / "lm.bin"
 
-    def convert(_: Path) -> None:
+    def convert(path: Path) -> None:
         with atomic_file(path) as output:
             if is_binary:  # copied, as the decoder hands names such as *.gz to a shell
                 _read_vocabulary(lm)
@@ -39,7 +37,7 @@ def binary_model(
             _check_size(lm, tree.counts[:SEARCH_ORDER])
             write_trie(NgramTree(tree.vocabulary, tree.levels[:SEARCH_ORDER]), output)
 
-    stage.run(convert)
+    path = cache.file("binary", "lm.bin", [lm], convert)
     return path, _read_vocabulary(path)
 
 

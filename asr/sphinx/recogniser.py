@@ -78,9 +78,9 @@ class Sphinx(Recogniser):
         with user_cache("asr.sphinx", "lmbuild.arpa") as cache:
             binary, vocabulary = binary_model(model_files(lm)[0], cache, workers, twice)
             words, _ = search_dictionary(vocabulary, self._acoustic, self.dictionary)
-            stage = cache.stage("dictionary", "list the decoder's words", repr(words))
-            dictionary = stage.folder / "words.dic"
-            stage.run(lambda _: write_dictionary(dictionary, words))
+            dictionary = cache.file(
+                "dictionary", "words.dic", [repr(words)], lambda path: write_dictionary(path, words)
+            )
         self._files = binary, dictionary
         if twice:
             from lmbuild.unit_scorer.scorer import load_scorer

@@ -1,5 +1,6 @@
 """Word lists as people keep them: a word on each line, perhaps with counts or other columns."""
 
+import functools
 import re
 from collections.abc import Iterable
 from pathlib import Path
@@ -32,15 +33,18 @@ def read_lexicon(path: PathLike, lang: Lang = None, encoding: str | None = None)
         return _normalised(file, lang)
     from segmul.runtime.cache import user_cache
 
+    normalised = functools.cache(lambda: _normalised(file, lang))
+
     def save(folder: Path) -> str:
-        lexicon = _normalised(file, lang)
-        lexicon.save(folder / _SAVED)
-        return lexicon.language.code
+        normalised().save(folder / _SAVED)
+        return normalised().language.code
 
     check_input(file)
     with user_cache("lmbuild.text", "lmbuild.segment", "segmul") as cache:
         stage = cache.stage("words", f"normalise {file}", file, lang)
-        return Lexicon.load(get_language(stage.run(save)), stage.folder / _SAVED)
+        if not stage.run_if_room(save):
+            return normalised()
+        return Lexicon.load(get_language(stage.facts), stage.folder / _SAVED)
 
 
 def _normalised(path: Path, lang: Lang) -> Lexicon:

@@ -1,9 +1,11 @@
 """The unit scorer as Python sees it, and its loading."""
 
+import functools
 from bisect import bisect_left
 from collections.abc import Iterable, Sequence
 from itertools import pairwise
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -148,16 +150,21 @@ def scorer_of(parts: Sequence[Part], lang: Lang, workers: Workers) -> UnitScorer
 
 
 def _cached(paths: Sequence[Path], lang: Lang, workers: Workers) -> tuple[Tables, Language]:
+    laid_out = functools.cache(lambda: lay_out(paths, lang, workers))
+
     def save(folder: Path) -> str:
-        tables, language = lay_out(paths, lang, workers)
+        tables, language = laid_out()
         for name, array in tables._asdict().items():
-            np.save(folder / f"{name}.npy", array)
+            # Given a real file, numpy writes it in C, and does not say that the disk is full.
+            with (folder / f"{name}.npy").open("wb") as stream:
+                np.save(SimpleNamespace(write=stream.write), array)
         return language.code
 
     given = get_language(lang) if lang else None
     with user_cache(*_CODE) as cache:
         stage = cache.stage("scorer", paths[0].name, paths, given and given.code)
-        code = stage.run(save)
+        if not stage.run_if_room(save):
+            return laid_out()
         files = (stage.folder / f"{name}.npy" for name in Tables._fields)
         tables = Tables(*(np.asarray(np.load(file, mmap_mode="r")) for file in files))
-    return tables, given or get_language(code)
+        return tables, given or get_language(stage.facts)

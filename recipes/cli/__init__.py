@@ -7,7 +7,8 @@ import os
 import pkgutil
 import sys
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from importlib import import_module
 from typing import Annotated
 
@@ -20,13 +21,14 @@ from segmul.errors import InputError, SegmulWarning, WorkerError
 from segmul.runtime.compiling import on_first_compile
 
 _COMPILING = "Compiling for this machine; later runs skip this."
+_CLOSED_PIPE = 141
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
     if arguments is None:  # the process is ours
         gc.set_threshold(100_000, 20, 100)  # imports and normalising make many lasting objects
         atexit.register(gc.freeze)  # or leaving would search them all once more
-        with on_first_compile(lambda: console.note(_COMPILING)):
+        with _quiet_if_pipe_closes(), on_first_compile(lambda: console.note(_COMPILING)):
             main(sys.argv[1:])
         return
     # Work is spread over cores by --jobs; BLAS threads on top of that only fight each other.
@@ -39,7 +41,12 @@ def main(arguments: Sequence[str] | None = None) -> None:
             warnings.showwarning = lambda message, *_, **__: console.note(
                 f"warning: {console.with_flags(message)}"
             )
-            make_app(arguments[0] if arguments else "")(list(arguments), prog_name="segmul")
+            try:
+                make_app(arguments[0] if arguments else "")(list(arguments), prog_name="segmul")
+            finally:
+                print(end="", flush=True)  # at exit, a failure would be a traceback
+    except BrokenPipeError:
+        raise
     except (InputError, WorkerError) as error:
         _fail(console.with_flags(error))
     except OSError as error:
@@ -47,6 +54,20 @@ def main(arguments: Sequence[str] | None = None) -> None:
         _fail(f"{place}{error.strerror or error}. Check the path, its rights and the free space.")
     except MemoryError:
         _fail("out of memory. Use fewer --jobs, a lower --memory or a smaller model.")
+
+
+@contextmanager
+def _quiet_if_pipe_closes() -> Iterator[None]:
+    """Ends with the status that SIGPIPE gives, as after `| head`, but cleans up first."""
+    try:
+        yield
+    except (BrokenPipeError, SystemExit) as error:
+        # Typer turns the error into status 1, which here means that `check` failed.
+        if not any(isinstance(each, BrokenPipeError) for each in (error, error.__context__)):
+            raise
+        for descriptor in (1, 2):  # what is still buffered has nowhere to go
+            os.dup2(os.open(os.devnull, os.O_WRONLY), descriptor)
+        raise SystemExit(_CLOSED_PIPE) from None
 
 
 def make_app(wanted: str = "") -> typer.Typer:

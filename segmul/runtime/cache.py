@@ -2,6 +2,7 @@
 
 import atexit
 import dataclasses
+import errno
 import hashlib
 import json
 import os
@@ -9,10 +10,11 @@ import re
 import shutil
 import tempfile
 import time
+import zlib
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, lru_cache
 from importlib import import_module
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -24,8 +26,9 @@ from segmul.files.paths import encoding_of
 from segmul.files.reading import list_files
 from segmul.files.writing import write_text
 
-_FORMAT = 2
-_RECORD = "stage.json"
+_FORMAT = 3
+_RECORD, _LOCK = "stage.json", ".lock"
+_DISK_FULL = (errno.ENOSPC, errno.EDQUOT)
 
 
 @dataclass(frozen=True)
@@ -37,9 +40,10 @@ class Stage:
 
     @property
     def done(self) -> bool:
+        """Whether it has finished, and its files still hold what it wrote."""
         try:
-            sizes = self._record()["files"].items()
-            return all((self.folder / name).stat().st_size == size for name, size in sizes)
+            files = self._record()["files"].items()
+            return all(_checksum(self.folder / name) == checksum for name, checksum in files)
         except (OSError, ValueError, KeyError):
             return False
 
@@ -56,36 +60,85 @@ class Stage:
     def run(self, make: Callable[[Path], object]) -> Any:
         """Call `make` with the folder unless the stage is done; it returns facts fit for JSON."""
         self.folder.mkdir(parents=True, exist_ok=True)
-        with FileLock(self.folder / ".lock"):  # a second process waits, and finds it done
+        with FileLock(self.folder / _LOCK):  # a second process waits, and finds it done
             if self.done:
                 os.utime(self.folder)
                 for message in self._record()["warnings"]:
                     warn(message)
             else:
+                if (self.folder / _RECORD).exists():
+                    warn(f"{self.folder}: the cached files are damaged, so they are made again.")
                 started = time.monotonic()
-                with overheard_warnings() as heard:
-                    facts = make(self.start())
+                try:
+                    with overheard_warnings() as heard:
+                        facts = make(self.start())
+                except OSError as error:
+                    if error.errno in _DISK_FULL:
+                        error.filename = error.filename or str(self.folder)
+                    raise
                 if not self.done:  # a step that works on several stages finishes them itself
                     self.finish(facts, heard, time.monotonic() - started)
         return self.facts
 
+    def run_if_room(self, make: Callable[[Path], object]) -> bool:
+        """`run`, for a step that can do without the cache. False if the disk is full."""
+        try:
+            self.run(make)
+        except OSError as error:
+            if error.errno not in _DISK_FULL:
+                raise
+            with suppress(OSError), FileLock(self.folder / _LOCK):
+                if not self.done:
+                    self._empty()
+            warn(
+                f"{self.folder.parent}: the disk is full, so the run goes on without the cache. "
+                "Free some space, or set SEGMUL_CACHE to a folder on another disk."
+            )
+            return False
+        return True
+
     def start(self) -> Path:
         """The folder. What a killed run left stays, for steps that can resume, but not drafts."""
         self.folder.mkdir(parents=True, exist_ok=True)
-        (self.folder / _RECORD).unlink(missing_ok=True)
+        if (self.folder / _RECORD).exists():  # no step may resume from damaged files
+            self._empty()
         for draft in self.folder.glob(".*.partial"):
-            shutil.rmtree(draft) if draft.is_dir() else draft.unlink()
+            _remove(draft)
         return self.folder
 
     def finish(self, facts: object, heard: Sequence[str], seconds: float = 0.0) -> None:
         files = [path for path in self.folder.rglob("[!.]*") if path.is_file()]
-        sizes = {path.relative_to(self.folder).as_posix(): path.stat().st_size for path in files}
-        record = {"version": _FORMAT, "label": self.label, "files": sizes, "seconds": seconds}
+        sums = {path.relative_to(self.folder).as_posix(): _checksum(path) for path in files}
+        record = {"version": _FORMAT, "label": self.label, "files": sums, "seconds": seconds}
         record |= {"facts": facts, "warnings": list(heard)}
         write_text(self.folder / _RECORD, json.dumps(record, ensure_ascii=False, default=_plain))
 
     def _record(self) -> Any:
         return json.loads((self.folder / _RECORD).read_bytes())
+
+    def _empty(self) -> None:
+        """The record goes last, so that what a kill leaves is still known to be damaged."""
+        for path in sorted(self.folder.iterdir(), key=lambda path: path.name == _RECORD):
+            if path.name != _LOCK:
+                _remove(path)
+
+
+def _checksum(path: Path) -> str:
+    status = path.stat()
+    return f"{status.st_size}:{_crc(path, status.st_ino, status.st_size, status.st_ctime_ns):08x}"
+
+
+@lru_cache(maxsize=1 << 16)  # a run asks several times whether a stage is done
+def _crc(path: Path, *_stamp: int) -> int:
+    crc = 0
+    with path.open("rb", buffering=0) as stream:
+        while block := stream.read(1 << 18):
+            crc = zlib.crc32(block, crc)
+    return crc
+
+
+def _remove(path: Path) -> None:
+    shutil.rmtree(path) if path.is_dir() and not path.is_symlink() else path.unlink()
 
 
 class Cache:
@@ -99,6 +152,17 @@ class Cache:
         """`inputs` are settings, paths (which stand for their content) and earlier stages."""
         key = self.digest([_FORMAT, self._code, kind, inputs])
         return Stage(label, self.folder / f"{kind}-{key[:20]}")
+
+    def file(
+        self, kind: str, name: str, inputs: Sequence[object], write: Callable[[Path], object]
+    ) -> Path:
+        """A stage of one file. If the disk is full, this and later ones are temporary."""
+        stage = self.stage(kind, name, *inputs)
+        if not stage.run_if_room(lambda folder: write(folder / name)):
+            self.folder = _temporary_folder()
+            stage = self.stage(kind, name, *inputs)
+            stage.run(lambda folder: write(folder / name))
+        return stage.folder / name
 
     def digest(self, value: object) -> str:
         text = json.dumps(value, sort_keys=True, default=self._identity)
@@ -182,7 +246,7 @@ def entries() -> list[Entry]:
     """What segmul put there, the longest unused first. The folder may hold the user's files too."""
     found = []
     for path in user_folder().glob("*"):
-        stage = _STAGE.fullmatch(path.name) if os.path.lexists(path / ".lock") else None
+        stage = _STAGE.fullmatch(path.name) if os.path.lexists(path / _LOCK) else None
         if stage or _LEFTOVER.fullmatch(path.name):
             size = sum(file.stat().st_size for file in [path, *path.rglob("*")] if file.is_file())
             found.append(Entry(path.stat().st_mtime, stage[1] if stage else "leftover", size, path))
@@ -190,7 +254,7 @@ def entries() -> list[Entry]:
 
 
 def remove(entry: Entry) -> None:
-    shutil.rmtree(entry.path) if entry.path.is_dir() else entry.path.unlink()
+    _remove(entry.path)
 
 
 def _make_room() -> None:

@@ -85,7 +85,8 @@ def test_a_model_is_converted_once_for_its_content(tmp_path):
     assert convert(write_arpa(tmp_path / "two", ngrams)).stat().st_ino == inode
     assert convert(write_arpa(tmp_path / "one", random_ngrams(WORDS, 3, seed=1))) != first
     first.write_bytes(first.read_bytes()[:-9])
-    assert_scores(convert(tmp_path / "two"), ngrams)
+    with pytest.warns(SegmulWarning, match="made again"):
+        assert_scores(convert(tmp_path / "two"), ngrams)
 
 
 def test_a_cut_binary_model_is_refused(tmp_path):

@@ -14,7 +14,7 @@ from lmbuild import BuildSettings, build_model, mix_models, prune_model
 from segmul import InputError, decode_corpus, load_results
 from segmul.files import native_paths
 from segmul.files.writing import draft_beside, write_text
-from tests.recipes.processes import start, wait_until, workers_of
+from tests.recipes.processes import SEGMUL, start, wait_until, workers_of
 
 RECIPE = 'text = { train = "news.txt", words = "words.txt" }\n[[lm]]\n'
 DECODE = "decode test.tsv --model model --lm lm.arpa"
@@ -184,3 +184,15 @@ def test_libraries_in_c_are_given_only_ascii_paths_where_they_need_them(
     monkeypatch.delenv("PUBLIC")
     with pytest.raises(InputError, match="Set TEMP"):
         native_paths.native_folder()
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="has no SIGPIPE")
+@pytest.mark.parametrize("command", ["normalize news.txt", "cache", "--help"])
+def test_a_closed_pipe_ends_a_command_as_it_ends_other_tools(demo_data, monkeypatch, command):
+    monkeypatch.delenv("PYTHONUNBUFFERED", raising=False)
+    reader, writer = os.pipe()
+    os.close(reader)
+    with os.fdopen(writer, "wb") as pipe:
+        arguments = [*SEGMUL, *command.split()]
+        done = subprocess.run(arguments, stdout=pipe, stderr=subprocess.PIPE, cwd=demo_data)
+    assert (done.returncode, done.stderr) == (128 + signal.SIGPIPE, b"")

@@ -1,6 +1,14 @@
 import os
 import pickle
+import time
+import warnings
+from pathlib import Path
 
+import pytest
+
+from asr.corpus import read_corpus
+from segmul import decode_corpus, load_scorer, read_lexicon
+from segmul.errors import SegmulWarning
 from segmul.files.paths import encoded
 from segmul.files.reading import read_text
 from segmul.runtime.cache import Cache, code_hash, user_cache
@@ -66,3 +74,63 @@ def test_a_folders_encoding_reaches_its_files_and_other_processes(tmp_path):
     folder = encoded(tmp_path, "cp1258")
     sent = pickle.loads(pickle.dumps((folder / "a.csv").with_suffix(".txt").resolve()))
     assert read_text(folder) == read_text(sent) == "chào\n"
+
+
+@pytest.mark.parametrize("damaged", ["sub/data", "stage.json"])
+def test_a_damaged_stage_is_made_again_from_nothing(tmp_path, damaged):
+    data = bytes(range(256)) * 4000
+
+    def resume(folder):
+        (folder / "sub").mkdir(exist_ok=True)
+        if not (folder / "sub/data").exists():
+            (folder / "sub/data").write_bytes(data)
+
+    stage = Cache(tmp_path, []).stage("kind", "")
+    stage.run(resume)
+    assert stage.done
+    zero_a_part(stage.folder / damaged)
+    assert not stage.done
+    with pytest.warns(SegmulWarning, match="damaged"):
+        stage.run(resume)
+    assert stage.done and (stage.folder / "sub/data").read_bytes() == data
+
+
+def zero_a_part(path):
+    time.sleep(0.02)  # a tick of the file system's clock
+    status = path.stat()
+    with path.open("r+b") as file:
+        file.seek(status.st_size // 2)
+        file.write(bytes(status.st_size // 4))
+    os.utime(path, ns=(status.st_atime_ns, status.st_mtime_ns))
+
+
+USES = {
+    "words": lambda: read_lexicon("words.txt").entries(),
+    "scorer": lambda: [array.tobytes() for array in load_scorer("lm.arpa").tables],
+    "binary": lambda: decode_corpus(read_corpus("test.tsv")[:2], "model", "lm.arpa").hypotheses,
+}
+
+
+@pytest.mark.parametrize("kind", USES)
+@pytest.mark.skipif(not Path("/dev/full").exists(), reason="needs /dev/full")
+def test_results_outlast_a_damaged_cache_and_a_full_disk(demo_data, tmp_path, monkeypatch, kind):
+    def run():
+        with warnings.catch_warnings(record=True, action="always") as heard:
+            result = USES[kind]()
+        return result, [str(w.message).split(",")[0] for w in heard if "cache" in str(w.message)]
+
+    monkeypatch.chdir(demo_data)
+    monkeypatch.setenv("SEGMUL_CACHE", str(tmp_path))
+    monkeypatch.setattr("lmbuild.segment.wordlist._CACHED_BYTES", 0)
+    right, _ = run()
+    files = [path for path in tmp_path.glob(f"{kind}-*/[!.]*") if path.name != "stage.json"]
+    largest = max(files, key=lambda path: path.stat().st_size)
+    zero_a_part(largest)
+    assert run() == (right, [f"{largest.parent}: the cached files are damaged"])
+    assert run() == (right, [])
+
+    (largest.parent / "stage.json").unlink()
+    largest.unlink()
+    largest.symlink_to("/dev/full")
+    assert run() == (right, [f"{tmp_path}: the disk is full"])
+    assert not list(largest.parent.glob("[!.]*"))
