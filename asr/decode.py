@@ -26,7 +26,7 @@ from asr.recogniser import Clip, Recogniser, Recognition, Trial, kinds
 from asr.recording.pauses import cut_at_pauses, joined
 from asr.sphinx_files import AcousticModel
 from segmul.errors import InputError, WorkerError, examples, setting, warn
-from segmul.files.paths import PathLike, encoded
+from segmul.files.paths import PathLike, check_input, encoded
 from segmul.runtime.array_cache import cpu_clock
 from segmul.runtime.cache import SCRATCH, user_cache
 from segmul.runtime.workers import ALL_CORES, Workers
@@ -44,6 +44,14 @@ class Decoding:
     audio_seconds: float
     cpu_seconds: float
     """Over all workers, without the loading of models."""
+    failures: Mapping[str, str]
+    """Why each utterance that has no answer has none."""
+    latencies: Mapping[str, float]
+
+    def unless_all_failed(self, model: str) -> "Decoding":
+        if self.failures and len(self.failures) == len(self.texts):
+            raise WorkerError(f"{model}: all utterances {next(iter(self.failures.values()))}.")
+        return self
 
     @property
     def words(self) -> dict[str, Sequence[Word]]:
@@ -85,7 +93,8 @@ def decode(
     """
     utterances = utterances_of(corpus, "test", encoding)
     recogniser = open_recogniser(model, encoded(dictionary, encoding), lang)
-    return recognise(utterances, recogniser, encoded(lm, encoding), settings, lattices, workers)
+    found = recognise(utterances, recogniser, encoded(lm, encoding), settings, lattices, workers)
+    return found.unless_all_failed(recogniser.model)
 
 
 class LoadedRecogniser:
@@ -101,7 +110,8 @@ class LoadedRecogniser:
         else:
             blank = Clip(id="audio", path=None, offset=0, seconds=0, rate=own, _blocks=list)
             clip = blank._part(0, array_samples(audio, rate, own))
-        return _run(self._run, [clip], self._workers).texts[0]
+        found = _run(self._run, [clip], self._workers)
+        return found.unless_all_failed(self._run.recogniser.model).texts[0]
 
 
 def load_recogniser(
@@ -133,6 +143,7 @@ def open_recogniser(
 ) -> Recogniser:
     """What no kind claims is left to Sphinx, which says what it lacks."""
     name = os.fspath(model.path if isinstance(model, AcousticModel) else model)
+    check_input(Path(name))
     for kind in kinds(name):
         if name.startswith(f"{kind.kind}:") or kind.claims(name):
             return kind(name, dictionary=dictionary, lang=lang)
@@ -215,6 +226,18 @@ def _warn_of_faults(found: dict[str, Recognition]) -> None:
         warn(f"{len(names)} of {len(found)} utterances {fault}: {examples(names)}.")
 
 
+def _answers(recogniser: Recogniser, clips: Sequence[Clip]) -> Sequence[Recognition]:
+    """A plug-in's exception costs only the clip that caused it. One of ours is a bug."""
+    try:
+        return recogniser.recognise(clips)
+    except Exception as error:
+        if isinstance(error, InputError | MemoryError) or recogniser.__module__.startswith("asr."):
+            raise
+        if len(clips) > 1:
+            return [answer for clip in clips for answer in _answers(recogniser, [clip])]
+        return [Recognition(fault=f"got no answer, because of {error!r:.200}", failed=True)]
+
+
 class _Run:
     """A prepared recogniser. Each process that it is sent to loads it once, for all its batches."""
 
@@ -236,7 +259,7 @@ class _Run:
     ) -> tuple[list[tuple[str, float, Recognition]], float]:
         """The lattice of a whole utterance is written here, by the worker, since it is large."""
         self.load()
-        started, results = cpu_clock(), self.recogniser.recognise([clip for clip, _ in batch])
+        started, results = cpu_clock(), _answers(self.recogniser, [clip for clip, _ in batch])
         spent, found = cpu_clock() - started, []
         for (clip, is_whole), result in zip(batch, results, strict=True):
             if self.lattices and not result.lattice:
@@ -293,7 +316,10 @@ def _run(run: _Run, wholes: Sequence[Clip], workers: Workers) -> Decoding:
         )
         for c in wholes
     ]
-    return Decoding(texts, recogniser.settings, sum(c.seconds for c in wholes), cpu_seconds)
+    failures = {name: str(result.fault) for name, result in found.items() if result.failed}
+    latencies = {name: each.latency for name, each in found.items() if each.latency is not None}
+    seconds = sum(c.seconds for c in wholes)
+    return Decoding(texts, recogniser.settings, seconds, cpu_seconds, failures, latencies)
 
 
 def _whole_clips(utterances: Sequence[Utterance], rate: int) -> list[Clip]:

@@ -57,6 +57,10 @@ class Recognition:
     _: KW_ONLY
     fault: str | None = None
     """What went wrong, to end the warning "3 of 10 utterances ..."."""
+    failed: bool = False
+    """Whether `fault` left it with no answer. Such a result is never cached."""
+    latency: float | None = None
+    """The seconds that another program took to answer, by the clock."""
     lattice: "Lattice | None" = None
 
 

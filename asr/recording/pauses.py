@@ -80,4 +80,6 @@ def joined(pieces: Sequence[tuple[float, Recognition]]) -> Recognition:
 
         lattice = in_sequence(lattices)
     faults = (piece.fault for _, piece in pieces if piece.fault and (piece.words or not words))
-    return Recognition(words, lattice=lattice, fault=next(faults, None))
+    failure = next((piece.fault for _, piece in pieces if piece.failed), None)
+    fault = failure or next(faults, None)
+    return Recognition(words, lattice=lattice, fault=fault, failed=bool(failure))

@@ -27,6 +27,11 @@ def cpu_clock() -> float:
     return time.thread_time() + float(vars(_saved).get("seconds", 0))
 
 
+def add_to_clock(seconds: float) -> None:
+    """For work that was done for this thread elsewhere: earlier, or by another program."""
+    _saved.seconds = vars(_saved).get("seconds", 0) + seconds
+
+
 class ArrayCache:
     """A file for each key. Its checksums show damage, and then the result is made again."""
 
@@ -44,7 +49,7 @@ class ArrayCache:
         with suppress(OSError, ValueError, KeyError):  # absent or damaged
             arrays = read_npz(path)
             os.utime(path)
-            _saved.seconds = vars(_saved).get("seconds", 0) + float(arrays.pop("cpu_seconds"))
+            add_to_clock(float(arrays.pop("cpu_seconds")))
             return arrays
         started, arrays = cpu_clock(), make()
         if self._written < MAX_STORED_BYTES:  # past that, it would only push out its own

@@ -212,6 +212,8 @@ def _plain(value: Any) -> object:
 MAX_BYTES = 2 << 30
 SCRATCH = "segmul-scratch-"
 """Begins the name of a temporary folder there, which a killed run may leave."""
+ANSWERS = "answers"
+"""The kind that is never removed to make room, since it may have been paid for."""
 
 _IN_USE_SECONDS = 3600
 _STAGE = re.compile(r"(\w+)-[0-9a-f]{20}")
@@ -259,7 +261,7 @@ def remove(entry: Entry) -> None:
 
 def _make_room() -> None:
     """Spares what another run may be about to load."""
-    held = entries()
+    held = [entry for entry in entries() if entry.kind != ANSWERS]
     excess = sum(entry.size for entry in held) - MAX_BYTES
     for entry in held:
         if excess > 0 and time.time() - entry.last_used > _IN_USE_SECONDS:

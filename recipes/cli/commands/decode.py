@@ -11,8 +11,8 @@ from recipes.cli.hypotheses import InsertionPenalty, LanguageWeight
 def command(
     corpus: Annotated[Path, Argument(metavar="CORPUS", help="A corpus, a recording or a folder.")],
     model: Annotated[
-        Path,
-        Option("--model", metavar="MODEL", help="A Sphinx or Transformers folder, or hf:NAME."),
+        str,  # as a path, a URL or a command would lose slashes
+        Option("--model", metavar="MODEL", help="A folder, hf:NAME, cmd:, python: or a URL."),
     ],
     lm: Annotated[
         Path | None, Option("--lm", metavar="LM", help="A language model. Sphinx needs one.")
