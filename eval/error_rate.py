@@ -4,9 +4,9 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cache, cached_property
 
-import jiwer
+from rapidfuzz.distance import Levenshtein
 
 from eval.readings import UNSAID, Key, closest_readings
 from eval.significance import bootstrap_interval, paired_p_value
@@ -22,7 +22,7 @@ FEWEST_SPEAKERS = 20
 _MEASURE = re.compile(r"\d ?[A-Za-z/]+")  # the same in every language
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, slots=True)
 class Edits:
     """Counts from an alignment. They add."""
 
@@ -53,7 +53,7 @@ class Edits:
         return 100 * self.errors / self.reference_length if self.reference_length else None
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, slots=True)
 class ScoredUtterance:
     id: str
     edits: Edits
@@ -160,19 +160,43 @@ def score(
     said = list(references.values())
     has_letters = any(any(map(str.isalpha, _MEASURE.sub("", text))) for text in said)
     language = language_of(said if has_letters else [*hypotheses.values()], lang, "the references")
+    return score_each(references, {"": hypotheses}, language, fold_scripts)[""]
+
+
+def score_each(
+    references: Mapping[str, str],
+    systems: Mapping[str, Mapping[str, str]],
+    language: Language,
+    fold_scripts: bool,
+) -> dict[str, Score]:
+    """By the system's name. A reference is read once, and equal hypotheses are aligned once."""
+    key, rows = unit_key(language, fold_scripts), []
+    pairs: dict[tuple[str, str], tuple[str, str]] = {}  # one object for each, to save memory
+    for name, text in references.items():
+        said, aligned = _readings(text, language), {}
+        texts = [hypotheses[name] for hypotheses in systems.values()]
+        for heard in dict.fromkeys(texts):
+            units = said if heard == text else _readings(heard, language)
+            edits, alignment, usual = _align(said, units, key)
+            shared = tuple(map(pairs.setdefault, alignment, alignment))
+            aligned[heard] = ScoredUtterance(name, edits, shared, usual)
+        rows.append([aligned[heard] for heard in texts])
+    scores = {
+        system: Score(language.unit, tuple(row[at] for row in rows))
+        for at, system in enumerate(systems)
+    }
+    for system, result in scores.items() if language.code == "zh" and not fold_scripts else ():
+        if differ_in_script({pair for each in result.utterances for pair in each.alignment}):
+            warn(
+                f"{system and f'{system}: '}some errors are one character in Traditional and in "
+                f"Simplified script. To count those as right, give {setting('fold_scripts')}."
+            )
+    return scores
+
+
+def unit_key(language: Language, fold_scripts: bool) -> Key:
     alike = language.look_alike
-    key: Key = (lambda unit: either_script(alike(unit))) if fold_scripts else alike
-    utterances = tuple(
-        _align(name, _readings(text, language), _readings(hypotheses[name], language), key)
-        for name, text in references.items()
-    )
-    pairs = (pair for utterance in utterances for pair in utterance.alignment)
-    if language.code == "zh" and not fold_scripts and differ_in_script(pairs):
-        warn(
-            "some errors are one character in Traditional and in Simplified script. "
-            f"To count those as right, give {setting('fold_scripts')}."
-        )
-    return Score(language.unit, utterances)
+    return cache((lambda unit: either_script(alike(unit))) if fold_scripts else alike)
 
 
 def compare(first: Score, second: Score) -> Comparison:
@@ -223,20 +247,25 @@ def _choices(parts: Iterable[Part], language: Language) -> list[str]:
     return units
 
 
-def _align(name: str, reference: list[str], hypothesis: list[str], key: Key) -> ScoredUtterance:
+def _align(
+    reference: list[str], hypothesis: list[str], key: Key
+) -> tuple[Edits, list[tuple[str, str]], int | None]:
+    """By the routine that jiwer calls, so the two count alike."""
     reading, heard = closest_readings(reference, hypothesis, key)
     said = [unit for unit in reading if not unit.startswith(UNSAID)]
-    result = jiwer.process_words([" ".join(map(key, said))], [" ".join(map(key, heard))])
     pairs: list[tuple[str, str]] = []
-    for chunk in result.alignments[0]:
-        ours = said[chunk.ref_start_idx : chunk.ref_end_idx]
-        theirs = ours if chunk.type == "equal" else heard[chunk.hyp_start_idx : chunk.hyp_end_idx]
+    counts = {"equal": 0, "replace": 0, "delete": 0, "insert": 0}
+    opcodes = Levenshtein.opcodes([*map(key, said)], [*map(key, heard)]).as_list()
+    for kind, start, end, other_start, other_end in opcodes:
+        ours = said[start:end]
+        theirs = ours if kind == "equal" else heard[other_start:other_end]
         pairs += zip(ours or [""] * len(theirs), theirs or [""] * len(ours), strict=True)
+        counts[kind] += len(ours or theirs)
     if unsaid := len(reading) - len(said):
         pairs = _with_unsaid(pairs, reading)
-    edits = Edits(result.hits + unsaid, result.substitutions, result.deletions, result.insertions)
-    usual = len(usual_units(reference))
-    return ScoredUtterance(name, edits, tuple(pairs), None if usual == len(reading) else usual)
+        counts["equal"] += unsaid
+    usual = len(usual_units(reference) if OPEN in reference else reference)
+    return Edits(*counts.values()), pairs, None if usual == len(reading) else usual
 
 
 def _with_unsaid(pairs: list[tuple[str, str]], reading: list[str]) -> list[tuple[str, str]]:

@@ -3,17 +3,24 @@
 Utterances or speakers are the samples, because the errors within one are not independent.
 """
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import NDArray
+
+Counts = Sequence[int] | NDArray[np.int64]
 
 _SEED = 0
 _RESAMPLES = 10_000
-_PERMUTATIONS = 100_000
+_REACH = 8  # deviations. A sum of signed numbers passes it with a chance under 1e-13 (Hoeffding)
+_LEAST_P = 1e-12
 _RESAMPLES_AT_ONCE = 500
 
 
-def bootstrap_interval(errors: Sequence[int], lengths: Sequence[int]) -> tuple[float, float] | None:
+def bootstrap_interval(
+    errors: Counts, lengths: Counts, resamples: int | None = None
+) -> tuple[float, float] | None:
     """The 95% interval of total errors over total length, in percent (Bisani and Ney 2004).
 
     `errors` may be one system's, or the differences between two. None if nothing was counted.
@@ -26,7 +33,7 @@ def bootstrap_interval(errors: Sequence[int], lengths: Sequence[int]) -> tuple[f
     totals = np.concatenate(
         [
             random.multinomial(len(errors), counts / len(errors), _RESAMPLES_AT_ONCE) @ kinds
-            for _ in range(_RESAMPLES // _RESAMPLES_AT_ONCE)
+            for _ in range((resamples or _RESAMPLES) // _RESAMPLES_AT_ONCE)
         ]
     )
     totals = totals[totals[:, 1] > 0]
@@ -34,18 +41,24 @@ def bootstrap_interval(errors: Sequence[int], lengths: Sequence[int]) -> tuple[f
     return float(low), float(high)
 
 
-def paired_p_value(differences: Sequence[int]) -> float:
+def paired_p_value(differences: Counts) -> float:
     """The chance of so large a total, either way, if each utterance's sign were a coin toss.
 
-    This is the paired randomisation test (Noreen 1989).
+    This is the paired randomisation test (Noreen 1989), over every choice of signs: the total's
+    characteristic function is a product of cosines, and an inverse FFT gives its distribution.
     """
-    random = np.random.default_rng(_SEED)
-    totals = np.zeros(_PERMUTATIONS, np.int64)
-    sizes, counts = np.unique([abs(d) for d in differences if d], return_counts=True)
+    total = abs(int(np.sum(differences)))
+    if not total:
+        return 1.0
+    sizes, counts = np.unique(np.abs(differences), return_counts=True)
+    reach = min(int(sizes @ counts), math.ceil(_REACH * math.sqrt(counts @ sizes**2)))
+    period = 2 << reach.bit_length()
+    angles = np.arange(period // 2 + 1) * (2 * np.pi / period)
+    characteristic = np.ones(len(angles))
     for size, count in zip(sizes, counts, strict=True):
-        totals += size * (2 * random.binomial(count, 0.5, _PERMUTATIONS) - count)
-    as_large = int(np.count_nonzero(np.abs(totals) >= abs(sum(differences))))
-    return (as_large + 1) / (_PERMUTATIONS + 1)
+        characteristic *= np.cos(size * angles) ** count
+    tail = np.fft.irfft(characteristic)[total : reach + 1].sum()
+    return float(np.clip(round(2 * tail, 13), _LEAST_P, 1))
 
 
 def holm(p_values: Sequence[float]) -> list[float]:

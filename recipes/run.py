@@ -22,7 +22,7 @@ from segmul.runtime.cache import Cache, Stage
 from segmul.runtime.workers import ALL_CORES, Workers
 
 _CODE = ("segmul", "lmbuild", "asr", "eval", "translation", "recipes")
-_PACKAGES = ("segmul", "pocketsphinx", "ufal-kenlm", "jiwer", "numpy", "numba")
+_PACKAGES = ("segmul", "pocketsphinx", "ufal-kenlm", "rapidfuzz", "numpy", "numba")
 
 
 def run_recipe(

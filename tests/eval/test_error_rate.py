@@ -1,3 +1,6 @@
+from itertools import product
+from math import comb
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -82,14 +85,26 @@ def test_comparison_is_the_first_minus_the_second():
         compare(worse, one("a", "a"))
 
 
+@given(st.lists(st.integers(-40, 40), max_size=11))
+def test_p_is_the_share_of_all_choices_of_signs(differences):
+    totals = [abs(sum(signed)) for signed in product(*((d, -d) for d in differences))]
+    wanted = np.mean(np.array(totals) >= abs(sum(differences)))
+    assert paired_p_value(differences) == pytest.approx(wanted, abs=1e-11)
+
+
+def test_p_of_many_samples_is_the_binomial_tail():
+    wanted = 2 * sum(comb(1000, k) for k in range(560, 1001)) / 2**1000
+    assert paired_p_value([3] * 560 + [-3] * 440) == pytest.approx(wanted, rel=1e-6)
+    assert 0 < paired_p_value([1] * 1000) < 1e-9
+
+
 def simulate(random, systems, utterances=200):
     """Utterances differ in length and in difficulty; the systems are equally good."""
     lengths = random.integers(3, 20, utterances)
     return lengths, random.binomial(lengths, random.beta(2, 3, utterances), (systems, utterances))
 
 
-def test_equal_systems_are_told_apart_at_the_stated_rate(monkeypatch):
-    monkeypatch.setattr("eval.significance._PERMUTATIONS", 1000)
+def test_equal_systems_are_told_apart_at_the_stated_rate():
     random = np.random.default_rng(1)
     trials = (simulate(random, 2)[1] for _ in range(2000))
     rejected = np.mean([paired_p_value((a - b).tolist()) < 0.05 for a, b in trials])

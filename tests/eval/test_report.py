@@ -123,8 +123,7 @@ def test_holm_on_a_worked_example():
     assert holm([0.04, 0.01, 0.03, 0.005]) == pytest.approx([0.06, 0.03, 0.06, 0.02])
 
 
-def test_the_speech_asked_for_confirms_the_margin_four_times_in_five(monkeypatch):
-    monkeypatch.setattr("eval.significance._PERMUTATIONS", 2000)
+def test_the_speech_asked_for_confirms_the_margin_four_times_in_five():
     differences = [-1] * 30 + [1] * 20 + [-2] * 6 + [2] * 5 + [0] * 39
     size = round(len(differences) * growth_needed(differences, tests=3))
     chance = np.random.default_rng(0)
@@ -259,7 +258,6 @@ def test_the_users_own_tables_folder_is_left_alone(tmp_path):
 
 
 def test_the_page_stays_light_with_forty_systems(tmp_path, monkeypatch):
-    monkeypatch.setattr("eval.significance._PERMUTATIONS", 100)
     monkeypatch.setattr("eval.significance._RESAMPLES", 500)
     write_report(run({f"lm_{n}": 0.3 for n in range(40)}, speech_set(100)), tmp_path)
     assert (tmp_path / "report.html").stat().st_size < 450_000
