@@ -3,8 +3,9 @@
 import re
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from functools import cache, cached_property
+from operator import attrgetter
 
 from rapidfuzz.distance import Levenshtein
 
@@ -87,7 +88,8 @@ class Score:
 
     @cached_property
     def edits(self) -> Edits:
-        return sum((utterance.edits for utterance in self.utterances), Edits())
+        counts = map(attrgetter(*(f"edits.{f.name}" for f in fields(Edits))), self.utterances)
+        return Edits(*map(sum, zip(*counts, strict=True)))
 
     @property
     def error_rate(self) -> float | None:

@@ -160,7 +160,7 @@ def _across_normalisers(
         return replace(finding, status="renormalised", reason=reason)
     test = next(test for test in results.test_sets if test.name == after.test_set)
     system = next(s for s in results.systems if (s.name, s.test_set) == (after.name, test.name))
-    rate = first_error_rate(test.references, system.hypotheses, results.language)
+    rate = first_error_rate(test.references, system.hypotheses, results.language_of(test))
     as_then = _judge(before, after.model_copy(update={"value": rate}), tolerances)
     if as_then.status == finding.status:
         return finding
@@ -170,17 +170,15 @@ def _across_normalisers(
 
 def _error_rates(results: Results) -> Iterator[Measurement]:
     for test in results.test_sets:
-        for system in results.systems:
-            if system.test_set != test.name:
-                continue
-            rate = results.scored(system).error_rate
-            if rate is not None:
+        systems = [system for system in results.systems if system.test_set == test.name]
+        for system, scored in zip(systems, results.scores(test, systems), strict=True):
+            if (rate := scored.error_rate) is not None:
                 yield Measurement(
                     name=system.name,
                     test_set=test.name,
                     measure="error rate",
                     value=round(rate, 8),
-                    text_hash=_references_hash(test, results.language),
+                    text_hash=_references_hash(test, results.language_of(test)),
                     audio_hash=test.audio_hash,
                     normaliser=NORMALISER,
                 )

@@ -1,7 +1,7 @@
 """results.json: the raw facts of a run. Every rate, interval and table is derived from them."""
 
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, ClassVar, Literal, Self
@@ -9,9 +9,9 @@ from typing import Annotated, ClassVar, Literal, Self
 from pydantic import Field, JsonValue, model_validator
 
 from eval.documents import Document, Record, load_document
-from eval.error_rate import Score, score
+from eval.error_rate import Score, score_each
 from eval.exhibits import Exhibit
-from lmbuild.text.languages import language_codes
+from lmbuild.text.languages import get_language, language_codes
 from segmul.errors import examples, nearest
 from segmul.files.paths import PathLike
 
@@ -58,6 +58,8 @@ class Utterance(Record):
     start: float = 0.0
     """Where the utterance begins in that file, in seconds."""
     seconds: float | None = None
+    columns: dict[str, str] = {}
+    """Its cells in the manifest's columns that the report groups by."""
 
 
 class TestSet(Record):
@@ -68,6 +70,11 @@ class TestSet(Record):
     audio_hash: str = ""
     """Of all the audio, so that the gate can tell changed recordings from a worse system."""
     note: str = ""
+    language: str = ""
+    """If it is not the run's."""
+    source: str = ""
+    condition: str = ""
+    """For degraded audio: the test set that it was made from, and what was done to it."""
 
     @property
     def references(self) -> dict[str, str]:
@@ -93,6 +100,10 @@ class System(Record):
     """How long this row's decoding or rescoring took, by the clock."""
     expected_errors: dict[str, float] = {}
     """By utterance id: the mean errors of paths drawn from its lattice. Empty unless asked for."""
+    failures: dict[str, str] = {}
+    """By utterance id: why there was no answer. Its hypothesis is then empty."""
+    latencies: dict[str, float] = {}
+    """By utterance id: the seconds that a server, a command or a function took."""
     note: str = ""
 
 
@@ -128,6 +139,11 @@ class Results(Document):
     baseline: str = ""
     """The system that others are compared with, or in a run without speech the language model.
     Where there is none of that name, the first is taken."""
+    ranked: bool = False
+    """Whether the ranking leads the report. There is then no baseline unless one is named."""
+    by: list[str] = []
+    """What to break error rates down by: `duration`, `speaker`, or keys of utterances' columns."""
+    keywords: list[str] = []
     groups: list[Group] = []
     exhibits: list[Annotated[Exhibit, Field(discriminator="kind")]] = []
 
@@ -141,6 +157,11 @@ class Results(Document):
         _require_distinct("systems", (f"{s.name} on {s.test_set}" for s in self.systems))
         for name, utterances in ids.items():
             _require_distinct(f"utterances of {name}", utterances)
+        for test in self.test_sets:
+            _require_known("language", test.language or self.language, language_codes())
+            if test.source or test.condition:
+                clean = [each.name for each in self.test_sets if not each.source]
+                _require_known("test set", test.source, clean)
         for system in self.systems:
             _require_known("test set", system.test_set, ids)
             if system.language_model:
@@ -155,11 +176,19 @@ class Results(Document):
             _require_known("baseline", self.baseline, names)
         return self
 
+    def language_of(self, test: TestSet) -> str:
+        return test.language or self.language
+
     def scored(self, system: System) -> Score:
         test = next(test for test in self.test_sets if test.name == system.test_set)
-        heard = system.hypotheses
-        scored = score(test.references, heard, self.language, fold_scripts=self.fold_scripts)
-        return replace(scored, speakers={u.id: u.speaker for u in test.utterances if u.speaker})
+        return self.scores(test, [system])[0]
+
+    def scores(self, test: TestSet, systems: Sequence[System]) -> list[Score]:
+        heard = {f"{system.name} on {test.name}": system.hypotheses for system in systems}
+        language = get_language(self.language_of(test))
+        speakers = {u.id: u.speaker for u in test.utterances if u.speaker}
+        scores = score_each(test.references, heard, language, self.fold_scripts)
+        return [replace(scored, speakers=speakers) for scored in scores.values()]
 
 
 def results_file(path: PathLike) -> Path:

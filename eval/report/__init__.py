@@ -7,6 +7,7 @@ from pathlib import Path
 from eval.report.contents import Contents, gather
 from eval.report.formats import to_csv, to_latex
 from eval.report.markdown import full_markdown
+from eval.report.tables import transcripts_sheet
 from eval.results import RESULTS_FILE, Results
 from segmul.errors import InputError
 from segmul.files.paths import PathLike
@@ -31,7 +32,7 @@ def check_report_folder(folder: Path) -> None:
             )
 
 
-def write_report(results: Results, folder: PathLike) -> None:
+def write_report(results: Results, folder: PathLike) -> Contents:
     """Write results.json, results.md, report.html, tables/ and figures/."""
     from eval.report.drawing import draw
     from eval.report.page import render_page
@@ -46,15 +47,16 @@ def write_report(results: Results, folder: PathLike) -> None:
     _replace_folder(target / "tables", _table_files(contents))
     write_text(target / "results.md", full_markdown(contents, [f"figures/{n}" for n in names]))
     write_text(target / "report.html", render_page(contents, drawings, target))
+    return contents
 
 
 def _table_files(contents: Contents) -> Iterator[tuple[str, str]]:
     shown = contents.sheets
-    sheets = shown + contents.transcripts
+    sheets = shown + [transcripts_sheet(standings) for standings in contents.standings]
     for at, name in enumerate(_file_names(sheet.title for sheet in sheets)):
         yield f"{name}.csv", to_csv(sheets[at])
         if at < len(shown):
-            yield f"{name}.tex", to_latex(sheets[at])
+            yield f"{name}.tex", to_latex(sheets[at].shown())
 
 
 def _replace_folder(path: Path, files: Iterable[tuple[str, str]]) -> None:

@@ -1,15 +1,17 @@
 """The outcome of a run, in words."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import chain
 from typing import Literal
 
 from eval.error_rate import Comparison, paired_samples
+from eval.ranking import SIGNIFICANCE, Ranking
 from eval.report.sheet import p_text
-from eval.report.standings import SIGNIFICANCE, Standings, detectable_errors, growth_needed
+from eval.report.standings import Standings, detectable_errors, growth_needed
 from eval.results import Results
-from eval.significance import holm
+from eval.significance import bootstrap_interval, holm
+from segmul.errors import examples
 
 
 @dataclass(frozen=True)
@@ -19,20 +21,67 @@ class Answer:
     verdict: Literal["real", "noise", "untested"] = "untested"
 
 
-def speech_answer(standings: Standings, unit: str) -> Answer:
-    baseline, rival = standings.baseline, standings.challenger
-    test = standings.test_set.name
-    if baseline.score.error_rate is None:
-        return Answer(f"The references of {test} are empty, so there is no error rate.")
-    best = standings.best
-    rate = f"{best.score.error_rate:.1f}% {unit} error rate on {test}"
-    if rival is baseline:
-        return Answer(f"{best.system.name} has a {rate}.", "No other system was run on it.")
+def speech_answer(standings: Standings) -> Answer:
+    answer, size = _outcome(standings), len(standings.test_set.utterances)
+    systems = [entry.system for entry in standings.ranked]
+    failed = [f"{s.name} on {len(s.failures):,}" for s in systems if s.failures]
+    if not failed:
+        return answer
+    note = f"Failed clips count as deleted. Of the {size:,} clips, these systems failed: "
+    return replace(answer, detail=f"{answer.detail} {note}{examples(failed)}.".strip())
 
+
+def _outcome(standings: Standings) -> Answer:
+    best, test, ranking = standings.best, standings.test_set.name, standings.ranking
+    if best.score.error_rate is None:
+        return Answer(f"The references of {test} are empty, so there is no error rate.")
+    rate = f"{best.score.error_rate:.1f}% {standings.unit} error rate on {test}"
+    if len(standings.entries) == 1:
+        return Answer(f"{best.system.name} has a {rate}.", "No other system was run on it.")
+    ranked = _ranking_answer(ranking, rate, standings)
+    if not standings.has_baseline:
+        return ranked
+    answer = _against_the_baseline(standings, rate)
+    if len(ranking.tied) == 1 or len(ranking.names) == 2:
+        return answer
+    if answer.verdict != "real":
+        tied = f"Tied for first: {examples(ranking.tied)}."
+        return replace(answer, detail=f"{answer.detail} {tied}".strip())
+    # It is clear of the baseline, but that does not make it the winner.
+    return replace(ranked, detail=answer.sentence.replace(" is best,", " leads,", 1))
+
+
+def _ranking_answer(ranking: Ranking, rate: str, standings: Standings | None) -> Answer:
+    first, tied, pairs = ranking.names[0], ranking.tied, len(ranking.p_values)
+    rival = (tied if len(tied) > 1 else ranking.names)[1]
+    lead = _points(ranking.lead(first, rival))
+    by_speaker = ", by speaker" if standings and standings.best.score.by_speaker else ""
+    if len(tied) == 1:
+        weakest = max(ranking.p_values[first, other] for other in ranking.names[1:])
+        return Answer(
+            f"{_wins(first)}, at {rate}: {lead} better than the runner-up, {rival}, and that is "
+            f"more than noise ({_evidence(weakest, pairs)}{by_speaker}).",
+            verdict="real",
+        )
+    named = f"{', '.join(tied[:-1])} and {tied[-1]}" if len(tied) < 6 else examples(tied, 4)
+    finding = f"{named} are tied for first. {first} has a {rate}"
+    differences, lengths = ranking.differences(first, rival), ranking.samples[first].lengths
+    if not differences.sum():
+        return Answer(f"{finding}, and {rival} makes as many errors.", verdict="noise")
+    evidence = _evidence(ranking.p_values[first, rival], pairs) + by_speaker
+    detail = _bound(bootstrap_interval(differences, lengths))
+    if standings:
+        detail += " " + _speech_needed(standings, differences.tolist(), lengths.tolist(), pairs)
+    finding += f", but its lead of {lead} over {rival} could be noise ({evidence})."
+    return Answer(finding, detail, "noise")
+
+
+def _against_the_baseline(standings: Standings, rate: str) -> Answer:
+    best, baseline, rival = standings.best, standings.baseline, standings.challenger
     margins = standings.margins(standings.entries, baseline)
     margin = margins[rival]
     gap = abs(margin.comparison.difference or 0)
-    points = f"{gap:.{1 if gap >= 0.1 else 2}f} points"
+    points = _points(gap)
     if best is rival:
         finding = f"{_wins(rival.system.name)}, at {rate}: {points} better than the baseline, "
         finding += baseline.system.name
@@ -47,16 +96,21 @@ def speech_answer(standings: Standings, unit: str) -> Answer:
         evidence += ", by speaker"
     if margin.is_real:
         return Answer(f"{finding}, and that is more than noise ({evidence}).", verdict="real")
-    detail = f"{_bound(margin.comparison)} {_speech_needed(standings)}"
+    needed = _speech_needed(standings, *paired_samples(rival.score, baseline.score), len(margins))
+    detail = f"{_bound(margin.comparison.interval)} {needed}"
     return Answer(f"{finding}, but that could be noise ({evidence}).", detail, "noise")
 
 
-def pooled_answer(every: Sequence[Standings]) -> Answer | None:
+def pooled_answer(every: Sequence[Standings], ranking: Ranking) -> Answer | None:
     """One paired test over several test sets, of the systems that were run on them all."""
-    baseline = every[0].baseline.system.name
+    baseline, shared = every[0].baseline.system.name, ranking.names
+    if len(shared) < 2 or (rate := ranking.samples[shared[0]].error_rate) is None:
+        return None
+    if not every[0].has_baseline:
+        pooled = f"{rate:.1f}% error rate over all {len(every)} test sets"
+        return _ranking_answer(ranking, pooled, None)
     scores = [{entry.system.name: entry.score for entry in each.entries} for each in every]
-    shared = [name for name in scores[0] if all(name in each for each in scores)]
-    if len(every) < 2 or baseline not in shared or len(shared) < 2:
+    if baseline not in shared:
         return None
     tests = {}
     for name in (name for name in shared if name != baseline):
@@ -73,7 +127,12 @@ def pooled_answer(every: Sequence[Standings]) -> Answer | None:
     evidence = _evidence(p, len(tests))
     if p < SIGNIFICANCE:
         return Answer(f"{finding}, and that is more than noise ({evidence}).", verdict="real")
-    return Answer(f"{finding}, but that could be noise ({evidence}).", _bound(tests[name]), "noise")
+    detail = _bound(tests[name].interval)
+    return Answer(f"{finding}, but that could be noise ({evidence}).", detail, "noise")
+
+
+def _points(gap: float) -> str:
+    return f"{gap:.{1 if gap >= 0.1 else 2}f} points"
 
 
 def _wins(name: str) -> str:
@@ -87,8 +146,10 @@ def _evidence(adjusted_p: float, tests: int) -> str:
     return f"{evidence}, allowing for {tests} comparisons" if tests > 1 else evidence
 
 
-def _bound(comparison: Comparison) -> str:
-    widest = max(map(abs, comparison.interval or [0]))
+def _bound(interval: tuple[float, float] | None) -> str:
+    if interval is None:
+        return ""
+    widest = max(map(abs, interval))
     return f"There is no difference larger than {widest:.1f} points, with 95% confidence."
 
 
@@ -118,9 +179,9 @@ def text_answer(results: Results) -> Answer | None:
     )
 
 
-def _speech_needed(standings: Standings) -> str:
-    differences, lengths = paired_samples(standings.challenger.score, standings.baseline.score)
-    tests = len(standings.entries) - 1
+def _speech_needed(
+    standings: Standings, differences: Sequence[int], lengths: Sequence[int], tests: int
+) -> str:
     growth = growth_needed(differences, tests) or 1
     smallest = 100 * detectable_errors(differences, tests) / sum(lengths)
     utterances = standings.test_set.utterances

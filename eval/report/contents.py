@@ -2,60 +2,96 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from eval.exhibits import Figure, Series, Table
-from eval.report import tables
+from eval.ranking import Ranking
+from eval.report import breakdowns, tables
 from eval.report.answer import Answer, pooled_answer, speech_answer, text_answer
+from eval.report.doubts import doubts_sheet
 from eval.report.expected import expected_sheet
 from eval.report.mistakes import mistake_sheets
+from eval.report.ranking import pairs_sheet, pooled_ranking, pooled_sheet, ranking_sheet
 from eval.report.sheet import Sheet
 from eval.report.standings import Standings, all_standings
 from eval.results import LanguageModel, Results
+from segmul.errors import overheard_warnings
 
 _FEWEST_POINTS = 3
 _Point = tuple[float, float, str]
 
 
-@dataclass(frozen=True)
+@dataclass
 class Contents:
     results: Results
     standings: list[Standings]
-    answers: list[Answer]
+    warnings: list[str]
+    pooled: Ranking | None = None
+    answers: list[Answer] = field(default_factory=list)
     """One for each test set, or one for the text, or none for a study of another kind."""
-    main: list[Sheet]
-    further: list[Sheet]
-    mistakes: list[Sheet]
-    transcripts: list[Sheet]
-    figures: list[Figure]
+    main: list[Sheet] = field(default_factory=list)
+    breakdowns: list[Sheet] = field(default_factory=list)
+    further: list[Sheet] = field(default_factory=list)
+    mistakes: list[Sheet] = field(default_factory=list)
+    figures: list[Figure] = field(default_factory=list)
 
     @property
     def sheets(self) -> list[Sheet]:
-        return self.main + self.further + self.mistakes
+        return self.main + self.breakdowns + self.further + self.mistakes
 
 
 def gather(results: Results) -> Contents:
-    every = all_standings(results)
+    with overheard_warnings() as heard:
+        every = all_standings(results)
+    clean = [standings for standings in every if not standings.test_set.condition]
+    contents = Contents(results, every, list(dict.fromkeys([*results.warnings, *heard])))
     models = [tables.models_sheet(results)] if results.language_models else []
-    exhibits = [Sheet.of(table) for table in results.exhibits if isinstance(table, Table)]
-    grids = [grid for standings in every if (grid := tables.grid_sheet(results, standings))]
-    groups = [s for group in results.groups for s in tables.group_sheets(results, group, every)]
-    figures = [figure for figure in results.exhibits if isinstance(figure, Figure)]
-    if every:
-        answers = [speech_answer(standings, results.unit) for standings in every]
-        answers += filter(None, [pooled_answer(every)])
-        main = [tables.systems_sheet(results, standings) for standings in every] + exhibits
-        expected = [sheet for each in every if (sheet := expected_sheet(results, each))]
-        further = expected + grids + groups + models
-        further += [tables.details_sheet(results, s) for s in every]
-        figures = [*_error_figures(results, every[0]), *figures]
+    groups = [s for group in results.groups for s in tables.group_sheets(results, group, clean)]
+    for standings in clean:
+        _add_test_set(contents, standings)
+    if pooled := pooled_ranking(clean):
+        # Without a baseline, the test sets together are the answer.
+        place = len(contents.main) if clean[0].has_baseline else 0
+        contents.pooled = pooled
+        contents.main.insert(place, pooled_sheet(pooled, clean))
+        if answer := pooled_answer(clean, pooled):
+            contents.answers.insert(place, answer)
+    if clean:
+        contents.further += groups + models + [tables.details_sheet(each) for each in every]
+        contents.figures += _error_figures(results, clean[0])
     else:
-        answers = [answer] if (answer := text_answer(results)) else []
-        main, further = models + exhibits, groups
-        figures = [*_perplexity_figure(results), *figures]
-    mistakes = [sheet for standings in every for sheet in mistake_sheets(results, standings)]
-    transcripts = [tables.transcripts_sheet(standings) for standings in every]
-    return Contents(results, every, answers, main, further, mistakes, transcripts, figures)
+        contents.answers += filter(None, [text_answer(results)])
+        contents.main, contents.further = models, groups
+        contents.figures += _perplexity_figure(results)
+    contents.main += [Sheet.of(table) for table in results.exhibits if isinstance(table, Table)]
+    contents.figures += [figure for figure in results.exhibits if isinstance(figure, Figure)]
+    return contents
+
+
+def _add_test_set(contents: Contents, standings: Standings) -> None:
+    results, is_a_field = contents.results, len(standings.entries) > 2
+    contents.answers.append(speech_answer(standings))
+    if results.ranked or is_a_field:
+        ranking = ranking_sheet(results, standings)
+        (contents.main if results.ranked else contents.further).append(ranking)
+    if standings.has_baseline:
+        contents.main.append(tables.systems_sheet(results, standings))
+    pairs = pairs_sheet(standings) if is_a_field else None
+    further = [pairs, expected_sheet(standings), tables.grid_sheet(standings)]
+    contents.further += filter(None, further)
+
+    exhibits: list[Sheet | Figure] = []
+    exhibits += (breakdowns.group_sheet(standings, *pair) for pair in standings.groups.items())
+    if results.keywords:
+        exhibits += breakdowns.keyword_sheets(standings, len(results.keywords))
+    if degraded := standings.degraded(contents.standings):
+        exhibits += breakdowns.condition_exhibits(standings, degraded)
+    if results.ranked:
+        exhibits += breakdowns.cost_exhibits(standings)
+    contents.breakdowns += [each for each in exhibits if isinstance(each, Sheet) and each.rows]
+    contents.figures += [each for each in exhibits if isinstance(each, Figure)]
+    mistakes = [doubts_sheet(standings), *mistake_sheets(results, standings)]
+    contents.mistakes += [sheet for sheet in mistakes if sheet.rows]
 
 
 def _error_figures(results: Results, standings: Standings) -> Iterator[Figure]:
@@ -75,7 +111,7 @@ def _error_figures(results: Results, standings: Standings) -> Iterator[Figure]:
             if model and (x := measure(model)) and rate is not None:
                 series = ", ".join(filter(None, [system.acoustic_model, system.scoring]))
                 points[series].append((x, rate, model.name))
-        y_label = f"{results.unit.capitalize()} error rate on {standings.test_set.name} (%)"
+        y_label = breakdowns.rate_label(standings)
         yield from _scatter(f"Error rate against {subject}", x_label, y_label, points)
 
 

@@ -3,13 +3,12 @@
 from eval.error_rate import Comparison, paired_samples
 from eval.report.sheet import Column, Sheet, Value, rate_header
 from eval.report.standings import Entry, Standings
-from eval.results import Results
 from eval.significance import holm
 
 _PARTS = 100  # the tests count whole numbers, so an error is a hundred parts
 
 
-def expected_sheet(results: Results, standings: Standings) -> Sheet | None:
+def expected_sheet(standings: Standings) -> Sheet | None:
     entries = [entry for entry in standings.entries if entry.system.expected_errors]
     if not entries or not standings.baseline.score.edits.reference_length:
         return None
@@ -23,7 +22,7 @@ def expected_sheet(results: Results, standings: Standings) -> Sheet | None:
         margin = [test.difference, test.interval, adjusted[entry]] if entry in others else []
         rows.append([entry.system.name, entry.score.error_rate, rate, *(margin or [None] * 3)])
     columns = [
-        *map(Column, ["System", rate_header(results.unit)]),
+        *map(Column, ["System", rate_header(standings.unit)]),
         Column("Expected %", 2),
         Column("Difference", 2, "signed"),
         Column("Its interval", 2, "signed"),

@@ -16,7 +16,7 @@ def summary_markdown(contents: Contents) -> str:
 def full_markdown(contents: Contents, figure_paths: Sequence[str]) -> str:
     results = contents.results
     blocks = [f"# {escape_markdown(results.title)}", *_opening(contents)]
-    blocks += [f"Warning: {escape_markdown(warning)}" for warning in results.warnings]
+    blocks += [f"Warning: {escape_markdown(warning)}" for warning in contents.warnings]
     blocks += _sheets(contents.sheets)
     for figure, path in zip(contents.figures, figure_paths, strict=True):
         title = escape_markdown(figure.title)
@@ -36,7 +36,7 @@ def _opening(contents: Contents) -> Iterator[str]:
 
 
 def _sheets(sheets: Sequence[Sheet]) -> Iterator[str]:
-    for sheet in sheets:
+    for sheet in map(Sheet.shown, sheets):
         yield f"## {escape_markdown(sheet.title)}"
         yield to_markdown(sheet)
         if sheet.note:

@@ -5,16 +5,17 @@ import hashlib
 import json
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from importlib.resources import files
 from pathlib import Path
 
 from jinja2 import Environment, StrictUndefined
 
+from eval.ranking import SIGNIFICANCE
 from eval.report.contents import Contents
 from eval.report.markdown import SYNTHETIC
 from eval.report.sheet import Sheet
-from eval.report.side_by_side import comparison_data
-from eval.report.standings import SIGNIFICANCE
+from eval.report.side_by_side import audio_link, comparison_data
 
 
 @dataclass(frozen=True)
@@ -37,8 +38,10 @@ def render_page(contents: Contents, drawings: Sequence[str], folder: Path) -> st
         contents=contents,
         results=results,
         lang="" if results.language == "generic" else results.language,
+        languages=dict.fromkeys([results.language, *map(results.language_of, results.test_sets)]),
         synthetic=SYNTHETIC,
         cells=_cells,
+        audio=partial(audio_link, folder=folder),
         figures=list(zip(contents.figures, (_base64(d.encode()) for d in drawings), strict=True)),
         comparisons=[comparison_data(standings, folder) for standings in contents.standings],
         settings=json.dumps(results.provenance.settings, indent=2, ensure_ascii=False),

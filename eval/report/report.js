@@ -79,14 +79,19 @@ const ORDERS = {
   corpus: () => 0,
 };
 
-function matches({ utterance, a, b }, query) {
-  const fold = (text) => text.normalize("NFC").toLowerCase().replace(/[\s_]+/g, " ").trim();
-  const columns = alignedColumns(utterance.units, [a, b]);
-  const lines = [0, 1, 2].map((row) =>
-    columns.filter((cells) => cells[row][0] !== "deleted").map((cells) => cells[row][1]));
-  const texts = lines.flatMap((units) => [units.join(" "), units.join("")]);
-  return [utterance.id, utterance.speaker, utterance.text, ...texts]
-    .some((text) => fold(text).includes(fold(query)));
+const fold = (text) => text.normalize("NFC").toLowerCase().replace(/[\s_]+/g, " ").trim();
+
+// It is kept, since every key that is typed searches all the utterances again.
+function searchText({ utterance, a, b }) {
+  if (utterance.search?.a !== a || utterance.search.b !== b) {
+    const columns = alignedColumns(utterance.units, [a, b]);
+    const lines = [0, 1, 2].map((row) =>
+      columns.filter((cells) => cells[row][0] !== "deleted").map((cells) => cells[row][1]));
+    const texts = lines.flatMap((units) => [units.join(" "), units.join("")]);
+    const all = [utterance.id, utterance.speaker, utterance.text, ...texts];
+    utterance.search = { a, b, text: all.map(fold).join("\n") };
+  }
+  return utterance.search.text;
 }
 
 function setUpComparison(testSets) {
@@ -100,7 +105,7 @@ function setUpComparison(testSets) {
   }
 
   function refresh() {
-    const query = byId("filter").value;
+    const query = fold(byId("filter").value);
     const rank = ORDERS[byId("order").value];
     const rows = testSet().utterances.map((utterance) => {
       const [a, b] = choosers.map((c) => utterance.outcomes[utterance.choices[c.selectedIndex]]);
@@ -108,16 +113,19 @@ function setUpComparison(testSets) {
     });
     waiting = rows
       .filter((row) => !(byId("differing").checked && row.a === row.b))
-      .filter((row) => !query || matches(row, query))
+      .filter((row) => !query || searchText(row).includes(query))
       .sort((first, second) => rank(first) - rank(second));
     const tally = (sign) => waiting.filter((row) => Math.sign(ORDERS.gain(row)) === sign).length;
-    byId("tally").textContent = `${waiting.length} of ${rows.length} utterances: ` +
+    const { size } = testSet();
+    const part = size > rows.length ? ` with the most errors, out of ${size}` : "";
+    byId("tally").textContent = `${waiting.length} of ${rows.length} utterances${part}: ` +
       `B is better on ${tally(-1)} and worse on ${tally(1)}.`;
     byId("alignments").replaceChildren();
     showMore();
   }
 
   function chooseTestSet() {
+    byId("alignments").lang = testSet().lang;
     choosers.forEach((chooser, side) => {
       chooser.replaceChildren(...testSet().systems.map((name) => new Option(name)));
       chooser.selectedIndex = testSet().shown[side];
@@ -136,6 +144,9 @@ function setUpComparison(testSets) {
 
 for (const header of document.querySelectorAll(".sortable th")) {
   header.onclick = () => sortBy(header);
+}
+for (const button of document.querySelectorAll("[data-audio]")) {
+  button.replaceWith(playButton(button.dataset.audio));
 }
 const testSets = JSON.parse(byId("comparisons").textContent);
 if (testSets.length) setUpComparison(testSets);

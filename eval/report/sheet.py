@@ -1,9 +1,11 @@
 """A table ready to show: typed values, and how each column is to be written."""
 
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 from eval.exhibits import Cell, Table
+from eval.results import Utterance
 
 Value = Cell | tuple[float, float]
 """A pair is an interval."""
@@ -36,6 +38,10 @@ class Sheet:
     note: str = ""
     tags: dict[int, list[str]] = field(default_factory=dict)
     """What sets a row apart, such as being the best, by its index."""
+    most_shown: int | None = None
+    """How many rows a reader gets. The CSV file has them all."""
+    clips: Sequence[Utterance] = ()
+    """One for each row, if the rows can be listened to."""
 
     @classmethod
     def of(cls, table: Table) -> "Sheet":
@@ -54,7 +60,14 @@ class Sheet:
     def without_empty_columns(self) -> "Sheet":
         kept = [at for at in range(len(self.columns)) if self.values(at)]
         rows = [[row[at] for at in kept] for row in self.rows]
-        return Sheet(self.title, [self.columns[at] for at in kept], rows, self.note, self.tags)
+        return replace(self, columns=[self.columns[at] for at in kept], rows=rows)
+
+    def shown(self) -> "Sheet":
+        rows = self.rows[: self.most_shown]
+        if len(rows) == len(self.rows):
+            return self
+        rest = f"These are the first {len(rows)} of {len(self.rows):,} rows; tables/ has them all."
+        return replace(self, rows=rows, note=f"{self.note} {rest}".strip())
 
 
 def p_text(p: float) -> str:

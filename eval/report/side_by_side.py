@@ -5,18 +5,27 @@ from difflib import SequenceMatcher
 from pathlib import Path
 from urllib.parse import quote
 
+import numpy as np
+
 from eval.error_rate import ScoredUtterance
 from eval.report.standings import Standings
 from eval.results import Utterance
 
+_MOST_HYPOTHESES = 50_000  # more would make the page slow
 _Errors = tuple[tuple[int, str], ...]
 
 
 def comparison_data(standings: Standings, folder: Path) -> dict[str, object]:
-    """Each utterance once, with its distinct outcomes and which of them each system had."""
+    """Each utterance once, with its distinct outcomes and which of them each system had.
+
+    Of a very large test set, these are the utterances with the most errors.
+    """
     entries = standings.entries
+    errors = np.sum([own.errors for own in standings.by_utterance.values()], axis=0)
+    worst = np.argsort(-errors, kind="stable")[: max(_MOST_HYPOTHESES // len(entries), 1)]
     utterances = []
-    for at, utterance in enumerate(standings.test_set.utterances):
+    for at in sorted(worst.tolist()):
+        utterance = standings.test_set.utterances[at]
         scored = [entry.score.utterances[at] for entry in entries]
         outcomes: dict[_Errors, int] = {}
         units = max(map(_reference, scored), key=len)
@@ -26,7 +35,7 @@ def comparison_data(standings: Standings, folder: Path) -> dict[str, object]:
                 "id": utterance.id,
                 "speaker": utterance.speaker,
                 "text": utterance.reference,
-                "audio": _audio_link(utterance, folder),
+                "audio": audio_link(utterance, folder),
                 "units": units,
                 "outcomes": list(outcomes),
                 "choices": choices,
@@ -34,6 +43,8 @@ def comparison_data(standings: Standings, folder: Path) -> dict[str, object]:
         )
     return {
         "name": standings.test_set.name,
+        "lang": "" if standings.language.code == "generic" else standings.language.code,
+        "size": len(errors),
         "systems": [entry.system.name for entry in entries],
         "shown": [entries.index(standings.baseline), entries.index(standings.challenger)],
         "utterances": utterances,
@@ -66,7 +77,7 @@ def _places(own: list[str], shown: list[str]) -> list[int]:
     return [*places, len(shown)]
 
 
-def _audio_link(utterance: Utterance, folder: Path) -> str:
+def audio_link(utterance: Utterance, folder: Path) -> str:
     """Relative, so that it survives moving the data together with the report."""
     if not utterance.audio:
         return ""

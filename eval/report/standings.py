@@ -1,16 +1,21 @@
-"""Systems scored on one test set, and tested against one of their number."""
+"""Systems scored on one test set, ranked, and tested against one of their number."""
 
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from statistics import NormalDist
 
-from eval.error_rate import Comparison, Score, compare
+import numpy as np
+
+from eval.error_rate import Comparison, Score, compare, unit_key
+from eval.groups import Subgroup, sample_numbers, subgroups, summed
+from eval.keywords import KeywordCounts, Keywords
+from eval.ranking import SIGNIFICANCE, Ranking, Samples
 from eval.results import Results, System, TestSet
 from eval.significance import holm
+from lmbuild.text.languages import get_language
 
-SIGNIFICANCE = 0.05
 POWER = 0.8
 
 
@@ -34,33 +39,54 @@ class Margin:
 
 class Standings:
     def __init__(self, results: Results, test_set: TestSet) -> None:
-        self.test_set = test_set
-        self.entries = [
-            Entry(system, results.scored(system))
-            for system in results.systems
-            if system.test_set == test_set.name
-        ]
+        self._results, self.test_set = results, test_set
+        self.language = get_language(results.language_of(test_set))
+        self.unit = self.language.unit if test_set.language else results.unit
+        systems = [system for system in results.systems if system.test_set == test_set.name]
+        self.entries = list(map(Entry, systems, results.scores(test_set, systems)))
         named = [e for e in self.entries if e.system.name == results.baseline]
         by_model = [e for e in self.entries if e.system.language_model == results.baseline != ""]
-        self.baseline = (named or by_model or self.entries)[0]
+        self.has_baseline = bool(named or by_model) or not results.ranked
+        first = (named or by_model or self.entries)[0]
+        by_name = {entry.system.name: entry for entry in [first, *self.entries]}  # it wins a draw
+        self.by_utterance = {name: _by_utterance(entry.score) for name, entry in by_name.items()}
+        samples = sample_numbers(test_set.utterances)
+        self.ranking = Ranking(
+            {name: summed(own, slice(None), samples) for name, own in self.by_utterance.items()}
+        )
+        self.ranked = [by_name[name] for name in self.ranking.names]
+        self.best = self.ranked[0]
+        self.baseline = first if self.has_baseline else self.best
+        self.challenger = next((e for e in self.ranked if e is not self.baseline), self.baseline)
+        """The best system but for the baseline, if there is any other."""
         self._compare = lru_cache(maxsize=None)(lambda a, b: compare(a.score, b.score))
 
-    @property
-    def best(self) -> Entry:
-        """The baseline, unless another system makes fewer errors."""
-        return min([self.baseline, *self.entries], key=lambda entry: entry.score.edits.errors)
+    @cached_property
+    def groups(self) -> dict[str, list[Subgroup]]:
+        utterances = self.test_set.utterances
+        return {by: subgroups(utterances, by, self.by_utterance) for by in self._results.by}
 
-    @property
-    def challenger(self) -> Entry:
-        """The best system but for the baseline, if there is any other."""
-        others = [entry for entry in self.entries if entry is not self.baseline]
-        return min(others, key=lambda entry: entry.score.edits.errors, default=self.baseline)
+    @cached_property
+    def keywords(self) -> dict[str, KeywordCounts]:
+        """By system. Empty if the run has no keywords."""
+        terms, fold = self._results.keywords, self._results.fold_scripts
+        keywords = Keywords(terms, self.language, unit_key(self.language, fold))
+        return {entry.system.name: keywords.count(entry.score) for entry in self.entries if terms}
+
+    def degraded(self, every: Sequence["Standings"]) -> list["Standings"]:
+        return [each for each in every if each.test_set.source == self.test_set.name]
 
     def margins(self, entries: Sequence[Entry], reference: Entry) -> dict[Entry, Margin]:
         """Each entry against `reference`, allowing for how many such tests that makes."""
         tests = {e: self._compare(e, reference) for e in entries if e is not reference}
         adjusted = holm([test.p_value for test in tests.values()])
         return {e: Margin(tests[e], p) for e, p in zip(tests, adjusted, strict=True)}
+
+
+def _by_utterance(score: Score) -> Samples:
+    edits = [utterance.edits for utterance in score.utterances]
+    errors, lengths = [e.errors for e in edits], [e.reference_length for e in edits]
+    return Samples(np.array(errors, np.int64), np.array(lengths, np.int64))
 
 
 def all_standings(results: Results) -> list[Standings]:

@@ -78,7 +78,7 @@ def models_sheet(results: Results) -> Sheet:
     return Sheet("Language models", columns, rows, note).without_empty_columns()
 
 
-def details_sheet(results: Results, standings: Standings) -> Sheet:
+def details_sheet(standings: Standings) -> Sheet:
     columns = [
         *map(Column, ["System", "Acoustic model", "Language model"]),
         *map(Column, ["Substitutions", "Deletions", "Insertions"]),
@@ -97,17 +97,18 @@ def details_sheet(results: Results, standings: Standings) -> Sheet:
             ", ".join(
                 f"{key} {value:g}" if isinstance(value, float) else f"{key} {value}"
                 for key, value in entry.system.settings.items()
+                if value not in (None, "")
             ),
         ]
         for entry in standings.entries
     ]
     test = standings.test_set
     length = standings.baseline.score.edits.reference_length
-    note = f"Over {length:,} {results.unit}s in {len(test.utterances):,} utterances."
+    note = f"Over {length:,} {standings.unit}s in {len(test.utterances):,} utterances."
     return Sheet(f"Edits and settings on {test.name}", columns, rows, note).without_empty_columns()
 
 
-def grid_sheet(results: Results, standings: Standings) -> Sheet | None:
+def grid_sheet(standings: Standings) -> Sheet | None:
     """Language models down and acoustic models across, if there are several of each."""
     grid: dict[str, dict[str, Entry]] = {}
     for entry in standings.entries:
@@ -123,7 +124,10 @@ def grid_sheet(results: Results, standings: Standings) -> Sheet | None:
     columns = [Column("Language model")]
     rows: list[list[Value]] = [[name] for name in names]
     for acoustic_model, entries in grid.items():
-        columns += [Column(f"{acoustic_model}: {rate_header(results.unit)}"), *_MARGIN_COLUMNS[::2]]
+        columns += [
+            Column(f"{acoustic_model}: {rate_header(standings.unit)}"),
+            *_MARGIN_COLUMNS[::2],
+        ]
         reference = entries.get(standings.baseline.system.language_model)
         margins = standings.margins([*entries.values()], reference or next(iter(entries.values())))
         for name, row in zip(names, rows, strict=True):
@@ -178,8 +182,10 @@ def _comparison(
     if standings and len(entries) > 1:
         reference = standings.baseline if standings.baseline in entries else entries[0]
         margins = standings.margins(entries, reference)
-        best = min([reference, *entries], key=lambda entry: entry.score.edits.errors)
-        for tag, entry in (("baseline", reference), ("best", best)):
+        tied = [entry for entry in entries if entry.system.name in standings.ranking.tied]
+        firsts = tied or [min(entries, key=standings.ranked.index)]
+        first = "tied" if len(firsts) > 1 else "best"
+        for tag, entry in [("baseline", reference), *((first, entry) for entry in firsts)]:
             tags.setdefault([row.entry for row in rows].index(entry), []).append(tag)
         note += f" Differences are from {reference.system.name}, in points; intervals are 95%."
         if len(margins) > 1:
@@ -192,7 +198,7 @@ def _comparison(
         Column("Hits %"),
         Column("Word ppl"),
         Column("Unit ppl", 2),
-        Column(rate_header(results.unit)),
+        Column(rate_header(standings.unit if standings else results.unit)),
         Column("Interval"),
         *_MARGIN_COLUMNS,
         Column("Note"),

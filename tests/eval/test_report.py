@@ -27,7 +27,7 @@ VERSION_1 = Path(__file__).with_name("results-v1.json")
 
 
 def answer(results):
-    return speech_answer(all_standings(results)[0], results.unit)
+    return speech_answer(all_standings(results)[0])
 
 
 def sheet(results, title):
