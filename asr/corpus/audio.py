@@ -225,6 +225,7 @@ def _extent(utterance: Utterance, sound: Sound, longest: float) -> tuple[int, in
     place = utterance.place or utterance.id
     length = sound.frames / sound.rate
     end = length if utterance.end is None else utterance.end
+    end = min(end, length) if utterance.may_end_early else end
     if not 0 <= (utterance.channel or 0) < sound.channels:
         raise InputError(
             f"{place}: {utterance.audio} has {sound.channels} channel(s), so there is no channel "

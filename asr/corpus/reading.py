@@ -1,6 +1,7 @@
 """Tells a corpus's layout from its path, and finds its train, dev and test parts."""
 
 import os
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -13,7 +14,7 @@ from asr.corpus.layouts import (
     read_sphinxtrain,
     read_vivos,
 )
-from asr.corpus.manifest import is_manifest, read_manifest, splits_of
+from asr.corpus.manifest import PART_NAMES, is_manifest, read_manifest, splits_of
 from asr.corpus.utterance import Utterance
 from segmul.errors import InputError, examples, nearest, warn
 from segmul.files.paths import PathLike, as_path, check_input, encoded
@@ -105,12 +106,22 @@ def _parts(folder: Path) -> dict[str, Path]:
     for pattern in ("*.csv", "*.tsv"):
         parts |= {file.stem: file for file in sorted(folder.glob(pattern))}
     # Other files, such as a recogniser's output, may be JSON lines too.
-    for file in sorted([*folder.glob("*.json*"), *folder.glob("*/metadata.*")]):
+    tables = [*folder.glob("*/metadata.*"), *folder.glob("data/*/metadata.*")]
+    for file in sorted([*folder.glob("*.json*"), *tables]):
         if file.is_file() and _is_readable_manifest(file):
             is_beside = file.parent == folder
             parts.setdefault(
                 file.name.partition(".json")[0] if is_beside else file.parent.name, file
             )
+    for above in {table.parent.parent for table in tables if table in parts.values()}:
+        parts = {name: above / name for name in PART_NAMES if (above / name).is_dir()} | parts
+    if "metadata" in parts and len(splits := splits_of(parts["metadata"])) > 1:
+        parts = {split: parts["metadata"] / split for split in splits}
+    # Lhotse's, such as `vivos_cuts_test` and `supervisions_test`. The cuts win.
+    for kind in ("supervisions", "cuts"):
+        own = [name for name in parts if kind in re.split("[-_.]", name)]
+        by_part = {name.rpartition("_")[2]: parts[name] for name in own}
+        parts |= {name: file for name, file in by_part.items() if name in PART_NAMES}
     for table in sorted(folder.glob("ss-corpus-*.tsv")):  # Common Voice Spontaneous Speech
         parts = {split: table / split for split in splits_of(table)} or {table.stem: table}
     parts |= {

@@ -22,6 +22,10 @@ class Utterance:
     """The file and line that listed it, for messages."""
     channel: int | None = None
     """The one to take, counted from 0. None mixes them."""
+    may_end_early: bool = field(default=False, compare=False, repr=False, kw_only=True)
+    """Whether `end` is only a limit, as NeMo's `duration` is."""
+    stm_names: tuple[str, str] | None = field(default=None, compare=False, repr=False, kw_only=True)
+    """What an STM calls the recording and the channel. A CTM must call them the same."""
 
     def __post_init__(self) -> None:
         end = math.inf if self.end is None else self.end

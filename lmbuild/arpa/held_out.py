@@ -48,7 +48,7 @@ def sentences_as_written(lines: Iterable[str], name: str) -> list[str]:
     """The lines without an outer `<s>` and `</s>`."""
     sentences = []
     for number, line in enumerate(lines, 1):
-        tokens = tokens_of(line)
+        tokens = [word.lower() if word in ("<S>", "</S>") else word for word in tokens_of(line)]
         tokens = tokens[tokens[:1] == ["<s>"] : len(tokens) - (tokens[-1:] == ["</s>"])]
         if inner := _MARKS.intersection(tokens):
             raise InputError(

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from lmbuild.count.buckets import Batch, make_batch
 from lmbuild.count.keys import NO_WORD, Layout
+from lmbuild.count.sentences import with_usual_marks
 from lmbuild.segment.lexicon import SENTENCE_END, SENTENCE_START
 from lmbuild.text.tokens import TokenTable, intern_block
 from segmul.errors import InputError
@@ -43,7 +44,8 @@ def read_count_lines(block: Block, table: TokenTable, order: int) -> CountLines:
     )
     is_word = np.bincount(np.delete(tokens.ids, count_places), minlength=len(spellings)) > 0
     word_ids = np.zeros(len(spellings), np.int32)
-    word_ids[is_word], _ = table.add(b" ".join(compress(spellings, is_word.tolist())))
+    words = b" ".join(compress(spellings, is_word.tolist()))
+    word_ids[is_word], _ = table.add(with_usual_marks(words))
 
     wanted = (lengths <= order) & (counts > 0)
     lines, behind = lines[wanted], np.arange(order, 0, -1)

@@ -1,5 +1,6 @@
 """N-gram events from text that has one segmentation."""
 
+import re
 from collections.abc import Iterable, Iterator
 
 import numpy as np
@@ -14,8 +15,15 @@ from segmul.files.reading import Block
 from segmul.runtime.jit import kernel
 from segmul.runtime.workers import Workers
 
+_CAPITAL_MARK = re.compile(rb"<(?<!\S<)(?:/?S|UNK)>(?!\S)")
+
 Sentences = NDArray[np.int32]
 """Word ids, with SENTENCE_END after each sentence."""
+
+
+def with_usual_marks(tokens: bytes) -> bytes:
+    """Google's n-grams, and text in capitals, spell them `<S>`, `</S>` and `<UNK>`."""
+    return _CAPITAL_MARK.sub(lambda mark: mark[0].lower(), tokens) if b"<" in tokens else tokens
 
 
 def read_sentences(
@@ -24,7 +32,7 @@ def read_sentences(
     """In the ids of `table`, which begins with the special words."""
     for tokens, listing in workers.map_local(intern_block, blocks, "Reading text"):
         sentences = np.empty(len(tokens.ids) + len(tokens.offsets) - 1, np.int32)
-        word_ids, _ = table.add(listing)
+        word_ids, _ = table.add(with_usual_marks(listing))
         size, bad_line = _end_sentences(tokens.ids, tokens.offsets, word_ids, sentences)
         if bad_line >= 0:
             raise InputError(

@@ -18,6 +18,7 @@ from lmbuild.text.detect import Lang, with_language
 from lmbuild.text.encode import LINE_END, Shard
 from segmul.errors import InputError
 from segmul.runtime.workers import ALL_CORES, Workers
+from segmul.transcripts.tagged import without_tags
 
 _EPOCHS = 10
 _BATCHES = 200
@@ -51,7 +52,7 @@ def train_segmenter(
     >>> segment_lines(["我爱北京"], train_segmenter(["我 爱 北京"] * 5))
     ['我 爱 北京']
     """
-    gold, language = with_language(gold, lang, "the gold text")
+    gold, language = with_language(without_tags(gold, "the gold text"), lang, "the gold text")
     lines = [line for line in map(str.split, gold) if line]
     if not any(len(line) > 1 for line in lines):
         raise InputError(

@@ -11,7 +11,7 @@ if TYPE_CHECKING:
     from eval.error_rate import Score
     from segmul.transcripts.reading import Transcripts
 
-_FORMATS = "trn, sphinx, kaldi, tsv, json, stm, ctm, srt, vtt or plain.  [default: detected]"
+_FORMATS = "trn, sphinx, kaldi, tsv, json, stm, ctm, srt, vtt, ass or plain.  [default: detected]"
 
 Reference = Annotated[Path, Argument(metavar="REF", help="A corpus or a transcript file.")]
 RefFormat = Annotated[str | None, Option("--ref-format", metavar="F", help=_FORMATS)]

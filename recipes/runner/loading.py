@@ -23,6 +23,11 @@ MAX_MODELS = 1000
 
 Tables = dict[str, Any]
 
+_QUOTED_OR_ODD_SPACE = re.compile(
+    r"""(#[^\n]*|"{3}(?:\\.|[^\\])*?"{3,5}|'{3}.*?'{3,5}|"(?:\\.|[^"\\\n])*"|'[^'\n]*')"""
+    r"|[^\S\n\t ]|[\u200b\u2060]",
+    re.DOTALL,
+)
 _ENCODING_KEY = re.compile(r"""\s*encoding\s*=\s*["']?([\w-]*)""")
 _PLACEHOLDER = re.compile(r"\{(\w+)\}")
 
@@ -45,8 +50,9 @@ def load_recipe(
     path: Path, overrides: Sequence[str], studies: Mapping[str, ModuleType]
 ) -> tuple[Recipe, Tables]:
     """The recipe, and its tables as written. `overrides` are `key.key=value`."""
+    text = read_text(encoded(path, _own_encoding(path, overrides)))
     try:
-        written = tomllib.loads(read_text(encoded(path, _own_encoding(path, overrides))))
+        written = tomllib.loads(_with_plain_spaces(text))
     except tomllib.TOMLDecodeError as error:
         raise InputError(
             f"{path}: not valid TOML: {error}. Put text in straight quotes, and write paths with "
@@ -64,6 +70,11 @@ def load_recipe(
         message = ": ".join([str(path), *_place(error, tables), first_fault(error)])
         raise InputError(message if message.endswith((".", "?")) else f"{message}.") from None
     return with_its_language(recipe, path), written
+
+
+def _with_plain_spaces(toml: str) -> str:
+    """Text that is copied from a page has other spaces, which TOML allows only inside quotes."""
+    return _QUOTED_OR_ODD_SPACE.sub(lambda found: found[1] or " ", toml)
 
 
 def _own_encoding(path: Path, overrides: Sequence[str]) -> str | None:

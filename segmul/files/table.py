@@ -74,6 +74,10 @@ def parse_rows(lines: Sequence[str], header: Header, name: str) -> list[Row]:
 
 def _records(lines: Sequence[str], header: Header) -> Iterator[tuple[int, list[str]]]:
     at = header.index + 1
+    if header.delimiter == " ":
+        rows = (line.split(None, len(header.names) - 1) for line in lines[at:])
+        yield from enumerate(rows, at + 1)
+        return
     while at < len(lines):
         cells, used = _quoted_record(lines, at, header) or (lines[at].split(header.delimiter), 1)
         yield at + 1, cells

@@ -3,12 +3,18 @@
 from collections.abc import Collection, Sequence
 
 from segmul.files.table import Header, find_header
+from segmul.transcripts.ids import are_surely_ids
 
 _SAID = (
     *("text", "sentence", "transcript", "transcription", "ref", "reference", "txt", "wrd"),
     *("raw_transcription", "normalized_text", "raw_text", "ground_truth", "transcripts"),
+    *("ref_text", "reference_text", "target_text"),
 )
-_RECOGNISED = ("hypothesis", "hyp", "pred_text", "prediction", "pred", "predicted_text")
+_RECOGNISED = (
+    *("hypothesis", "hyp", "pred_text", "prediction", "pred", "predicted_text", "hyp_text"),
+    *("predictions", "predicted"),
+)
+_SAID_BESIDE_RECOGNISED = ("target", "label", "labels", "references", "truth", "gt", "gold")
 _AUDIO = (
     *("audio", "path", "file", "wav", "audio_path", "filename", "file_name", "audio_filepath"),
     *("audio_file", "audio_filename", "wav_filename", "wav_path", "file_path", "filepath"),
@@ -19,8 +25,8 @@ _NAMES = {
     "audio": _AUDIO,
     "text": _SAID + _RECOGNISED,
     "speaker": ("speaker", "speaker_id", "client_id", "spk", "spk_id"),
-    "start": ("start", "start_time", "begin", "offset"),
-    "end": ("end", "end_time", "stop"),
+    "start": ("start", "start_time", "begin", "offset", "begin_time", "start_ms"),
+    "end": ("end", "end_time", "stop", "end_ms"),
     "duration": ("duration",),
     "split": ("split",),
 }
@@ -32,7 +38,14 @@ def columns_by_role(names: Collection[str], is_hypothesis: bool = False) -> dict
     """Which of `names` holds the id, the audio, the text and so on."""
     preferred = _NAMES | {"text": _RECOGNISED + _SAID} if is_hypothesis else _NAMES
     found = {role: [name for name in known if name in names] for role, known in preferred.items()}
-    return {role: choices[0] for role, choices in found.items() if choices}
+    roles = {role: choices[0] for role, choices in found.items() if choices}
+    if roles.get("text") in _RECOGNISED and not is_hypothesis:
+        roles["text"] = next((x for x in _SAID_BESIDE_RECOGNISED if x in names), roles["text"])
+    # FunASR's names. Without its other keys, they are as likely to be a translation's.
+    is_funasr = "source" in names and any(x in names for x in ("key", "source_len", "target_len"))
+    if is_funasr and ("target" in names or "text" not in roles):
+        roles = {"audio": "source"} | ({"text": "target"} if "target" in names else {}) | roles
+    return roles
 
 
 def header_of(lines: Sequence[str]) -> Header | None:
@@ -40,16 +53,26 @@ def header_of(lines: Sequence[str]) -> Header | None:
     if header := find_header(lines, _TELLING):
         return header
     header = find_header(lines, _TELLING, least=1)
-    if header is None or any(map(str.strip, lines[: header.index])):
+    if header is None:
+        return _spaced_header(lines)
+    if len(columns_by_role(header.names)) > 2:  # start, end, text
+        return header
+    if any(map(str.strip, lines[: header.index])):
         return None
     below = [line for line in lines[header.index + 1 :][:3] if line.strip()]
     are_names = all(len(name) <= _LONGEST_NAME for name in header.names)
     is_table = below and all(header.delimiter in line for line in [lines[header.index], *below])
-    return (
-        header
-        if are_names and is_table and not any(c[:1].isdigit() for c in header.names)
-        else None
-    )
+    firsts = [line.partition(header.delimiter)[0] for line in [lines[header.index], *below]]
+    is_data = are_surely_ids(firsts) or any(name[:1].isdigit() for name in header.names)
+    return header if are_names and is_table and not is_data else None
+
+
+def _spaced_header(lines: Sequence[str]) -> Header | None:
+    """Spaces can part the columns if the text comes last."""
+    names = lines[0][:200].lower().split() if lines else []
+    roles = columns_by_role(names)
+    is_header = len(roles) == len(names) > 1 and roles.get("text") == names[-1]
+    return Header(0, " ", names) if is_header else None
 
 
 def lone_audio_header(lines: Sequence[str]) -> Header | None:

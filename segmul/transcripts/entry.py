@@ -2,14 +2,16 @@
 
 import math
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import PurePath
 from typing import NamedTuple
 
-from segmul.errors import InputError
+from segmul.errors import InputError, examples, warn
 
 _CLOCK = re.compile(r"(\d{1,4}):([0-5]\d):([0-5]\d(?:\.\d*)?)")
+FENCE = re.compile(r"\s*```\w*\s*")
+"""Markdown's, which comes along when a file is copied from a page or a chat."""
 
 
 @dataclass(frozen=True)
@@ -18,12 +20,29 @@ class Source:
     name: str
     is_hypothesis: bool = False
     """Which text to take from a file that holds both what was said and what was recognised."""
+    ids: Collection[str] = ()
+    """Those of the other side, if there is one."""
 
-    def filled(self) -> Iterator[tuple[int, str]]:
-        """The lines that are neither blank nor comments, with their numbers."""
+    def numbered(self) -> Iterator[tuple[int, str]]:
         for number, line in enumerate(self.lines, 1):
-            if (text := line.strip()) and not text.startswith(";;"):
+            if "```" not in line or not FENCE.fullmatch(line):
+                yield number, line
+
+    def filled(self, strip: str | None = None, quietly: bool = False) -> Iterator[tuple[int, str]]:
+        """The lines that are neither blank nor comments, with their numbers."""
+        is_above = True
+        for number, line in self.numbered():
+            if not (text := line.strip(strip)) or text.startswith(";;"):
+                continue
+            if is_above := is_above and text.startswith(("# ", "// ")) and text[-1] != ")":
+                self.pass_over([] if quietly else [number], "that look like comments")
+            else:
                 yield number, text
+
+    def pass_over(self, numbers: Sequence[int], which: str) -> None:
+        """A reader uses each line, or names it here."""
+        if numbers:
+            warn(f"{self.name}: passed over lines {which}: {examples([*map(str, numbers)])}.")
 
 
 class TimedWord(NamedTuple):
@@ -46,6 +65,8 @@ class Entry:
     words: Sequence[TimedWord] | None = None
     is_scored: bool = True
     split: str | None = None
+    may_end_early: bool = False
+    """Whether `end` only limits a recording, which may be shorter."""
     id_suffix: str = ""
     """Tells the segments of one recording apart, where ids are made from its name."""
 

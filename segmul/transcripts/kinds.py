@@ -1,12 +1,17 @@
-"""The one place that tells what a text file is, from its lines. Its name is only a hint."""
+"""The one place that tells what a text file is.
+
+The evidence counts in this order: a signature or a header, the suffix, a shape that all the lines
+have, and last a guess. A suffix that the lines contradict is no evidence.
+"""
 
 import re
-from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 
 from segmul.errors import InputError
 from segmul.files.signatures import AUDIO_SUFFIXES
 from segmul.transcripts.columns import header_of
-from segmul.transcripts.entry import Entry, Source
+from segmul.transcripts.entry import FENCE, Entry, Source
+from segmul.transcripts.ids import Likeness, are_surely_ids, likeness, most
 from segmul.transcripts.lines import (
     SPHINX_SCORE,
     parse_kaldi,
@@ -17,19 +22,21 @@ from segmul.transcripts.lines import (
 )
 from segmul.transcripts.records import (
     FLEURS_LINE,
+    JSON_START,
     first_delimiter,
     parse_fleurs,
     parse_json,
     parse_table,
 )
-from segmul.transcripts.timed import (
-    CTM_LINE,
-    CUE_TIMES,
-    STM_LINE,
-    parse_ctm,
-    parse_stm,
-    parse_subtitles,
+from segmul.transcripts.shapes import (
+    Verdict,
+    in_last_brackets,
+    line_format,
+    timed_format,
+    trn_or_sphinx,
 )
+from segmul.transcripts.subtitles import are_subtitles, parse_subtitles
+from segmul.transcripts.timed import CTM_ALTERNATIVE, CTM_LINE, STM_LINE, parse_ctm, parse_stm
 
 TOP_LINES = 200
 """As many as tell a file's kind."""
@@ -49,19 +56,25 @@ PARSERS: dict[str, Callable[[Source], Iterator[Entry]]] = {
     "subtitles": parse_subtitles,
     "plain": parse_plain,
 }
-UNSURE = "unsure"
-"""The first word of each line may be an id, or part of the text."""
+SUFFIXES = {
+    **{format: format for format in ("trn", "stm", "ctm", "tsv", "json")},
+    **dict.fromkeys(("srt", "vtt", "ass", "ssa", "sbv", "lrc"), "subtitles"),
+    **{"jsonl": "json", "ndjson": "json", "csv": "tsv"},
+}
+"""The format that each names."""
 
 _BY_THEIR_TOP = {
     IARPA: r"\A(?:iARPA|qARPA|Q?blmtI?)\b",
     ARPA: r"^\\data\\\nngram +1 *=",
     LATTICE: r"^(?:N|NODES)=\s*\d+\s+(?:L|LINKS)=\s*\d+",
     WEB_PAGE: r"(?i:\A(?:<\?xml[^>]*>\s*|<!--.*?-->\s*)?<(?:!doctype html|html)[\s>])",
+    "subtitles in XML": r"(?i:\A(?:<\?xml[^>]*>\s*)?<(?:tt|sami|timedtext|transcript)[\s>])",
     "an XML document": r"\A<\?xml ",
     "a Praat TextGrid": r'\AFile type = "ooTextFile',
     "an HTK master label file": r"\A#!MLF!#",
     "a confusion network": r"^numaligns \d+$",
-    "subtitles in SubStation Alpha's format": r"\A\[Script Info\]$",
+    "subtitles that count frames": r"\A\{\d+\}\{\d+\}.*\n\{\d+\}\{|\AScenarist_SCC",
+    "a treebank (CoNLL-U)": r"^1\t(?:[^\t\n]+\t){8}[^\t\n]+\n2\t(?:[^\t\n]+\t){5}[\d_]+\t",
     "a list of speakers' turns (RTTM)": r"\A(?:SPEAKER|SPKR-INFO) \S+ \S+ .*<NA>",
     "a CHAT transcript": r"\A@(?:UTF8|Begin)$",
     "a Git LFS pointer to a file that was not fetched": r"\Aversion https://git-lfs",
@@ -73,6 +86,9 @@ _BY_EVERY_LINE = {
 }
 _REMEDIES = {
     WEB_PAGE: "`segmul collect` takes the text out of web pages.",
+    **dict.fromkeys(
+        ("subtitles in XML", "subtitles that count frames"), "Convert them to SubRip or WebVTT."
+    ),
     IARPA: "Convert it with IRSTLM: compile-lm --text=yes IN OUT.arpa",
 }
 _TRANSCRIPT_FORMATS = {
@@ -82,39 +98,15 @@ _TRANSCRIPT_FORMATS = {
     "ctm": "a CTM transcript",
     "fleurs": "a FLEURS table",
 }
-_JSON = re.compile(r"""(?:\[\s*)?\{\s*(?:"[^"\n]*"|'\w+')\s*:|\[\s*"[^"\n]*"\s*(?:,\s*"|\]\Z)""")
-_SECOND_PRONUNCIATION = re.compile(r"\S\([2-9]\)$")
-_LATIN_NAME = re.compile(r"[!-~À-ɏḀ-ỿ]+")
-_ID_PREFIX = re.compile(r"utt|[A-Za-z]+[-_]")
-_NUMBER = re.compile(r"[\d.,:/%]+")
-_UNLIKE_A_WORD = re.compile(r"[A-Za-z][!-~]*\d[!-~]*|\d+[-_]\d+[-_][!-~]+|[\da-f-]{16,}")
+_ID_CELL = re.compile(r'"?[A-Za-z\d_-]+"?[,;](?! )')
+_SUFFIX = re.compile(r"\.(\w+)(?:\.(?:gz|bz2|xz|txt|filt))*$")
 
 
 def evident_kind(lines: Sequence[str], name: str = "") -> str | None:
     """A format of transcripts that no plain text resembles, or the description of another kind."""
-    filled = _filled(lines[:TOP_LINES])
-    top = "\n".join(line[:1000] for line in filled)
-    if not filled:
-        return None
-    if _JSON.match(top):
-        return "json"
-    if top.startswith("WEBVTT") or any(map(CUE_TIMES.match, filled[:3])):
-        return "subtitles"
-    for kind, mark in _BY_THEIR_TOP.items():
-        if re.search(mark, top, re.MULTILINE):
-            return kind
-    if header_of(lines):
-        return None
-    if _most(bool(FLEURS_LINE.fullmatch(line)) for line in filled):
-        return "fleurs"
-    if _is_stm(filled, name):
-        return "stm"
-    if _is_ctm(filled) and not all(map(_ends_in_id, filled)):
-        return "ctm"
-    for kind, shape in _BY_EVERY_LINE.items():
-        if all(len(line) < 1000 and re.fullmatch(shape, line) for line in filled):
-            return kind
-    return None
+    verdict = _evident(lines[:TOP_LINES], name)
+    is_evident = verdict and not verdict.rival and verdict.format not in ("tsv", "trn", "sphinx")
+    return verdict.format if verdict and is_evident else None
 
 
 def require_plain(name: object, lines: Sequence[str], wanted: str) -> None:
@@ -128,140 +120,108 @@ def wrong_kind(name: object, kind: str, wanted: str) -> InputError:
     return InputError(f"{name}: is {_TRANSCRIPT_FORMATS.get(kind, kind)}, not {wanted}. {remedy}")
 
 
-def transcript_format(lines: Sequence[str], name: str, ids: Collection[str] = ()) -> str:
-    """A key of `PARSERS`, or UNSURE. `ids`, those of the other side, settle close cases."""
-    if kind := evident_kind(lines, name):
-        if kind not in _TRANSCRIPT_FORMATS:
-            raise wrong_kind(name, kind, "a transcript")
-        return kind
-    filled = _filled(lines)
-    if not filled:
-        return "plain"
-    if header_of(lines):
-        return "tsv"
-    first_words = [line.split()[0] for line in filled]
-    starts_with_known_id = _most(word in ids for word in first_words)
-    if _most(map(_ends_in_id, filled)) and not starts_with_known_id:
-        return "sphinx" if _has_scores(filled, ids) else "trn"
-    if _is_table(filled, ids):
-        return "tsv"
-    if starts_with_known_id or _are_ids(first_words):
-        return "kaldi"
-    return UNSURE if len(filled) > 1 and _most(map(_holds_digit, first_words)) else "plain"
+def transcript_format(lines: Sequence[str], name: str, ids: Collection[str] = ()) -> Verdict:
+    """Its format is a key of `PARSERS`. `ids`, those of the other side, settle close cases."""
+    verdict = _evident(lines, name, ids)
+    if verdict and verdict.format not in PARSERS:
+        raise wrong_kind(name, verdict.format, "a transcript")
+    if verdict and not verdict.rival:
+        return verdict
+    if not (filled := _filled(lines)):
+        return Verdict("plain")
+    by_ids = line_format(filled, ids)
+    if _named_format(name) == "tsv" and by_ids.format in ("tsv", "plain"):
+        is_table = by_ids.format == "tsv" or all(_ID_CELL.match(line) for line in filled)
+        return Verdict("tsv", None if by_ids.format == "tsv" else "plain") if is_table else by_ids
+    is_rivalled = by_ids.format == "kaldi" or by_ids.rival or by_ids.format == "plain"
+    return verdict if verdict and is_rivalled and verdict.format != "kaldi" else by_ids
 
 
 def text_format(lines: Sequence[str], name: str) -> str:
     """As `transcript_format`, where sentences are expected: only clear signs tell otherwise."""
-    if kind := evident_kind(lines, name):
-        if kind not in _TRANSCRIPT_FORMATS:
-            raise wrong_kind(name, kind, "text with a sentence on each line")
-        return kind
-    if header_of(lines):
-        return "tsv"
+    verdict = _evident(lines, name)
+    if verdict and verdict.format not in PARSERS:
+        raise wrong_kind(name, verdict.format, "text with a sentence on each line")
+    if verdict and not verdict.rival:
+        return verdict.format
     filled = _filled(lines)
+    if verdict and verdict.format != "kaldi" and not verdict.is_tied:
+        return verdict.format
     if len(filled) < 2:
         return "plain"
-    if all(map(_ends_in_id, filled)):
-        names = [SPHINX_SCORE.sub("", held) for held in _in_last_brackets(filled)]
-        return "trn" if _are_surely_ids(names) else "plain"
+    held = [SPHINX_SCORE.sub("", text) for text in in_last_brackets(filled)]
+    if len(held) == len(filled) and are_surely_ids(held):
+        return "trn"
     mark = first_delimiter(filled)
     cells = [line.partition(mark)[0].strip('" ') for line in filled if mark in line]
-    are_numbers = mark in "\t|" and all(map(str.isdecimal, cells)) and len(set(cells)) == len(cells)
-    if 10 * len(cells) >= 9 * len(filled) and (are_numbers or _are_surely_ids(cells)):
+    if mark == "\t" and are_surely_ids([line.rpartition(mark)[2] for line in filled]):
         return "tsv"
-    return "kaldi" if _are_surely_ids([line.split()[0] for line in filled]) else "plain"
+    are_numbers = mark in "\t|" and all(map(str.isdecimal, cells)) and len(set(cells)) == len(cells)
+    if 10 * len(cells) >= 9 * len(filled) and (are_numbers or are_surely_ids(cells)):
+        return "tsv"
+    return "kaldi" if are_surely_ids([line.split()[0] for line in filled]) else "plain"
+
+
+def _evident(lines: Sequence[str], name: str, ids: Collection[str] = ()) -> Verdict | None:
+    """By all the evidence but the place of the ids."""
+    if not (filled := _filled(lines[:TOP_LINES]) or _filled(lines)[:TOP_LINES]):
+        return None
+    named = _named_format(name)
+    top = [line[:1000] for line in filled]
+    if kind := _by_signature(lines, top, named):
+        return Verdict(kind)
+    if header_of(lines):
+        return Verdict("tsv")
+    if most(bool(FLEURS_LINE.fullmatch(line)) for line in filled):
+        return Verdict("fleurs")
+    if named and _bears_out(named, filled):
+        return Verdict(trn_or_sphinx(in_last_brackets(filled), ids) if named == "trn" else named)
+    if verdict := timed_format(filled):
+        return verdict
+    for kind, shape in _BY_EVERY_LINE.items():
+        if all(len(line) < 1000 and re.fullmatch(shape, line) for line in filled):
+            return Verdict(kind)
+    return None
+
+
+def _named_format(name: str) -> str | None:
+    suffix = _SUFFIX.search(name.lower())
+    return SUFFIXES.get(suffix[1]) if suffix else None
+
+
+def _by_signature(lines: Sequence[str], top: Sequence[str], named: str | None) -> str | None:
+    text = "\n".join(top)
+    if _is_json(lines[:TOP_LINES], top, named == "json"):
+        return "json"
+    if are_subtitles(top, named == "subtitles"):
+        held = in_last_brackets(top)
+        if len(held) < len(top) or likeness(held) < Likeness.SURE:
+            return "subtitles"
+    return next((k for k, mark in _BY_THEIR_TOP.items() if re.search(mark, text, re.M)), None)
+
+
+def _is_json(lines: Sequence[str], top: Sequence[str], is_named_so: bool) -> bool:
+    """Prose may stand above it, if the name, a code fence or the other lines vouch for it."""
+    first = next((at for at, line in enumerate(top) if line.startswith(("{", "["))), None)
+    if first is None or not JSON_START.match("\n".join(top[first:])):
+        return False
+    if is_named_so or all(line.startswith(("#", "//")) for line in top[:first]):
+        return True
+    return most(bool(JSON_START.match(line)) for line in top) or (
+        first < 5 and any(map(FENCE.fullmatch, lines[:10]))
+    )
+
+
+def _bears_out(format: str, lines: Sequence[str]) -> bool:
+    """Whether most lines are in the format. Its parser names the others."""
+    if format == "trn":
+        held = [parts[1] for parts in map(split_trn, lines) if parts]
+        is_damaged = 2 * len(held) >= len(lines) and likeness(held) >= Likeness.LIKELY
+        return len(held) == len(lines) or is_damaged
+    if format == "ctm":
+        return most(bool(CTM_LINE.fullmatch(x) or CTM_ALTERNATIVE.fullmatch(x)) for x in lines)
+    return format == "stm" and most(bool(STM_LINE.fullmatch(line)) for line in lines)
 
 
 def _filled(lines: Sequence[str]) -> list[str]:
-    return [line for _, line in Source(lines, "").filled()]
-
-
-def _most(votes: Iterable[bool]) -> bool:
-    cast = list(votes)
-    return 2 * sum(cast) >= len(cast)
-
-
-def _is_stm(lines: list[str], name: str) -> bool:
-    matches = [match for line in lines if (match := STM_LINE.fullmatch(line))]
-    if 2 * len(matches) <= len(lines):
-        return False
-    if ".stm" in name.lower()[-8:]:
-        return True
-    if _most(re.fullmatch(r"\d*\.\d+", match[3]) is not None for match in matches):
-        return False  # a CTM of spoken digits
-    has_channels = all(match[2].isascii() and len(match[2]) == 1 for match in matches)
-    has_fractions = any("." in match[4] + match[5] for match in matches)
-    has_speakers = not any(match[3].isdigit() for match in matches)
-    has_names = all(_holds_digit(match[1] + match[3]) for match in matches)
-    if has_channels:
-        return has_fractions or (has_speakers and (has_names or len(matches) > 1))
-    return has_fractions and has_names and len(matches) > 1
-
-
-def _is_ctm(lines: list[str]) -> bool:
-    matches = [match for line in lines if (match := CTM_LINE.fullmatch(line))]
-    if 2 * len(matches) <= len(lines):
-        return False
-    # Spoken digits in Kaldi's format have the same shape, but neither fractions nor words.
-    has_channels = all(match[2].isascii() and len(match[2]) == 1 for match in matches)
-    if any("." in match[3] + match[4] for match in matches):
-        return has_channels or (len(lines) > 1 and len({match[2] for match in matches}) <= 2)
-    return has_channels and not any(match[5].isdigit() for match in matches)
-
-
-def _is_table(lines: list[str], ids: Collection[str]) -> bool:
-    """Whether a delimiter parts an id from the text."""
-    mark = first_delimiter(lines)
-    if mark == "\t":
-        return _most(mark in x for x in lines) and all(mark in x or " " not in x for x in lines)
-    lines = [line for line in lines if line.strip(f" {mark}")]
-    cells = [line.partition(mark)[0].strip('" ') for line in lines]
-    if not lines or not _most(mark in line for line in lines):
-        return False
-    if _most(cell in ids for cell in cells) or _are_ids(cells):
-        return True
-    if all(cell.lower().endswith(AUDIO_SUFFIXES) for cell in cells):
-        return True
-    # Segmented Thai has bars too, but no Latin name before them.
-    are_names = all(" " not in c and (c.isascii() or any(map(str.isdigit, c))) for c in cells)
-    return mark == "|" and are_names and all(line.count(mark) <= 1 for line in lines)
-
-
-def _ends_in_id(line: str) -> bool:
-    return split_trn(line) is not None and not _SECOND_PRONUNCIATION.search(line[-4:])
-
-
-def _in_last_brackets(lines: list[str]) -> list[str]:
-    return [parts[1] for parts in map(split_trn, lines) if parts]
-
-
-def _has_scores(lines: list[str], ids: Collection[str]) -> bool:
-    """Whether brackets hold `id score`, and not an id such as `clip 12`."""
-    held = _in_last_brackets(lines)
-    named = [SPHINX_SCORE.sub("", text) for text in held if text not in ids]
-    scored = _most(bool(SPHINX_SCORE.search(text)) and text not in ids for text in held)
-    return scored and (len(set(named)) == len(named) or _most(" -" in text for text in held))
-
-
-def _holds_digit(word: str) -> bool:
-    return bool(_LATIN_NAME.fullmatch(word)) and any(map(str.isdigit, word))
-
-
-def _are_ids(words: list[str]) -> bool:
-    if all(_holds_digit(word) and not _NUMBER.fullmatch(word) for word in words):
-        return True
-    if len(words) == 1 or len(set(words)) < len(words):
-        return False
-    if all(word.isdigit() for word in words):
-        counted = [str(number) for number in range(len(words) + 1)]
-        padded = len(set(map(len, words))) == 1 and len(words[0]) > 2 and min(words)[0] == "0"
-        return padded or (len(words) > 2 and words in (counted[:-1], counted[1:]))
-    prefix = _ID_PREFIX.match(words[0])
-    return prefix is not None and all(w.startswith(prefix[0]) and " " not in w for w in words)
-
-
-def _are_surely_ids(words: list[str]) -> bool:
-    """A few sentences may start with the likes of U23 and F1, but then not with the same letter."""
-    are_alike = len(words) >= 10 or len({word[:1] for word in words}) == 1
-    are_distinct = len(set(words)) == len(words)
-    return are_alike and are_distinct and all(map(_UNLIKE_A_WORD.fullmatch, words))
+    return [line for _, line in Source(lines, "").filled(quietly=True)]

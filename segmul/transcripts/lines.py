@@ -39,5 +39,5 @@ def parse_kaldi(source: Source) -> Iterator[Entry]:
 
 
 def parse_plain(source: Source) -> Iterator[Entry]:
-    for number, line in enumerate(source.lines, 1):
+    for number, line in source.numbered():
         yield Entry(number, None, line)

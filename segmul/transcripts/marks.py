@@ -40,7 +40,10 @@ _WHOLE_TOKEN = re.compile(
     r"sil|SPN|spn|NSN|%(?i:hesitation)"
     r"|(?P<bracketed><(?!unk>)[^\W\d][^<>]{0,19}>|\[[^\W\d][^\[\]]{0,19}\])"
 )
+_SPEAKER = r"(?i:speaker|spk|người nói|说话人|說話人|发言人|ผู้พูด)[ _]?(?:\d{1,3}|[A-Z?]|(?i:turn))"
+SPEAKER_LABEL = rf"[(\[]{_SPEAKER}[)\]]:?|(?<!\S){_SPEAKER} ?[:：](?!\d)"
 _ASIDE = re.compile(
+    rf"{SPEAKER_LABEL}|\[[\d:.,]+s? ?--?> ?[\d:.,]+s?\]|"
     rf"(?<!\{{)[(（【{{*]\s?(?i:{_SOUNDS})\s?[)）】}}*]|\[ (?i:{_SOUNDS}) \]|\{{[A-Z]{{2,20}}\}}"
     r"|\\[rnt]|\{\\[^{}]*\}"  # escapes, as of line ends and in subtitles
 )

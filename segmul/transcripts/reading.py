@@ -5,6 +5,7 @@ import unicodedata
 from collections import Counter
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import pairwise
 from pathlib import Path
 
 from segmul.errors import InputError, examples, nearest, setting, warn
@@ -12,15 +13,26 @@ from segmul.files.paths import PathLike
 from segmul.files.reading import read_lines
 from segmul.files.signatures import AUDIO_SUFFIXES
 from segmul.files.writing import write_lines
+from segmul.transcripts.columns import header_of
 from segmul.transcripts.entry import Entry, Source, TimedWord, plain_id, with_ids
-from segmul.transcripts.kinds import PARSERS, UNSURE, transcript_format
+from segmul.transcripts.kinds import PARSERS, SUFFIXES, transcript_format
 from segmul.transcripts.marks import COLOUR_CODE
+from segmul.transcripts.shapes import Verdict
 from segmul.transcripts.timed import words_by_segment
 
 _NAME_THE_FORMAT = f"name the format with {setting('ref_format')} or {setting('hyp_format')}"
-_OTHER_NAMES = {"jsonl": "json", "csv": "tsv", "srt": "subtitles", "vtt": "subtitles"}
+_LINE_OF = {
+    "plain": "only words",
+    "kaldi": "an id, then words",
+    "trn": "words, then an id in brackets",
+    "sphinx": "words, then an id and a score in brackets",
+    "tsv": "an id and words, in two columns",
+    "ctm": "a timed word on each line",
+    "stm": "a timed segment on each line",
+}
 _TOO_MANY_FOR_CHANCE = 50
 _FOLDERS_AND_SUFFIX = re.compile(rf"^.*[/\\]|(?:{'|'.join(map(re.escape, AUDIO_SUFFIXES))}|\.raw)$")
+_SLACK_SECONDS = 0.25
 _SAME_CHANNEL = {"a": "1", "b": "2", "1": "a", "2": "b"}
 
 
@@ -34,6 +46,13 @@ class Transcripts:
     detected: bool = False
     entries: Sequence[Entry] = field(default=(), repr=False)
     """All that the file says of each utterance, such as its recording and its times."""
+    rival: str | None = None
+    """Another format that fits the file, where `format` is a guess."""
+
+    @property
+    def is_whole(self) -> bool:
+        """Whether its entries are the timed pieces of one recording, and so one utterance."""
+        return self.format == "subtitles" or are_pieces(self.entries)
 
     @property
     def has_ids(self) -> bool:
@@ -47,29 +66,32 @@ def read_transcripts(
     *,
     is_hypothesis: bool = False,
 ) -> Transcripts:
-    """Read a file in any of the formats of docs/files.md.
+    """Read a file in any of the formats of docs/scoring.md.
 
     `format` is detected unless given, and the expected `ids` help with that. `is_hypothesis`
     takes the recognised text from a file that also holds the reference.
     """
-    format = _OTHER_NAMES.get(format or "", format)
+    format = SUFFIXES.get(format or "", format)
     if format is not None and format not in PARSERS:
         raise InputError(f"unknown transcript format '{format}'. {nearest(format, PARSERS)}")
     if Path(path).is_dir():
         raise InputError(f"{path}: is a folder. Give the file that holds the transcripts.")
     lines = [COLOUR_CODE.sub("", line) for line in read_lines(path)]  # around an id, too
-    chosen = format or transcript_format(lines, str(path), ids)
-    if chosen == UNSURE:
-        raise _unsure_of_ids(str(path))
+    chosen, rival, is_tied = Verdict(format) if format else transcript_format(lines, str(path), ids)
+    if rival and is_tied:
+        raise _ambiguous(str(path), chosen, rival)
     try:
-        entries = with_ids(list(PARSERS[chosen](Source(lines, str(path), is_hypothesis))))
+        entries = with_ids(list(PARSERS[chosen](Source(lines, str(path), is_hypothesis, ids))))
         texts = _texts_by_id(entries, str(path))
     except InputError as fault:
-        doubt = "" if format else f" If the file is not {chosen}, {_NAME_THE_FORMAT}."
+        is_sure = format or chosen in ("json", "subtitles") or header_of(lines)
+        doubt = "" if is_sure else f" If the file is not {chosen}, {_NAME_THE_FORMAT}."
         raise InputError(fault.args[0] + doubt) from None
-    if chosen == "subtitles":  # two people's cues never begin and end alike
+    if rival:
+        warn(f"{path}: read as {chosen}, which is a guess. If it is {rival}, {_NAME_THE_FORMAT}.")
+    if chosen == "subtitles" or are_pieces(entries):  # two people's cues never fall alike
         texts = {"1": " ".join(texts.values())}
-    return Transcripts(texts, str(path), chosen, format is None, entries)
+    return Transcripts(texts, str(path), chosen, format is None, entries, rival)
 
 
 def read_hypotheses(
@@ -78,6 +100,8 @@ def read_hypotheses(
     """A hypothesis for each of the references, under the same ids."""
     ids = references.texts if references.has_ids else ()
     hypotheses = read_transcripts(path, format, ids, is_hypothesis=True)
+    if references.is_whole or hypotheses.is_whole:
+        return _paired_whole(references, hypotheses)
     if not references.has_ids or not hypotheses.has_ids:
         return _paired_by_line(references, hypotheses)
     texts = _under_ids_of(references, hypotheses)
@@ -87,6 +111,8 @@ def read_hypotheses(
         texts = dict.fromkeys(silent, "") | texts
         if len(texts) == len(references.texts):
             warn(f"{path}: no words for {examples(silent)}. They are scored as empty hypotheses.")
+    if guess := next((side for side in (references, hypotheses) if side.rival), None):
+        _require_borne_out(guess, not texts.keys().isdisjoint(references.texts))
     require_same_ids(references.texts, texts, str(path))
     return texts
 
@@ -203,31 +229,76 @@ def _cut_by_time(references: Transcripts, hypotheses: Transcripts) -> dict[str, 
     return {name: text for cut in cuts for name, text in cut.items()}
 
 
-def _unsure_of_ids(name: str) -> InputError:
+def _ambiguous(name: str, format: str, rival: str) -> InputError:
     return InputError(
-        f"{name}: the first word of each line may be an utterance id or part of the text. Please "
-        f"{_NAME_THE_FORMAT}: kaldi for ids, plain for text."
+        f"{name}: the format is ambiguous: it may be {format} ({_LINE_OF[format]}) or {rival} "
+        f"({_LINE_OF[rival]}). Please {_NAME_THE_FORMAT}."
     )
+
+
+def _require_borne_out(side: Transcripts, has_partners: bool) -> None:
+    """Ids that were guessed are ids only if the other side has them too."""
+    if side.rival and not has_partners:
+        raise _ambiguous(side.name, side.format, side.rival)
+
+
+def are_pieces(entries: Sequence[Entry]) -> bool:
+    """As in Whisper's tables: times that run on, and no ids."""
+    are_timed = all(e.id is None and e.audio is None and e.end is not None for e in entries)
+    return bool(entries) and are_timed and all(a.start < (b.end or 0) for a, b in pairwise(entries))
+
+
+def _paired_whole(references: Transcripts, hypotheses: Transcripts) -> dict[str, str]:
+    """Where one side, or each, is subtitles."""
+    spoken = [name for name, text in references.texts.items() if text.strip()]
+    if references.is_whole or len(references.texts) == 1 or len(spoken) == 1:
+        if hypotheses.has_ids and len(hypotheses.texts) > 1:
+            warn(
+                f"{references.name}: subtitles are scored whole, so the {len(hypotheses.texts)} "
+                f"utterances of {hypotheses.name} are joined in their order."
+            )
+        whole = " ".join(filter(None, hypotheses.texts.values()))
+        return dict.fromkeys(references.texts, "") | {(spoken or [*references.texts])[0]: whole}
+    if hypotheses.format != "subtitles":  # whose times are for reading, and not those of speech
+        if texts := _pieces_by_segment(references.entries, hypotheses.entries):
+            return texts
+        if len(hypotheses.entries) == len(references.texts):
+            warn(f"{hypotheses.name}: has no ids, so it is paired with {references.name} in order.")
+            pieces = (str(entry.text) for entry in hypotheses.entries)
+            return dict(zip(references.texts, pieces, strict=True))
+    raise InputError(
+        f"{hypotheses.name}: subtitles are scored whole, as one utterance, and {references.name} "
+        f"has {len(references.texts)}. Give CTM or JSON lines, or put its text on one line."
+    )
+
+
+def _pieces_by_segment(segments: Sequence[Entry], pieces: Sequence[Entry]) -> dict[str, str] | None:
+    """For the segments of one recording, unless a piece runs from one into the next."""
+    if len({(each.audio, each.channel) for each in segments}) != 1 or not segments[0].audio:
+        return None
+    words = []
+    for piece in pieces:
+        end = piece.end or piece.start
+        shared = (min(end, each.end or end) - max(piece.start, each.start) for each in segments)
+        if sum(seconds > _SLACK_SECONDS for seconds in shared) > 1:
+            return None
+        words.append(TimedWord(piece.start, (piece.start + end) / 2, str(piece.text)))
+    return words_by_segment(segments, words)
 
 
 def _paired_by_line(references: Transcripts, hypotheses: Transcripts) -> dict[str, str]:
     plain, other = sorted((references, hypotheses), key=lambda side: side.has_ids)
-    for subtitles, rest in ((plain, other), (other, plain)):
-        if subtitles.format == "subtitles" and sum(map(bool, rest.texts.values())) > 1:
-            raise InputError(
-                f"{subtitles.name}: subtitles are scored whole, as one utterance, and {rest.name} "
-                f"has {len(rest.texts)}. Give CTM or JSON lines, or put its text on one line."
-            )
     if other.has_ids:
+        _require_borne_out(other, False)
         may_have_ids = plain.detected and plain.format == "plain"
         if may_have_ids and not other.texts.keys().isdisjoint(_first_words(plain)):
-            raise _unsure_of_ids(plain.name)
+            raise _ambiguous(plain.name, "kaldi", "plain")
         if plain.detected and len(plain.texts) >= len(other.texts) > (not may_have_ids):
             warn(f"{plain.name}: has no utterance ids, so it is paired with {other.name} in order.")
     elif all(x.detected and x.format == "plain" for x in (plain, other)) and _share_ids(
         plain, other
     ):
-        raise _unsure_of_ids(references.name)
+        raise _ambiguous(references.name, "kaldi", "plain")
     lines = list(hypotheses.texts.values())
     wanted = len(references.texts)
     if len(lines) > wanted and not "".join(lines[wanted:]).strip():

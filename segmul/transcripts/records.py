@@ -11,11 +11,17 @@ from typing import Any
 from segmul.errors import InputError, examples, refuse_newer
 from segmul.files.table import Header, column_name, parse_rows, unquoted
 from segmul.transcripts.columns import columns_by_role, header_of, lone_audio_header
-from segmul.transcripts.entry import Entry, Source, TimedWord, parse_seconds
+from segmul.transcripts.entry import FENCE, Entry, Source, TimedWord, parse_seconds
+from segmul.transcripts.ids import Likeness, likeness
+from segmul.transcripts.lhotse import flat_records, is_lhotse
 
 JSONL_VERSION = 1
 FLEURS_LINE = re.compile(r"\d+\t([^\t]+\.wav)\t([^\t]*)\t[^\t]*\t[^\t]*\t\d+(?:\t\w*)?")
+JSON_START = re.compile(
+    r"""(?:\[\s*)?\{\s*(?:"[^"\n]*"|'\w+')\s*:|\[\s*"[^"\n]*"\s*(?:,\s*"|\]\Z)"""
+)
 _TOP_LINES = 200
+_SEGMENT_KEYS = ("segments", "transcription", "chunks")
 _OUR_KEYS = {"version", "id", "audio", "start", "end", "text", "words"}
 _NAME_OR_NUMBER = re.compile(r"[\d.:]+|[!-~]*[\d/_][!-~]*")
 _HALF_A_CHARACTER = re.compile("[\ud800-\udfff]")
@@ -26,11 +32,15 @@ Record = tuple[int, Mapping[str, Any]]
 
 def parse_table(source: Source) -> Iterator[Entry]:
     """A table that names its columns, or just ids and texts with no header."""
-    rest = iter(source.lines)
+    rest = ("" if FENCE.fullmatch(line) else line for line in source.lines)
     top = list(islice(rest, _TOP_LINES))
     if header := header_of(top) or lone_audio_header(top):
         rows = parse_rows([*top, *rest], _with_an_id(header), source.name)
-        return _entries(((row.line, row.cells) for row in rows), source, "column")
+        # Whisper's tables, and whisper.cpp's, have no ids and count milliseconds.
+        is_whispers = set(header.names) - {"speaker", ""} == {"start", "end", "text"}
+        in_ms = is_whispers and all((r.cells["start"] + r.cells["end"]).isdecimal() for r in rows)
+        in_ms = in_ms and any(len(row.cells["end"]) > 2 for row in rows[:1])
+        return _entries(((row.line, row.cells) for row in rows), source, "column", in_ms)
     return _id_and_text(replace(source, lines=chain(top, rest)), top)
 
 
@@ -53,7 +63,8 @@ def parse_fleurs(source: Source) -> Iterator[Entry]:
 
 def parse_json(source: Source) -> Iterator[Entry]:
     """An object on each line, or one document: a list of objects, or an object keyed by id."""
-    return _entries(_json_records(source), source, "key")
+    records = (x for line, value in _json_values(source) for x in _records_in(value, source, line))
+    return _entries(records, source, "key")
 
 
 def _with_an_id(header: Header) -> Header:
@@ -72,8 +83,11 @@ def _id_and_text(source: Source, top: Sequence[str]) -> Iterator[Entry]:
         all(len(row) > 1 and _NAME_OR_NUMBER.fullmatch(row[at].strip(' "')) for row in rows)
         for at in (0, -1)
     )
-    for number, line in enumerate(source.lines, 1):
-        if not line.strip(f" \t{mark}") or line.startswith(";;"):
+    pairs = [[*map(unquoted, line.split(mark))] for line in top if line.count(mark) == 1]
+    first, second = (likeness([pair[at] for pair in pairs] or [""], source.ids) for at in (0, 1))
+    is_reversed = mark == "\t" and second >= Likeness.LIKELY and second > first
+    for number, line in source.filled(strip=" "):
+        if not line.strip(f" \t{mark}"):
             continue
         utterance, _, text = line.partition(mark)
         cells = [cell for cell in text.split(mark) if cell.strip()]
@@ -82,11 +96,20 @@ def _id_and_text(source: Source, top: Sequence[str]) -> Iterator[Entry]:
                 f"{source.name}:{number}: {len(cells) + 1} columns and no header. Add a first line "
                 "that names them, among them id or audio, and text."
             )
-        yield Entry(number, unquoted(utterance), unquoted(text.strip(f" {mark}")))
+        cells = [unquoted(utterance), unquoted(text.strip(f" {mark}"))]
+        yield Entry(number, cells[is_reversed], cells[not is_reversed])
 
 
-def _json_records(source: Source) -> Iterator[Record]:
-    lines = source.filled()
+def json_objects(source: Source) -> Iterator[Mapping[str, Any]]:
+    """As they are written, except that numbers stay text."""
+    for _, value in _json_values(source):
+        yield from (
+            x for x in (value if isinstance(value, list) else [value]) if isinstance(x, dict)
+        )
+
+
+def _json_values(source: Source) -> Iterator[tuple[int, object]]:
+    lines = _json_lines(source)
     for number, line in islice(lines, 1):
         try:
             first = _loaded(line, source.name, number)
@@ -95,18 +118,37 @@ def _json_records(source: Source) -> Iterator[Record]:
             for later, text in lines:
                 document += "\n" * (later - number) + text
                 number = later
-            yield from _document_records(document, source.name)
+            yield from _document_values(document, source.name)
         else:
-            yield from _records_in(first, source.name, number)
+            yield number, first
     for number, line in lines:
-        yield from _records_in(_loaded(line, source.name, number), source.name, number)
+        yield number, _loaded(line, source.name, number)
+
+
+def _json_lines(source: Source) -> Iterator[tuple[int, str]]:
+    """Without comments, and without the prose above the JSON or below its code fence."""
+    prose: list[int] = []
+    is_inside = False
+    for number, line in enumerate(map(str.strip, source.lines), 1):
+        if line.startswith(("{", "[")):
+            is_inside = True
+        elif FENCE.fullmatch(line):
+            is_inside = False
+            continue
+        elif not line or line.startswith(("#", "//", ";;")):
+            continue
+        if is_inside or '":' in line:
+            yield number, line
+        else:
+            prose.append(number)
+    source.pass_over(prose, "that are not JSON")
 
 
 _DECODER = json.JSONDecoder(parse_int=str, parse_float=str, strict=False)
 _SPACE = re.compile(r"\s*")
 
 
-def _document_records(document: str, name: str) -> Iterator[Record]:
+def _document_values(document: str, name: str) -> Iterator[tuple[int, object]]:
     """Values that span lines, one or several, as `jq` writes them."""
     at, line = 0, 1
     while document[at : at + 1]:
@@ -116,7 +158,7 @@ def _document_records(document: str, name: str) -> Iterator[Record]:
             value, at = _DECODER.raw_decode(document, start)
         except (json.JSONDecodeError, RecursionError) as error:
             raise _not_json(name, getattr(error, "lineno", line), error) from None
-        yield from _records_in(value, name, line)
+        yield line, value
         line += document.count("\n", start, at)
 
 
@@ -132,7 +174,10 @@ def _not_json(name: str, line: int, error: Exception) -> InputError:
     return InputError(f"{name}:{line}: not valid JSON ({cause}). Write it again, with json.dumps.")
 
 
-def _records_in(value: object, name: str, line: int) -> Iterator[Record]:
+def _records_in(value: object, source: Source, line: int) -> Iterator[Record]:
+    name = source.name
+    if isinstance(value, dict):
+        value = _segments_in(value) or value
     if isinstance(value, dict) and not {"id", "audio", "text"} & set(_roles_of(value)):
         lists = [held for held in value.values() if isinstance(held, list)]
         if len(lists) == 1:  # {"data": [...]}
@@ -147,14 +192,32 @@ def _records_in(value: object, name: str, line: int) -> Iterator[Record]:
             raise InputError(f'{name}:{line}: give an object for each utterance: {{"text": ...}}.')
         if record.keys() >= _OUR_KEYS and str(record["version"]).isdecimal():
             refuse_newer(name, int(record["version"][:9]), JSONL_VERSION)
-        yield line, {column_name(key): held for key, held in record.items()}
+        if is_lhotse(record):
+            yield from ((line, x) for x in flat_records(record, f"{name}:{line}", source.ids))
+        else:
+            yield line, {column_name(key): held for key, held in record.items()}
+
+
+def _segments_in(record: Mapping[str, Any]) -> Mapping[str, Any] | None:
+    """With the text of its segments, if it has no other, as from WhisperX and whisper.cpp."""
+    key = next((key for key in _SEGMENT_KEYS if isinstance(record.get(key), list)), None)
+    if key is None or _roles_of(record).get("text", key) != key:
+        return None
+    if not all(isinstance(x, dict) and isinstance(x.get("text"), str) for x in record[key]):
+        return None
+    if any(_roles_of(x).keys() & {"audio"} or "sid" in x for x in record[key]):
+        return None
+    rest = {name: held for name, held in record.items() if name != key}
+    return rest | {"text": " ".join(segment["text"].strip() for segment in record[key])}
 
 
 def _roles_of(record: Mapping[str, object]) -> dict[str, str]:
     return columns_by_role(set(map(column_name, record)))
 
 
-def _entries(records: Iterable[Record], source: Source, field: str) -> Iterator[Entry]:
+def _entries(
+    records: Iterable[Record], source: Source, field: str, in_ms: bool = False
+) -> Iterator[Entry]:
     columns: dict[str, str] | None = None
     known: Iterable[str] = ()
     for line, record in records:
@@ -167,10 +230,14 @@ def _entries(records: Iterable[Record], source: Source, field: str) -> Iterator[
         for role in ("id", "audio"):
             if cells.get(role) == "" and (role == "id" or "id" not in cells):
                 raise InputError(f"{place}: the {columns[role]} cell is empty. Fill it in.")
-        start = parse_seconds(cells.get("start") or "0", place)
-        end = parse_seconds(cells["end"], place) if cells.get("end") else None
-        if end is None and cells.get("start") and cells.get("duration"):
-            end = start + parse_seconds(cells["duration"], place)
+        scale = 1000 if in_ms or columns.get("start") == "start_ms" else 1
+        start = parse_seconds(cells.get("start") or "0", place) / scale
+        end = parse_seconds(cells["end"], place) / scale if cells.get("end") else None
+        # Others only state the file's length, but NeMo reads no further than that.
+        is_limited = columns.get("audio") == "audio_filepath" and not cells.get("start")
+        if end is None and cells.get("duration") and (cells.get("start") or is_limited):
+            duration = parse_seconds(cells["duration"], place)
+            end = None if is_limited and duration <= 0 else start + duration
         is_named_by_start = field == "column" and columns.get("start") == "start" and cells["start"]
         yield Entry(
             line,
@@ -180,10 +247,19 @@ def _entries(records: Iterable[Record], source: Source, field: str) -> Iterator[
             cells.get("speaker") or None,
             start,
             end,
+            _channel(record),
             words=_timed_words(record.get("words")),
             split=cells.get("split") or None,
+            may_end_early=is_limited,
             id_suffix=f"-{cells['start']}" if is_named_by_start else "",
         )
+
+
+def _channel(record: Mapping[str, Any]) -> str | None:
+    """Lhotse's, counted from 1 as in STM."""
+    channel = str(record.get("channel"))
+    is_lhotses = "duration" in record and "start" in record and "id" in record
+    return str(int(channel[:3]) + 1) if is_lhotses and channel.isdecimal() else None
 
 
 def _require_columns(

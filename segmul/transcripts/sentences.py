@@ -12,6 +12,7 @@ from segmul.transcripts.entry import Source
 from segmul.transcripts.kinds import PARSERS, TOP_LINES, text_format
 from segmul.transcripts.marks import usual_wording
 from segmul.transcripts.reading import no_text
+from segmul.transcripts.tagged import tag_mark, without_tags
 
 _TOP_BYTES = 1 << 15
 
@@ -31,9 +32,10 @@ def sentence_blocks(
         head = b"".join(block.data for block in top)[: 2 * _TOP_BYTES]
         lines = head.decode(errors="replace").split("\n")
         lines = (lines[:-1] or lines)[:TOP_LINES]
-        format = text_format(lines, top[0].name)
+        is_tagged = not keep_ids and tag_mark(lines) is not None
+        format = "plain" if is_tagged else text_format(lines, top[0].name)
         has_bare_ids = format in ("kaldi", "trn", "tsv") and not header_of(lines)
-        if format == "plain" or (keep_ids and has_bare_ids):
+        if (format == "plain" and not is_tagged) or (keep_ids and has_bare_ids):
             yield from chain(top, rest)
             continue
         if has_bare_ids:
@@ -64,7 +66,8 @@ def _text_alone(blocks: Iterable[Block], format: str, name: str, size: int) -> I
 
     texts: list[bytes] = []
     held = first_line = 0
-    for entry in PARSERS[format](Source(lines(), name)):
+    source = Source(without_tags(lines(), name) if format == "plain" else lines(), name)
+    for entry in PARSERS[format](source):
         if entry.text is None:
             raise no_text(f"{name}:{entry.line}")
         if entry.is_scored:

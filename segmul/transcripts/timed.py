@@ -1,6 +1,5 @@
-"""Formats with times: NIST's STM and CTM, and subtitles."""
+"""Formats with times: NIST's STM and CTM."""
 
-import html
 import math
 import re
 from array import array
@@ -16,9 +15,8 @@ from segmul.transcripts.marks import mark_optional
 _TIME = r"(\d{1,9}(?:[.,]\d*)?(?:[eE][-+]?\d\d?)?|\.\d+)"
 CTM_LINE = re.compile(rf"(\S+)\s+(\S+)\s+-?{_TIME}\s+{_TIME}\s+(\S+)(?:\s+\S+){{0,3}}")
 STM_LINE = re.compile(rf"(\S+)\s+(\S+)\s+(\S+)\s+{_TIME}\s+{_TIME}(?:\s+<\S*>)?(?:\s+(.*))?")
-CUE_TIMES = re.compile(r"(?:\d+:)?\d\d:\d\d[.,]\d+ *--> *(?:\d+:)?\d\d:\d\d[.,]\d+")
+CTM_ALTERNATIVE = re.compile(r"(\S+)\s+(\S+)\s+\*\s+\*\s+<(?i:ALT(_BEGIN|_END)?)>(?:\s+\S+)?")
 _IGNORED = re.compile("IGNORE_?TIME_?SEGMENT_?IN_?SCORING", re.IGNORECASE)
-_CUE_MARKUP = re.compile(r"<rt>.*?</rt>|</?[A-Za-z\d][^<>]*>|\{\\[^{}]*\}")
 
 
 def parse_stm(source: Source) -> Iterator[Entry]:
@@ -50,18 +48,33 @@ def parse_stm(source: Source) -> Iterator[Entry]:
 def parse_ctm(source: Source) -> Iterator[Entry]:
     """`recording channel start duration word [confidence]`, in any order."""
     channels: dict[tuple[str, str], tuple[int, list[TimedWord]]] = {}
+    options: list[list[TimedWord]] = []
     for number, line in source.filled():
-        if not (match := CTM_LINE.fullmatch(line)):
+        place = f"{source.name}:{number}"
+        if options and line.split()[2:] == ["*", "*", "@"]:
+            continue
+        if not (match := CTM_LINE.fullmatch(line) or CTM_ALTERNATIVE.fullmatch(line)):
             raise InputError(
-                f"{source.name}:{number}: a CTM line holds an id, a channel, a start, a duration "
-                "and a word. Correct it."
+                f"{place}: a CTM line holds an id, a channel, a start, a duration and a word. "
+                "Correct it."
             )
         _, words = channels.setdefault((match[1], match[2]), (number, []))
-        start, duration = (parse_seconds(t, f"{source.name}:{number}") for t in match.group(3, 4))
+        if match.re is CTM_ALTERNATIVE:
+            mark = (match[3] or "").upper()
+            if bool(options) == (mark == "_BEGIN"):
+                raise _unpaired(place)
+            if mark == "_END":
+                words += _choice(options)
+            options = [] if mark == "_END" else [*options, []]
+            continue
+        start, duration = (parse_seconds(time, place) for time in match.group(3, 4))
         if line[match.start(3) - 1] == "-":
             start = -start
         if match[5] != "@":  # sclite's word for no word
-            words.append(TimedWord(start, start + duration / 2, match[5]))
+            word = TimedWord(start, start + duration / 2, match[5])
+            (options[-1] if options else words).append(word)
+    if options:
+        raise _unpaired(place)
     counts = Counter(recording for recording, _ in channels)
     for (recording, channel), (number, words) in channels.items():
         words.sort(key=attrgetter("start"))
@@ -70,22 +83,18 @@ def parse_ctm(source: Source) -> Iterator[Entry]:
         yield Entry(number, name, text, recording, channel=channel, words=words)
 
 
-def parse_subtitles(source: Source) -> Iterator[Entry]:
-    """SubRip or WebVTT: an entry for each cue."""
-    cues: list[tuple[int, list[str]]] = []
-    is_in_cue = False
-    for number, line in enumerate(map(str.strip, source.lines), 1):
-        if CUE_TIMES.match(line):
-            if is_in_cue and cues[-1][1] and cues[-1][1][-1].isdecimal():
-                cues[-1][1].pop()  # this cue's number, with no blank line before it
-            cues.append((number, []))
-            is_in_cue = True
-        elif not line:
-            is_in_cue = is_in_cue and not cues[-1][1]
-        elif is_in_cue:
-            cues[-1][1].append(line)
-    for number, lines in cues:
-        yield Entry(number, None, html.unescape(_CUE_MARKUP.sub("", " ".join(lines))))
+def _choice(options: Sequence[Sequence[TimedWord]]) -> list[TimedWord]:
+    """Alternatives as one word, `{ a / b c / @ }`, of which scoring takes the best."""
+    words = [word for option in options for word in option]
+    text = " / ".join(" ".join(word.text for word in option) or "@" for option in options)
+    return [min(words)._replace(text=f"{{ {text} }}")] if words else []
+
+
+def _unpaired(place: str) -> InputError:
+    return InputError(
+        f"{place}: alternatives go from <ALT_BEGIN> to <ALT_END>, and do not nest. Add the "
+        "missing line."
+    )
 
 
 def _segment_id(entry: Entry) -> str:

@@ -1,3 +1,4 @@
+import json
 import subprocess
 import sys
 
@@ -107,6 +108,83 @@ def test_segments_in_json_lines_and_in_stm(tmp_path):
         Utterance("r-A-0000000", audio, "x", "s", 0, 1.5, channel=0),
         Utterance("r-B-0000400", audio, "x", "t", 4, 5.5, channel=1),
     ]
+
+
+def test_nemo_reads_no_further_than_the_duration(tmp_path):
+    line = '{"id": "%s", "audio_filepath": "a.wav", "duration": %s, "text": "x"}\n'
+    lay_out(tmp_path, {"m.json": "".join(line % (s, s) for s in (0.5, 100000, 0))})
+    soundfile.write(tmp_path / "a.wav", np.zeros(32000), 16000)
+    assert check_audio(read_corpus(tmp_path / "m.json"), 16000) == [0.5, 2, 2]
+
+
+def test_funasr(tmp_path):
+    line = '{"key": "k", "source": "a.wav", "source_len": 90, "target": "x", "target_len": 1}'
+    lay_out(tmp_path, {"m.jsonl": line})
+    assert summary(tmp_path, "m.jsonl") == [("k", "a.wav", "x", None)]
+
+
+def test_lhotse(tmp_path):
+    sources = [{"channels": [0, 1], "source": "a.wav"}, {"channels": [2], "source": "b.wav"}]
+    recording = {"id": "r", "sources": sources, "sampling_rate": 8000}
+
+    def said(name, start, channel):
+        times = {"start": start, "duration": 1.5}
+        return {"id": name, "recording_id": "r", **times, "channel": channel, "text": "x"}
+
+    cuts = [
+        {"id": "c", "start": 2, "supervisions": [said("u1", 0, 0), said("u2", 1, 1)]},
+        {"id": "u3", "start": 5, "supervisions": [said("s", 0, 2)]},
+    ]
+    manifests = {
+        "a/x_cuts_test.jsonl": [cut | {"recording": recording} for cut in cuts],
+        "b/x_supervisions_test.jsonl": [said("u1", 2, 0), said("u2", 3, 1), said("u3", 5, 2)],
+        "b/x_recordings_test.jsonl": [recording],
+        "c/supervisions.jsonl": [said("u1", 2, 0)],
+    }
+    lay_out(tmp_path, {name: "\n".join(map(json.dumps, x)) for name, x in manifests.items()})
+    lay_out(tmp_path, {"a.wav": "", "c/audio/r.flac": ""})
+    expected = [
+        Utterance("u1", tmp_path / "a.wav", "x", None, 2, 3.5, channel=0),
+        Utterance("u2", tmp_path / "a.wav", "x", None, 3, 4.5, channel=1),
+        Utterance("u3", tmp_path / "b.wav", "x", None, 5, 6.5),
+    ]
+    assert read_corpus(tmp_path / "a/test") == read_corpus(tmp_path / "b/test") == expected
+    assert summary(tmp_path, "c/supervisions.jsonl") == [("u1", "c/audio/r.flac", "x", None)]
+
+
+@pytest.mark.parametrize(
+    ("name", "text"),
+    [
+        ("talk.tsv", "start\tend\ttext\n0\t1500\ta\n2000\t61000\tb\n"),
+        ("talk.wav.csv", 'start,end,text\n0,1500," a"\n2000,61000," b"\n'),
+        ("talk.csv", "start,end,text\n0,1.5,a\n2,61,b\n"),
+        ("talk.vi.vtt", "WEBVTT\n\n00:00.000 --> 00:01.500\na\n\n00:02.000 --> 01:01.000\nb\n"),
+    ],
+)
+def test_timed_text_is_a_corpus_of_the_recording_beside_it(tmp_path, name, text):
+    lay_out(tmp_path, {name: text, "talk.wav": ""})
+    assert read_corpus(tmp_path / name) == [
+        Utterance("talk-0001", tmp_path / "talk.wav", "a", None, 0, 1.5),
+        Utterance("talk-0002", tmp_path / "talk.wav", "b", None, 2, 61),
+    ]
+
+
+@pytest.mark.parametrize(
+    "tables",
+    [
+        {"data/train/metadata.csv": "a.wav,x", "data/test/metadata.csv": "b.wav,y"},
+        {"metadata.csv": "data/train/a.wav,x\ndata/test/b.wav,y"},
+        {"data/train/metadata.csv": "a.wav,x"},
+    ],
+)
+def test_an_audio_folder_has_parts(tmp_path, tables):
+    lay_out(tmp_path, {name: f"file_name,text\n{rows}\n" for name, rows in tables.items()})
+    lay_out(tmp_path, {"data/train/a.wav": "", "data/test/b.wav": ""})
+    assert summary(tmp_path, "train") == [("a", "data/train/a.wav", "x", None)]
+    text = "y" if "b.wav" in str(tables) else None
+    assert summary(tmp_path, "test") == [("b", "data/test/b.wav", text, None)]
+    with pytest.raises(InputError, match="several parts"):
+        read_corpus(tmp_path)
 
 
 def test_kaldi_with_a_channel_or_with_empty_segments(tmp_path):

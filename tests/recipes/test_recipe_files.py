@@ -35,3 +35,9 @@ def test_a_bad_training_clip_is_found_before_any_work(dry_run, tmp_path, kept, m
     outcome = dry_run(RECIPE + speech, "--encoding", "cp1258")
     assert outcome.code == 2
     assert message in outcome.err
+
+
+def test_no_break_spaces_are_spaces_except_in_quotes(dry_run, tmp_path):
+    recipe = RECIPE.replace(" ", "\xa0").replace("words.txt", "a\xa0b.txt")
+    (tmp_path / "words.txt").rename(tmp_path / "a\xa0b.txt")
+    assert dry_run(f"# it's copied\n{recipe}", "--encoding", "cp1258").code == 0

@@ -17,6 +17,8 @@ from segmul.transcripts.reading import read_hypotheses, read_transcripts
 from segmul.transcripts.sentences import read_sentences, sentence_blocks
 from segmul.transcripts.timed_text import TimedText, Word, write_timed
 
+pytestmark = pytest.mark.filterwarnings("ignore:.*which is a guess")
+
 SAID = {"u1": "tôi đi học", "u2": "hôm nay trời đẹp"}
 HEARD = {"u1": "tôi đi họp", "u2": "hôm qua trời"}
 
@@ -48,6 +50,15 @@ WRITERS = {
     "openslr": each(lambda i, t: f"{i}\t\t{t}"),
     "unknown id column": lambda texts: "Mã\tText\n" + each(lambda i, t: f"{i}\t{t}")(texts),
     "fleurs": each(lambda i, t: f"7\t{i}.wav\t{t}.\t{t}\t{' '.join(t)} |\t9600\tMALE"),
+    "funasr": each(
+        lambda i, t: json.dumps({"key": i, "source": "a.wav", "source_len": 90, "target": t})
+    ),
+    "lhotse": each(lambda i, t: json.dumps({"id": i, "supervisions": [{"id": "s", "text": t}]})),
+    "whisperx": each(
+        lambda i, t: json.dumps({"id": i, "segments": [{"text": word} for word in t.split()]})
+    ),
+    "spaced header": lambda texts: "id text\n" + each(lambda i, t: f"{i} {t}")(texts),
+    "id last": each(lambda i, t: f"{t}\t{i}"),
     "stm": each(lambda i, t: f"{i} A s 0 9 <o,f0,male> {t}"),
 }
 
@@ -86,6 +97,7 @@ def test_three_of_seven_syllables_are_wrong_in_any_format(segmul, file, format):
         '{"audio_filepath": "a.wav", "text": "a b", "pred_text": "a c"}\n',
         "id,hypothesis,reference\nu1,a c,a b\n",
         '{"prediction": "a c", "reference": "a b"}\n',
+        '{"prediction": "a c", "target": "a b"}\n',
     ],
 )
 def test_a_file_with_both_texts_gives_each_side_its_own(paired, both):
@@ -236,3 +248,82 @@ def test_a_header_or_an_id_decides_before_a_shape_does(file):
     table = "id\taudio\tstart\tend\ttext\n1\ta.wav\t0.00\t2.50\tไป\n2\ta.wav\t2.75\t4.00\tมา\n"
     assert read_transcripts(file(table)).texts == {"1": "ไป", "2": "มา"}
     assert read_transcripts(file("giá 2 500 000 đồng (a)\n")).texts == {"a": "giá 2 500 000 đồng"}
+
+
+def test_the_evidence_counts_in_its_order(file, recwarn):
+    line = "u1 1 2 1.5 triệu\n"
+    assert read_transcripts(file(line, "a.ctm"), "kaldi").texts == {"u1": "1 2 1.5 triệu"}
+    assert read_transcripts(file('{"id": "u1", "text": "a"}', "a.trn")).format == "json"
+    assert read_transcripts(file(line, "a.CTM")).texts == {"u1": "triệu"}
+    assert read_transcripts(file("U23 thắng (cười)\n", "a.trn")).texts == {"cười": "U23 thắng"}
+    assert read_transcripts(file("u1 a (b)\nu2 c\n", "b.trn")).format == "kaldi"
+    assert read_transcripts(file("u1 a (b)\nu2 c (d)\n")).texts == {"u1": "a (b)", "u2": "c (d)"}
+    assert not recwarn
+    with pytest.warns(SegmulWarning, match="as kaldi, which is a guess. If it is plain"):
+        read_transcripts(file("U23 thắng\nF1 đua xe\n"))
+    with pytest.raises(InputError, match=r"ambiguous: it may be ctm .* or kaldi"):
+        read_transcripts(file(line))
+
+
+def test_guessed_ids_must_be_on_the_other_side_too(paired):
+    with pytest.raises(InputError, match="ambiguous"):
+        paired("U23 thắng\n", "u hai ba thắng\n")
+
+
+LINES = '{"id": "u1", "text": "tôi đi học"}\n{"id": "u2", "text": "hôm nay trời đẹp"}\n'
+
+
+@pytest.mark.parametrize(
+    ("text", "named"),
+    [
+        (f"```json\n{LINES}```\n", None),
+        (f"# made by hand\n// twice\n{LINES}", None),
+        (f"The results:\n\n```\n{LINES}```\nThat is all.\n", "not JSON: 1, 7"),
+        (f"```\n{WRITERS['trn'](SAID)}```\n", None),
+        ("```tsv\nid\ttext\nu1\ttôi đi học\nu2\thôm nay trời đẹp\n```\n", None),
+        ("# made by hand\nu1 tôi đi học\nu2 hôm nay trời đẹp\n", "comments: 1"),
+    ],
+)
+def test_what_surrounds_a_transcript_is_passed_over(file, recwarn, text, named):
+    assert read_transcripts(file(text)).texts == SAID
+    assert [named in str(each.message) for each in recwarn] == [True] * bool(named)
+
+
+def test_the_best_of_a_ctms_alternatives_is_scored(segmul, file):
+    fields = ["0.1 0.2 a", "* * <ALT_BEGIN>", "0.4 0.4 x", "* * <ALT>", "0.4 0.2 b", "0.6 0.2 c"]
+    fields += ["* * <ALT_END>", "* * <ALT_BEGIN>", "1 1 y", "* * <ALT>", "1 1 @", "* * <ALT_END>"]
+    lines = [f"r A {each}\n" for each in fields]
+    stm = file("r A s 0 0.9 a b c\nr A s 0.9 3 d\n")
+    result = json.loads(segmul("score", stm, file("".join(lines)), "--json").out)
+    assert (result["error_rate"], result["reference_length"]) == (25, 4)
+    assert list(read_sentences(file("".join(lines)))) == ["a x y"]
+    assert ":11: alternatives go from" in segmul("score", stm, file("".join(lines[:-1]))).err
+
+
+@pytest.mark.parametrize(
+    "tagged",
+    [
+        "我/r 爱/v 北京/ns 1/2/m 。/w",
+        "19980101-01-001-001/m 我/r [爱/v 北京/ns]nt 1/2/m 。/w",
+        "我/pron 爱/v|北京/n 1/2/num 。/punc",
+        "我_PN 爱_VV 北京_NR 1/2_CD 。_PU",
+    ],
+)
+def test_tags_are_left_out_of_gold_text(segmul, file, tagged):
+    gold, words = file(f"{tagged}\n" * 5), "我 爱 北京 1/2 。"
+    with pytest.warns(SegmulWarning, match="its words have tags"):
+        assert list(read_sentences(gold)) == [words] * 5
+    outcome = segmul("score", gold, file(f"{words}\n" * 5), "--segmentation", "--train", gold)
+    assert "F 100.00%" in outcome.out
+    assert "unknown" not in outcome.out
+
+
+def test_marks_in_capitals_are_marks(segmul, file, tmp_path):
+    counts = "<s> 2\n</s> 2\na 3\n<s> a 2\na a 1\na </s> 2\n"
+    for flag, text in (("--from-counts", counts), ("--segmented", "<s> a a </s>\n<s> a </s>\n")):
+        models = [
+            segmul("build", flag, file(spelt), "--order", 2, "--lang", "generic").out
+            for spelt in (text, text.replace("s>", "S>"))
+        ]
+        assert "\t<s> a" in models[0]
+        assert models[0] == models[1]

@@ -52,9 +52,13 @@ def command(
 def _score_segmentation(gold: Path, segmented: Path, train: Path | None, as_json: bool) -> None:
     from eval.segmentation import score_segmentation
     from segmul.files.reading import read_text
+    from segmul.transcripts.tagged import without_tags
 
-    wanted, found = (read_text(path).rstrip().split("\n") for path in (gold, segmented))
-    known = read_text(train).split() if train else None
+    def lines(path: Path) -> list[str]:
+        return list(without_tags(read_text(path).rstrip().split("\n"), str(path)))
+
+    wanted, found = lines(gold), lines(segmented)
+    known = " ".join(lines(train)).split() if train else None
     counts = score_segmentation(wanted, found, known, str(segmented))
     if as_json:
         console.print_json(counts.summary())
