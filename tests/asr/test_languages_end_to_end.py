@@ -5,6 +5,7 @@ The speech is synthetic: each phone of the language's own rules is a chord.
 
 import json
 import zlib
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -34,10 +35,13 @@ def write_corpus(path, lang, count, gap):
     random, pronouncer = np.random.default_rng(count), TrainSettings(lang=lang).pronouncer()
     rows, pause = ["audio\ttext"], [np.zeros(2400)]
     for number in range(count):
-        phrases, pieces = np.split(random.permutation(WORDS[lang])[:4], 2), [*pause]
-        for phrase in phrases:
+        phrases, pieces = [], [*pause]
+        while len(phrases) < 2:
+            phrase = random.permutation(WORDS[lang])[:2]
             phones = [phone for word in phrase for phone in pronouncer.pronounce(str(word))[0]]
-            pieces += [chord(phone, random) for phone in phones] + pause
+            if all(a != b for a, b in pairwise(phones)):  # a chord twice sounds like one
+                phrases.append(phrase)
+                pieces += [chord(phone, random) for phone in phones] + pause
         samples = 3000 * np.concatenate(pieces)
         samples += random.normal(0, 100, len(samples))
         soundfile.write(path.with_name(f"{count}-{number}.wav"), samples.astype(np.int16), RATE)
@@ -59,18 +63,19 @@ def write_corpus(path, lang, count, gap):
 def test_train_build_decode_and_score(segmul, tmp_path, lang, gap, preset):
     train, test, text = (tmp_path / name for name in ("train.tsv", "test.tsv", "text.txt"))
     text.write_text("\n".join(write_corpus(train, lang, 30, gap)), "utf-8")
-    write_corpus(test, lang, 5, gap)
+    write_corpus(test, lang, 10, gap)
     model, lm, heard = (tmp_path / name for name in ("model", "lm.arpa", "heard.trn"))
     how = ["--preset", preset, *["--encoder", WHISPER_TINY] * (preset == "pretrained")]
     for command in (
         ["train", train, "-o", model, "--gaussians", 1, *how],
         ["build", text, "-o", lm, "--preset", "best"],
-        ["decode", test, "--model", model, "--lm", lm, "-o", heard],
+        # Chords differ far more than phones do, so the usual beam would prune the right path.
+        ["decode", test, "--model", model, "--lm", lm, "--beam", 100, "-o", heard],
     ):
         done = segmul(*command, "--jobs", 1)
         assert done.code == 0 and "trigrams at most" not in done.err, done.err
     assert not (model / "skipped.tsv").exists()
-    assert json.loads(segmul("score", test, heard, "--json").out)["error_rate"] < 30
+    assert json.loads(segmul("score", test, heard, "--json").out)["error_rate"] == 0
 
 
 @pytest.mark.parametrize(
