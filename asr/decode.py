@@ -173,7 +173,9 @@ def recognise(
     folder = lattices and lattice_folder(lattices, ids, recogniser.lang, not recogniser.needs_lm)
     with folder or nullcontext() as draft:
         recogniser.prepare(lm, settings, draft is not None, workers)
-        return _run(_Run(recogniser, draft), clips, workers)
+        found = _run(_Run(recogniser, draft), clips, workers)
+    named = zip(found.texts, utterances, strict=True)
+    return replace(found, texts=[replace(text, stm_names=u.stm_names) for text, u in named])
 
 
 def tune(

@@ -144,6 +144,8 @@ def _recoded(
         data = chunk if unchanged else text.encode()
         if (nul := data.find(b"\0")) >= 0:
             line += data.count(b"\n", 0, nul)
+            if 4 * data.count(b"\0") <= data.count(b"\n") and _starts_as_utf8(chunk):
+                raise InputError(f"{name}:{line}: holds NUL bytes amid UTF-8 text. Remove them.")
             raise InputError(
                 f"{name}:{line}: holds NUL bytes, so it is not a text file, or is UTF-16 without "
                 f"a byte-order mark. {_advice(chunk if wide_encoding(chunk) else b'')}"

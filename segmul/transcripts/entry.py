@@ -102,7 +102,7 @@ def ids_from_paths(paths: Sequence[PurePath]) -> list[str]:
 
 def parse_seconds(value: str, place: str) -> float:
     """From `12.5`, `12,5` or `00:00:12.5`."""
-    written = value.replace(",", ".")
+    written = value.replace(",", ".").replace("．", ".")
     if clock := _CLOCK.fullmatch(written):
         return 3600 * int(clock[1]) + 60 * int(clock[2]) + float(clock[3])
     try:

@@ -157,9 +157,12 @@ def text_format(lines: Sequence[str], name: str) -> str:
     if mark == "\t" and are_surely_ids([line.rpartition(mark)[2] for line in filled]):
         return "tsv"
     are_numbers = mark in "\t|" and all(map(str.isdecimal, cells)) and len(set(cells)) == len(cells)
-    if 10 * len(cells) >= 9 * len(filled) and (are_numbers or are_surely_ids(cells)):
+    is_kaldi = are_surely_ids([line.split()[0] for line in filled])
+    strays = len(filled) - len(cells)  # a title or a broken line, which the parser names
+    may_stray = 0 if is_kaldi and mark == "\t" else max(len(filled) // 10, len(cells) > 1)
+    if strays <= may_stray and (are_numbers or are_surely_ids(cells)):
         return "tsv"
-    return "kaldi" if are_surely_ids([line.split()[0] for line in filled]) else "plain"
+    return "kaldi" if is_kaldi else "plain"
 
 
 def _evident(lines: Sequence[str], name: str, ids: Collection[str] = ()) -> Verdict | None:

@@ -21,6 +21,7 @@ JSON_START = re.compile(
     r"""(?:\[\s*)?\{\s*(?:"[^"\n]*"|'\w+')\s*:|\[\s*"[^"\n]*"\s*(?:,\s*"|\]\Z)"""
 )
 _TOP_LINES = 200
+_SECONDS = re.compile(r"\d{1,9}(?:\.\d*)?")
 _SEGMENT_KEYS = ("segments", "transcription", "chunks")
 _OUR_KEYS = {"version", "id", "audio", "start", "end", "text", "words"}
 _NAME_OR_NUMBER = re.compile(r"[\d.:]+|[!-~]*[\d/_][!-~]*")
@@ -90,6 +91,11 @@ def _id_and_text(source: Source, top: Sequence[str]) -> Iterator[Entry]:
         if not line.strip(f" \t{mark}"):
             continue
         utterance, _, text = line.partition(mark)
+        if mark not in line and " " in line and mark == "\t":
+            raise InputError(
+                f"{source.name}:{number}: no tab parts an id from the text, as on the other lines. "
+                "Add the id and a tab, or remove the line."
+            )
         cells = [cell for cell in text.split(mark) if cell.strip()]
         if has_more_columns and len(cells) > 1:
             raise InputError(
@@ -145,20 +151,28 @@ def _json_lines(source: Source) -> Iterator[tuple[int, str]]:
 
 
 _DECODER = json.JSONDecoder(parse_int=str, parse_float=str, strict=False)
+_LIST_OF_OBJECTS = re.compile(r"\[\s*\{")
 _SPACE = re.compile(r"\s*")
 
 
 def _document_values(document: str, name: str) -> Iterator[tuple[int, object]]:
     """Values that span lines, one or several, as `jq` writes them."""
-    at, line = 0, 1
-    while document[at : at + 1]:
+    at, line, in_list = 0, 1, False
+    while document[at : at + 1] or in_list:
         start = at + len(_SPACE.findall(document, at, at + 10_000)[0])
         line += document.count("\n", at, start)
+        # A list of objects is taken apart here, so that each has its own line number.
+        if document[start : start + 1] in (("]", ",") if in_list else ()):
+            at, in_list = start + 1, document[start] == ","
+            continue
+        if not in_list and _LIST_OF_OBJECTS.match(document, start):
+            at, in_list = start + 1, True
+            continue
         try:
             value, at = _DECODER.raw_decode(document, start)
         except (json.JSONDecodeError, RecursionError) as error:
             raise _not_json(name, getattr(error, "lineno", line), error) from None
-        yield line, value
+        yield line, [value] if in_list else value
         line += document.count("\n", start, at)
 
 
@@ -235,9 +249,10 @@ def _entries(
         end = parse_seconds(cells["end"], place) / scale if cells.get("end") else None
         # Others only state the file's length, but NeMo reads no further than that.
         is_limited = columns.get("audio") == "audio_filepath" and not cells.get("start")
-        if end is None and cells.get("duration") and (cells.get("start") or is_limited):
-            duration = parse_seconds(cells["duration"], place)
-            end = None if is_limited and duration <= 0 else start + duration
+        if end is None and is_limited and _SECONDS.fullmatch(cells.get("duration", "")):
+            end = float(cells["duration"]) or None
+        elif end is None and cells.get("start") and cells.get("duration"):
+            end = start + parse_seconds(cells["duration"], place)
         is_named_by_start = field == "column" and columns.get("start") == "start" and cells["start"]
         yield Entry(
             line,
@@ -287,6 +302,8 @@ def _cell(value: object, name: str, place: str) -> str:
         value = "".join(value)
     if value is None or value != value:  # pandas writes NaN for an empty cell
         return ""
+    if isinstance(value, float):  # Infinity: other numbers stay text
+        return str(value)
     if not isinstance(value, str) or _HALF_A_CHARACTER.search(value):
         raise InputError(f"{place}: '{name}' is not text. Give it as one string.")
     return value.replace("\r", " ").replace("\0", " ").strip()

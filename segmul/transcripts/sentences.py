@@ -10,7 +10,7 @@ from segmul.files.reading import BLOCK_BYTES, Block, list_files, read_blocks
 from segmul.transcripts.columns import header_of
 from segmul.transcripts.entry import Source
 from segmul.transcripts.kinds import PARSERS, TOP_LINES, text_format
-from segmul.transcripts.marks import usual_wording
+from segmul.transcripts.marks import COLOUR_CODE, usual_wording
 from segmul.transcripts.reading import no_text
 from segmul.transcripts.tagged import tag_mark, without_tags
 
@@ -30,7 +30,7 @@ def sentence_blocks(
         if not top:
             continue
         head = b"".join(block.data for block in top)[: 2 * _TOP_BYTES]
-        lines = head.decode(errors="replace").split("\n")
+        lines = COLOUR_CODE.sub("", head.decode(errors="replace")).split("\n")
         lines = (lines[:-1] or lines)[:TOP_LINES]
         is_tagged = not keep_ids and tag_mark(lines) is not None
         format = "plain" if is_tagged else text_format(lines, top[0].name)
@@ -62,7 +62,7 @@ def _text_alone(blocks: Iterable[Block], format: str, name: str, size: int) -> I
     def lines() -> Iterator[str]:
         for block in blocks:
             check_utf8(block.data, name, block.first_line)
-            yield from block.lines()
+            yield from COLOUR_CODE.sub("", block.data.decode()).split("\n")[:-1]
 
     texts: list[bytes] = []
     held = first_line = 0

@@ -144,8 +144,11 @@ def _as_a_table(lines: Sequence[str], ids: Collection[str]) -> Likeness:
         return max(likeness(cells, ids), Likeness.SURE)
     found = likeness(cells, ids)
     if mark == "\t":
-        if not all(row[1] or " " not in row[0] for row in rows):
-            return Likeness.NONE
+        if strays := [row[0].split()[0] for row in rows if not row[1] and " " in row[0]]:
+            # A title or a broken line, which the parser names; or Kaldi's, with tabs and spaces.
+            tabbed = likeness([row[0] for row in rows if row[1]], ids)
+            is_damaged = tabbed >= Likeness.SURE and likeness(strays, ids) <= Likeness.WORDS
+            return tabbed if is_damaged else Likeness.NONE
         return max(found, likeness([row[2].strip('" ') for row in rows], ids), Likeness.WORDS)
     if found == Likeness.KNOWN:
         return found

@@ -16,7 +16,7 @@ _PRECISE = r"(?=-?\d+\D{1,3}\d+ ?[:：.,，] ?\d)"  # `10:30 -> 11:00` is a sent
 _ARROW = r"\s*(?:[-–—][-–— ]{0,3}(?:>|&gt;)|→)\s*"
 _TIMING = re.compile(
     rf"(?:\d+\s+)?(?:{_PRECISE}|(?=\S+\s*-->))(?P<start>{_CLOCK}){_ARROW}(?P<end>{_CLOCK})"
-    r"(?:\s+[A-Za-z]+\d?:\S+)*(?P<text>.*)"
+    r"(?![A-Za-z\d:.,])(?:\s+[A-Za-z]+\d?:\S+)*(?P<text>.*)"
 )
 _SUBVIEWER_TIMING = re.compile(r"(?P<start>\d+:\d\d:\d\d\.\d+),(?P<end>\d+:\d\d:\d\d\.\d+)$")
 _DAMAGED_TIMING = re.compile(
@@ -180,7 +180,7 @@ def _events(lines: Lines, name: str, unused: list[int]) -> Iterator[Cue]:
             text = re.sub(r"\{[^{}]*\}", r"{\\}", _DRAWING.sub("", event["text"]))
             yield _cue(number, timing, text, 0)
         elif in_events and kind == "format":
-            fields = [field.strip() for field in rest.lower().split(",")]
+            fields = [field.strip() for field in rest.lower().split(",")[:-1]] + ["text"]
         elif in_events and line and line[0] != ";" and kind not in _ASS_NOT_SPOKEN:
             unused.append(number)
 

@@ -3,7 +3,7 @@
 import json
 import unicodedata
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from html import escape
 from itertools import pairwise
 from pathlib import Path
@@ -52,6 +52,8 @@ class TimedText:
     """Of the utterance, in its recording."""
     channel: int | None = None
     """Counted from 0. None if all were mixed."""
+    stm_names: tuple[str, str] | None = field(default=None, repr=False, kw_only=True)
+    """What an STM calls the recording and the channel, if it listed the utterance."""
 
     @property
     def text(self) -> str:
@@ -97,10 +99,15 @@ def _write(path: Path | None, texts: Sequence[TimedText]) -> None:
 
 
 def _ctm(texts: Sequence[TimedText]) -> Iterator[str]:
+    """sclite pairs a CTM with an STM by recording, channel and time, in the STM's order."""
+    channels: dict[tuple[str, str], list[Word]] = {}
     for text in texts:
-        for word in text.words:
+        words = (word.later(text.start) for word in text.words) if text.stm_names else text.words
+        channels.setdefault(text.stm_names or (text.id, "1"), []).extend(words)
+    for (name, channel), words in channels.items():
+        for word in sorted(words, key=lambda word: word.start):
             start, end = round(word.start, 2), round(word.end, 2)
-            yield f"{text.id} 1 {start:.2f} {end - start:.2f} {word.text}"
+            yield f"{name} {channel} {start:.2f} {end - start:.2f} {word.text}"
 
 
 def _jsonl(texts: Sequence[TimedText]) -> Iterator[str]:

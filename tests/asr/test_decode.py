@@ -1,11 +1,14 @@
 """Against the real decoder, with its English model and synthetic speech."""
 
 import gzip
+import json
 import math
 import multiprocessing
 import os
+import re
 import shutil
 import signal
+import subprocess
 from dataclasses import replace
 from pathlib import Path
 
@@ -78,6 +81,23 @@ def edited_model(tmp_path, extra_params):
 def test_speech_is_recognised(decoding):
     assert decoding.hypotheses == SAID
     assert decoding.real_time_factor == decoding.cpu_seconds / decoding.audio_seconds > 0
+
+
+def test_the_ctm_of_an_stm_pairs_with_it(segmul, folder, tmp_path):
+    samples, stm = np.zeros(0), ""
+    for utterance in read_corpus(folder / "test.tsv"):
+        start, samples = len(samples), np.append(samples, load_audio(utterance, 16000))
+        stm += f"talk A ann {start / 16000} {len(samples) / 16000} {utterance.text}\n"
+    soundfile.write(tmp_path / "talk.wav", samples / abs(samples).max() / 2, 16000)
+    stm_path, ctm_path = tmp_path / "talk.stm", tmp_path / "talk.ctm"
+    stm_path.write_text(stm)
+    run(folder, stm_path).write(ctm_path)
+    assert {line[:7] for line in ctm_path.read_text().splitlines()} == {"talk A "}
+    assert json.loads(segmul("score", stm_path, ctm_path, "--json").out)["error_rate"] == 0
+    if shutil.which("sctk"):
+        sides = ["-r", stm_path, "stm", "-h", ctm_path, "ctm", "-o", "pra", "stdout"]
+        report = subprocess.check_output(["sctk", "sclite", *sides], text=True)
+        assert re.findall(r"(?m)^HYP: +(.*?) *$", report) == list(SAID.values())
 
 
 def test_words_have_the_times_of_the_best_path(folder, decoding):

@@ -175,9 +175,13 @@ OTHER_KINDS = {
     "not valid JSON": "{'text': 'a'}\n",
     ":2: not valid JSON": '{"text": "a"}\n{"text": "b\n',
     ":2: no 'text' key on this line": '{"id": 1, "text": "a"}\n{"id": 2}\n',
+    ":3: no 'text' key on this line": '[\n{"id": 1, "text": "a"},\n{"id": 2}\n]',
+    ":3: not valid JSON": '[\n{"text": "a"},\n{"text": "b"}',
     "no 'text' key among id, câu": '{"id": "u1", "câu": "a"}\n',
     "no 'text' column among id, câu": "id\tcâu\nu1\ta\n",
     "no 'text' column": "id\taudio\tcâu\nu1\t1.wav\ta\n",
+    ":1: no tab parts an id": "The title\nu1\ta\nu2\tb\n",
+    ":2: holds NUL bytes amid UTF-8": "tôi\nđi\0\nhọc\nbài\n",
     "3 columns and no header": "u1,1.wav,a\nu2,2.wav,b\n",
 }
 
@@ -263,6 +267,11 @@ def test_the_evidence_counts_in_its_order(file, recwarn):
         read_transcripts(file("U23 thắng\nF1 đua xe\n"))
     with pytest.raises(InputError, match=r"ambiguous: it may be ctm .* or kaldi"):
         read_transcripts(file(line))
+
+
+def test_kaldi_lines_may_mix_tabs_and_spaces(file):
+    path = file("".join(f"utt{n}\ta b\n" for n in range(20)) + "utt20 c d\n")
+    assert read_transcripts(path).texts["utt20"] == list(read_sentences(path))[20] == "c d"
 
 
 def test_guessed_ids_must_be_on_the_other_side_too(paired):
