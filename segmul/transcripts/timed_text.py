@@ -1,22 +1,26 @@
 """Words with their times, written as CTM, JSON lines or subtitles."""
 
 import json
-import unicodedata
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cache
 from html import escape
 from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple
 
-from segmul.errors import warn
+from segmul.errors import examples, warn
 from segmul.files.writing import write_lines
+from segmul.transcripts.layout import Cue, SubtitleLayout, make_cues
 from segmul.transcripts.reading import write_trn
 from segmul.transcripts.records import JSONL_VERSION
 
-_CUE_COLUMNS, _CUE_SECONDS, _CUE_PAUSE = 42, 7.0, 0.7
+_SEGMENT_PAUSE = 0.7
+_OVERLAP_SECONDS = 0.3
 _SENTENCE_ENDS = tuple(".?!。？！។")
 NAME_IN_PATH = "{name}"
+# SubRip has no escapes, so what players take for markup is replaced by its look-alike.
+_NO_MARKUP = str.maketrans("<>{}\\", "‹›❴❵⧵")
 
 
 class Word(NamedTuple):
@@ -68,34 +72,45 @@ class TimedText:
 
 
 def _is_break(word: Word, following: Word) -> bool:
-    return following.start - word.end > _CUE_PAUSE or word.text.endswith(_SENTENCE_ENDS)
+    return following.start - word.end > _SEGMENT_PAUSE or word.text.endswith(_SENTENCE_ENDS)
 
 
 def text_of(words: Iterable[Word]) -> str:
     return "".join(word.text if word.attached else f" {word.text}" for word in words).lstrip()
 
 
-def write_timed(path: Path | None, texts: Sequence[TimedText]) -> None:
+def write_timed(
+    path: Path | None,
+    texts: Sequence[TimedText],
+    layout: SubtitleLayout | None = None,
+    vocabulary: Callable[[], Collection[str]] = tuple,
+) -> None:
     """In the format that the suffix names, or else as trn.
 
-    With `{name}` in the path, each recording gets a file, named after it.
+    With `{name}` in the path, each recording gets a file, named after it. Only subtitles use
+    `layout`, and call `vocabulary` for more words to keep on one line.
     """
+    files = {path: texts}
     if path is not None and NAME_IN_PATH in str(path):
-        recordings = _by_recording(texts)
+        recordings, files = _by_recording(texts), {}
         stems_differ = len({audio.stem for audio in recordings}) == len(recordings)
         for audio, own in recordings.items():
             name = audio.stem if stems_differ else own[0].id.replace("/", "-")
-            _write(Path(str(path).replace(NAME_IN_PATH, name)), own)
-    else:
-        _write(path, texts)
+            files[Path(str(path).replace(NAME_IN_PATH, name))] = own
+    words = cache(vocabulary)
+    for file, held in files.items():
+        if (suffix := format_suffix(file)) in SUBTITLES:
+            cues = _cues(held, layout or SubtitleLayout(), words())
+            write_lines(file, SUBTITLES[suffix](cues))
+        elif suffix in _FORMATS:
+            write_lines(file, _FORMATS[suffix](held))
+        else:
+            write_trn(file, ((text.id, text.text) for text in held))
 
 
-def _write(path: Path | None, texts: Sequence[TimedText]) -> None:
+def format_suffix(path: Path | None) -> str:
     suffixes = [s.lower() for s in path.suffixes if s not in (".gz", ".xz", ".bz2")] if path else []
-    if suffixes and suffixes[-1] in _FORMATS:
-        write_lines(path, _FORMATS[suffixes[-1]](texts))
-    else:
-        write_trn(path, ((text.id, text.text) for text in texts))
+    return "".join(suffixes[-1:])
 
 
 def _ctm(texts: Sequence[TimedText]) -> Iterator[str]:
@@ -125,52 +140,50 @@ def _jsonl(texts: Sequence[TimedText]) -> Iterator[str]:
         yield json.dumps(record, ensure_ascii=False)
 
 
-def _srt(texts: Sequence[TimedText]) -> Iterator[str]:
-    for number, (times, line) in enumerate(_cues(texts), 1):
-        yield f"{number}\n{times.replace('.', ',')}\n{line.replace('<', '‹').replace('>', '›')}\n"
+def _srt(cues: Sequence[Cue]) -> Iterator[str]:
+    """ffmpeg refuses an empty file, so silence gets one cue without text."""
+    for number, cue in enumerate(cues or [Cue(0, 0.001, [])], 1):
+        yield from (str(number), _timing(cue).replace(".", ","))
+        yield from (*(line.translate(_NO_MARKUP) for line in cue.lines), "")
 
 
-def _vtt(texts: Sequence[TimedText]) -> Iterator[str]:
+def _vtt(cues: Sequence[Cue]) -> Iterator[str]:
     yield "WEBVTT\n"
-    for times, line in _cues(texts):
-        yield f"{times}\n{escape(line, quote=False)}\n"
+    for cue in cues:
+        yield from (_timing(cue), *(escape(line, quote=False) for line in cue.lines), "")
 
 
-def _cues(texts: Sequence[TimedText]) -> Iterator[tuple[str, str]]:
+def _cues(
+    texts: Sequence[TimedText], layout: SubtitleLayout, vocabulary: Collection[str]
+) -> list[Cue]:
+    cues = sorted(cue for track in _tracks(texts) for cue in make_cues(track, layout, vocabulary))
+    if brief := [_clock(c.start) for c in cues if c.end - c.start < layout.min_duration - 0.001]:
+        warn(
+            f"{len(brief)} of {len(cues)} subtitles last under {layout.min_duration:.2f} s, since "
+            f"the next words follow too soon: at {examples(brief)}."
+        )
+    return cues
+
+
+def _tracks(texts: Sequence[TimedText]) -> list[list[list[Word]]]:
+    """The utterances' words, timed as they are played. Speakers who overlap get a track each."""
     recordings, elapsed = _by_recording(texts), 0.0
     if len(recordings) > 1:
         warn(
             f"the subtitles of {len(recordings)} recordings are timed as if played one after "
             f"another. For a file each, put {NAME_IN_PATH} in the output's name."
         )
+    tracks: list[list[list[Word]]] = []
     for own in recordings.values():
-        for text in sorted(own, key=lambda text: text.start):
-            for cue in (line for each in text.segments for line in _lines(each.words)):
-                start, end = cue[0].start, max(cue[-1].end, cue[0].start + 0.01)
-                times = (_clock(elapsed + text.start + time) for time in (start, end))
-                yield " --> ".join(times), text_of(cue).replace("_", " ")
+        timed = ([word.later(elapsed + text.start) for word in text.words] for text in own)
+        for words in sorted(filter(None, timed), key=lambda words: words[0].start):
+            free = (t for t in tracks if t[-1][-1].end <= words[0].start + _OVERLAP_SECONDS)
+            if track := next(free, None):
+                track.append(words)
+            else:
+                tracks.append([words])
         elapsed += max(text.end for text in own)
-
-
-def _lines(words: Sequence[Word]) -> Iterator[list[Word]]:
-    """Breaks a full line at its last space if that is late enough."""
-    line: list[Word] = []
-    for word in words:
-        line.append(word)
-        if len(line) > 1 and (
-            _columns(text_of(line)) > _CUE_COLUMNS or word.end - line[0].start > _CUE_SECONDS
-        ):
-            spaces = [at for at in range(len(line) // 3 + 1, len(line)) if not line[at].attached]
-            cut = max(spaces, default=len(line) - 1)
-            yield line[:cut]
-            line = line[cut:]
-    if line:
-        yield line
-
-
-def _columns(text: str) -> int:
-    visible = (c for c in text if unicodedata.category(c) != "Mn")
-    return sum(2 if unicodedata.east_asian_width(c) in "WF" else 1 for c in visible)
+    return tracks
 
 
 def _by_recording(texts: Sequence[TimedText]) -> dict[Path, list[TimedText]]:
@@ -184,14 +197,14 @@ def _times(span: Word | Segment | TimedText) -> dict[str, float]:
     return {"start": round(span.start, 3), "end": round(span.end, 3)}
 
 
+def _timing(cue: Cue) -> str:
+    return f"{_clock(cue.start)} --> {_clock(cue.end)}"
+
+
 def _clock(seconds: float) -> str:
     minutes, milliseconds = divmod(round(1000 * seconds), 60_000)
     return f"{minutes // 60:02}:{minutes % 60:02}:{milliseconds / 1000:06.3f}"
 
 
-_FORMATS: dict[str, Callable[[Sequence[TimedText]], Iterator[str]]] = {
-    ".ctm": _ctm,
-    ".jsonl": _jsonl,
-    ".srt": _srt,
-    ".vtt": _vtt,
-}
+_FORMATS = {".ctm": _ctm, ".jsonl": _jsonl}
+SUBTITLES = {".srt": _srt, ".vtt": _vtt}
