@@ -29,6 +29,9 @@ from segmul.files.writing import write_text
 _FORMAT = 3
 _RECORD, _LOCK = "stage.json", ".lock"
 _DISK_FULL = (errno.ENOSPC, errno.EDQUOT)
+_REMEMBERED_BYTES = 32 << 20
+_COARSEST_TICK = 2.0
+"""Of a file system's clock, in seconds. A newer file could change again and keep its times."""
 
 
 @dataclass(frozen=True)
@@ -179,9 +182,22 @@ class Cache:
 
 
 def hash_of(path: Path) -> str:
-    """SHA-256 of a file, or of a folder's file names and their hashes."""
+    """SHA-256 of a file, or of a folder's file names and their hashes.
+
+    A large file's is remembered for as long as its size and its times of change stay the same.
+    """
     if path.is_dir():
         return _hash_of_files(path, list_files(path))
+    status = path.stat()
+    stamp = str(path.resolve()), status.st_size, status.st_mtime_ns, status.st_ctime_ns
+    if status.st_size >= _REMEMBERED_BYTES and time.time() - status.st_ctime > _COARSEST_TICK:
+        with suppress(OSError):  # the cache may be full or read-only
+            stage = Cache(user_folder(), ()).stage("hash", path.name, stamp, status.st_ino)
+            return str(stage.run(lambda _: _sha256(path)))
+    return _sha256(path)
+
+
+def _sha256(path: Path) -> str:
     with path.open("rb") as stream:
         return hashlib.file_digest(stream, "sha256").hexdigest()
 

@@ -10,11 +10,13 @@ that other files call, delete their `__pycache__`.
 """
 
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
-from numba.core import event
+from numba.core import caching, event
+from numba.core.runtime import rtsys
 
 from segmul.runtime.compiling import announce
 
@@ -38,15 +40,32 @@ class _Announcer(event.Listener):  # type: ignore[misc]
 event.register("numba:compile", _Announcer())
 
 
+class _QuickCache(caching.FunctionCache):  # type: ignore[misc]
+    """Loads a kernel without importing the rest of the compiler, which takes 0.3 seconds.
+
+    Machine code needs only numba's runtime, unless it hashes strings, which no kernel may do.
+    """
+
+    def load_overload(self, signature: object, context: object) -> object:
+        rtsys.initialize(context)
+        with suppress(Exception):  # these are numba's internals, and its own way remains
+            return self._load_overload(signature, context)
+        return super().load_overload(signature, context)
+
+
+def _cached(function: Function, **options: object) -> Function:
+    compiled = numba.njit(nogil=True, **_ALWAYS, **options)(function)
+    compiled._cache = _QuickCache(function)
+    return cast(Function, compiled)
+
+
 def kernel(function: Function) -> Function:
-    return cast(Function, numba.njit(cache=True, nogil=True, **_ALWAYS)(function))
+    return _cached(function)
 
 
 def vector_kernel(function: Function) -> Function:
     """A kernel whose float sums may be reordered for SIMD. Infinities keep their meaning."""
-    flags = {"reassoc", "contract", "arcp", "nsz", "afn"}
-    compile_it = numba.njit(cache=True, nogil=True, fastmath=flags, **_ALWAYS)
-    return cast(Function, compile_it(function))
+    return _cached(function, fastmath={"reassoc", "contract", "arcp", "nsz", "afn"})
 
 
 def inline(function: Function) -> Function:

@@ -1,3 +1,4 @@
+import hashlib
 import os
 import pickle
 import time
@@ -11,7 +12,7 @@ from segmul import decode_corpus, load_scorer, read_lexicon
 from segmul.errors import SegmulWarning
 from segmul.files.paths import encoded
 from segmul.files.reading import read_text
-from segmul.runtime.cache import Cache, code_hash, user_cache
+from segmul.runtime.cache import Cache, code_hash, hash_of, user_cache
 
 
 def test_a_stage_is_redone_when_its_code_or_an_inputs_encoding_changes(tmp_path, monkeypatch):
@@ -134,3 +135,15 @@ def test_results_outlast_a_damaged_cache_and_a_full_disk(demo_data, tmp_path, mo
     largest.symlink_to("/dev/full")
     assert run() == (right, [f"{tmp_path}: the disk is full"])
     assert not list(largest.parent.glob("[!.]*"))
+
+
+def test_a_large_files_hash_is_remembered_until_the_file_changes(tmp_path, monkeypatch):
+    monkeypatch.setattr("segmul.runtime.cache._REMEMBERED_BYTES", 0)
+    monkeypatch.setattr("segmul.runtime.cache._COARSEST_TICK", 0.02)
+    file = tmp_path / "lm.arpa"
+    for content in b"one", b"two":
+        file.write_bytes(content)
+        time.sleep(0.05)
+        assert hash_of(file) == hashlib.sha256(content).hexdigest()
+    monkeypatch.setattr("segmul.runtime.cache._sha256", None)
+    assert hash_of(file) == hashlib.sha256(b"two").hexdigest()
