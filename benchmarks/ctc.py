@@ -1,5 +1,7 @@
 """The CTC search against pyctcdecode, on an4 with wav2vec2's output and one ARPA trigram model.
 
+Then on synthetic output in Vietnamese, Thai and Chinese, which shows only the speed.
+
 pip install --no-deps pyctcdecode pygtrie      (it pins an old numpy, which it does not need)
 python benchmarks/ctc.py [--keep FOLDER]
 """
@@ -10,7 +12,7 @@ import tempfile
 import time
 from collections.abc import Callable
 from functools import partial
-from itertools import product
+from itertools import islice, product
 from pathlib import Path
 
 import numpy as np
@@ -25,11 +27,14 @@ from asr.neural.encoder import Encoder
 from eval import compare, score
 from eval.error_rate import Score
 from lmbuild import BuildSettings, build_model, get_language, load_scorer
+from segmul.files.reading import read_lines
 from segmul.files.writing import write_lines
 
 MODEL = Path("hf:facebook/wav2vec2-base-960h")
 WEIGHTS, BONUSES, DEV_STEP = (0.5, 1.0, 2.0), (1.5, 4.0, 8.0), 16
 PEER, NARROW, OURS = "pyctcdecode", "pyctcdecode, beam 32", "segmul"
+GOLD = {"vi": "vi-everyday/train.txt", "th": "th/train.seg.txt", "zh": "zh-pd1998/train.seg.txt.xz"}
+TRAINING_LINES, CLIPS = 3000, 50
 
 Frames = NDArray[np.float32]
 Search = Callable[[Frames], str]
@@ -68,6 +73,8 @@ def main(folder: Path) -> bool:
             weights = min(errors, key=errors.__getitem__)
             print(f"- {name}: weight and bonus {weights}, tuned on {len(dev)} held-out utterances")
         searches[name] = make(*weights)
+    for search in searches.values():
+        run(search, dev[:1])  # which loads the kernels
     results = {name: run(search, test) for name, search in searches.items()}
     (theirs, their_seconds), (own, own_seconds) = results[PEER], results[OURS]
     print(f"\n| search | WER | CPU (s) | time ÷ {PEER} |\n| --- | ---: | ---: | ---: |")
@@ -80,6 +87,52 @@ def main(folder: Path) -> bool:
             verdict(f"time ÷ {PEER}'s", own_seconds / their_seconds, 1 / 3),
         ]
     )
+
+
+def synthetic(folder: Path) -> None:
+    """Both get spaces between words, since pyctcdecode needs them. Nothing is tuned.
+
+    We normalise each new spelling once, in Python. A second pass shows the search without that.
+    """
+    print(f"\n| synthetic | tokens | {PEER} (s) | {OURS} (s) | again (s) | error rates |")
+    print(f"|{' --- |' * 6}")
+    for lang, gold in GOLD.items():
+        language, text, lm = get_language(lang), folder / f"{lang}.txt", folder / f"{lang}.arpa"
+        lines = [
+            " ".join(filter(None, map(language.normalize, line.split())))
+            for line in islice(read_lines(corpora() / gold), TRAINING_LINES)
+        ]
+        said = [line for line in lines[::10] if 20 < len(line) < 150][:CLIPS]
+        write_lines(text, (line for at, line in enumerate(lines) if at % 10))
+        build_model(text, lm, BuildSettings(lang=lang, segmented=True, smoothing="kneser-ney"))
+        tokens, clips = synthetic_output("".join(lines), said)
+        ours = partial(decode_ctc, tokens=tokens, scorer=load_scorer(lm, lang))
+        peer = build_ctcdecoder(["", *tokens[1:]], str(lm), alpha=0.5, beta=1.5).decode
+        seconds, rates = [], []
+        for search in peer, ours, ours:
+            search(clips[0][:9])  # which loads the kernels
+            started = time.process_time()
+            found = list(map(search, clips))
+            seconds.append(time.process_time() - started)
+            texts = ({str(at): line for at, line in enumerate(each)} for each in (said, found))
+            rates.append(f"{score(*texts, lang).error_rate:.1f}")
+        times = " | ".join(f"{each:.2f}" for each in seconds)
+        print(f"| {lang} | {len(tokens)} | {times} | {rates[0]} and {rates[1]} |")
+
+
+def synthetic_output(text: str, lines: list[str]) -> tuple[list[str], list[Frames]]:
+    """Three frames for each character. In the first, four others are its rivals."""
+    tokens, random, clips = ["<pad>", *sorted(set(text))], np.random.default_rng(0), []
+    ids = {token: at for at, token in enumerate(tokens)}
+    common = np.array([ids[character] for character in text])
+    for line in lines:
+        logits = random.normal(-10 - np.log(len(tokens)), 1.5, (3 * len(line), len(tokens)))
+        frames, logits[:, 0] = 3 * np.arange(len(line)), 0
+        for rival in (0, *random.choice(common, (4, len(line)))):
+            logits[frames, rival] = random.normal(-6, 2.5, len(line))
+        logits[frames, [ids[character] for character in line]] = 0
+        clips.append((logits - np.log(np.exp(logits).sum(1, keepdims=True))).astype(np.float32))
+    return tokens, clips
 
 
 def network_output(utterances: list[Utterance], kept: Path) -> dict[str, Frames]:
@@ -95,4 +148,6 @@ if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
         folder = parser.parse_args().keep or Path(scratch)
         folder.mkdir(parents=True, exist_ok=True)
-        sys.exit(not main(folder))
+        is_met = main(folder)
+        synthetic(folder)
+        sys.exit(not is_met)

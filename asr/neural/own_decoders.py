@@ -1,12 +1,13 @@
 """Our word models for people who run a neural network themselves."""
 
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from asr.neural.ctc.alphabet import alphabet_of
+from asr.neural.ctc.alphabet import SPACE, Alphabet, alphabet_of
 from asr.neural.ctc.beam import beam_search
 from asr.neural.ctc.recogniser import Ctc
 from asr.neural.fusion import scorers_for
@@ -14,6 +15,7 @@ from asr.neural.settings import FusionSettings
 from asr.neural.whisper.recogniser import Whisper
 from asr.neural.whisper.vocabulary import token_bytes
 from lmbuild.text.detect import language_of
+from lmbuild.text.languages.base import Language
 from lmbuild.unit_scorer.scorer import UnitScorer
 from segmul.errors import InputError, missing_extra, setting
 from segmul.transcripts.timed_text import text_of
@@ -33,7 +35,8 @@ def decode_ctc(
     """The likeliest text for one clip's `log_probs`, or logits, by frame and token.
 
     `tokens` are what the columns write: those like `<unk>` write nothing, a `▁` starts a word, and
-    `delimiter` ends one. `blank` is the blank's column, by default any that writes nothing.
+    `delimiter` ends one. If they are whole syllables with neither mark, each starts a word.
+    `blank` is the blank's column, by default any that writes nothing.
     `scorer` is the word model, from `load_scorer`, and `settings` weigh it.
 
     >>> decode_ctc([[-4.0, -0.1, -3.0], [-4.0, -3.0, -0.1]], ["<pad>", "▁tôi", "▁đi"])
@@ -48,25 +51,41 @@ def decode_ctc(
     peaks = scores.max(axis=1, keepdims=True)
     if not np.isfinite(peaks).all():
         raise InputError(f"{setting('log_probs')} holds values that are not numbers. Check it.")
-    if len(scores) and scores.min() >= 0 and np.allclose(scores.sum(axis=1), 1, atol=0.01):
+    could_be_chances = len(scores) and peaks.min() > 0 and scores.min() >= 0
+    if could_be_chances and np.allclose(scores.sum(axis=1), 1, atol=0.01):
         raise InputError(f"{setting('log_probs')} holds probabilities. Give their logarithms.")
     if blank is not None and not -len(tokens) <= blank < len(tokens):
         raise InputError(f"{setting('blank')} is {blank}. Give a column below {len(tokens)}.")
-    alphabet = alphabet_of(tokens, blank, delimiter)
-    if all(alphabet.pieces):
-        raise InputError(f"every token writes something. Say which is the {setting('blank')}.")
-    language = scorer.language if scorer else language_of(tokens)
-    if scorer and not language.joiner and not alphabet.can_write(language):
-        raise InputError(
-            f"the {setting('tokens')} cannot write '{language.code}', the language of the "
-            f"{setting('scorer')}. Give one for the model's language."
-        )
+    alphabet, language = _alphabet(
+        tuple(tokens), blank, delimiter, scorer.language if scorer else None
+    )
     settings = Ctc.with_defaults(settings or FusionSettings(), language)
     scores = scores - peaks
     scores -= np.log(np.exp(scores).sum(axis=1, keepdims=True))
     scorers = scorers_for(scorer, settings)
     [best] = beam_search(scores, alphabet, scorers, settings.beam_size or 1, language)
     return text_of(best.words)
+
+
+@lru_cache(maxsize=8)  # for thousands of tokens, this takes longer than a clip's search
+def _alphabet(
+    tokens: tuple[str, ...], blank: int | None, delimiter: str, language: Language | None
+) -> tuple[Alphabet, Language]:
+    """`language` is the word model's."""
+    alphabet = alphabet_of(tokens, blank, delimiter)
+    if all(alphabet.pieces):
+        raise InputError(f"every token writes something. Say which is the {setting('blank')}.")
+    if language and not language.joiner and not alphabet.can_write(language):
+        raise InputError(
+            f"the {setting('tokens')} cannot write '{language.code}', the language of the "
+            f"{setting('scorer')}. Give one for the model's language."
+        )
+    if language and language.joiner and not any(SPACE in piece for piece in alphabet.pieces):
+        raise InputError(
+            f"none of the {setting('tokens')} writes a space, so the {setting('scorer')} would see "
+            f"one long word. Give the token that ends a word as the {setting('delimiter')}."
+        )
+    return alphabet, language or language_of(list(tokens))
 
 
 def logits_processor(

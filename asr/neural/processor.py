@@ -6,8 +6,8 @@ from typing import Any
 import torch
 import transformers
 
-from asr.neural.fusion import LmScorer
-from asr.neural.scorers import State
+from asr.neural.fusion import scorers_for
+from asr.neural.scorers import State, combined
 from asr.neural.settings import FusionSettings
 from lmbuild.unit_scorer.scorer import UnitScorer
 
@@ -29,7 +29,7 @@ class FusionProcessor(transformers.LogitsProcessor):  # type: ignore[misc]
         ends: Collection[int],
     ) -> None:
         self._scorer, self._settings, self._pieces, self._ends = scorer, settings, pieces, ends
-        self._lm = LmScorer(scorer, settings)
+        self._lm = combined(scorers_for(scorer, settings))
         self._last_step: dict[tuple[int, ...], State] = {}
 
     def __call__(self, input_ids: Any, scores: Any) -> Any:
@@ -37,7 +37,7 @@ class FusionProcessor(transformers.LogitsProcessor):  # type: ignore[misc]
             return scores
         rows = list(map(tuple, input_ids.tolist()))
         if not any(row[:-1] in self._last_step for row in rows):
-            self._lm = LmScorer(self._scorer, self._settings)
+            self._lm = combined(scorers_for(self._scorer, self._settings))
         self._last_step = {row: self._state(row) for row in rows}
         best, tokens = scores.topk(min(_CHOICES, scores.shape[1]))
         gains = [

@@ -2,6 +2,7 @@
 
 import math
 from collections import defaultdict
+from functools import reduce
 from itertools import groupby, pairwise, product
 
 import numpy as np
@@ -12,9 +13,10 @@ from hypothesis import strategies as st
 from asr import FusionSettings, decode_ctc
 from asr.neural.ctc.alphabet import alphabet_of
 from asr.neural.ctc.beam import beam_search
-from asr.neural.fusion import LmScorer
 from asr.neural.hypotheses import timed_words
+from asr.neural.lm_scorer import LmScorer
 from lmbuild.text.languages import get_language
+from lmbuild.text.languages.base import is_word_character
 from lmbuild.unit_scorer.scorer import load_scorer
 from segmul.errors import InputError
 from segmul.transcripts.timed_text import text_of
@@ -30,6 +32,7 @@ WRITTEN = {
     "th": [*WORDS["th"], " ", "การ์ตูน" * 5],
     "zh": [*WORDS["zh"], "，", " ", "研究生命" * 8],
 }
+LETTERS = {"vi": "hoàn 2.", "th": "กรนเโัิ่้์าำยอๆ2a", "zh": "生命第年2%.a"}
 SETTINGS = FusionSettings(language_weight=0.5, insertion_penalty=-1)
 
 
@@ -56,21 +59,53 @@ def said(tokens, *frames):
     return np.log(chances)
 
 
+def plain_score(scorer, text, ended):
+    """Reads the whole text afresh."""
+    language, tokens = scorer.language, text.split()
+    contexts = [0, *map(language.context, tokens)]
+    units = [u for each in zip(tokens, contexts, strict=False) for u in language.token_units(*each)]
+    units, begun = list(filter(None, units)), []
+    if not ended and units and is_word_character(text[-1]) and not text[-1].isdecimal():
+        begun = [units.pop()]
+        is_alone = len(language.token_units(tokens[-1], contexts[-2])) == 1
+        if language.joiner and tokens[-1].isalpha() and is_alone:
+            begun.append(tokens[-1].lower())
+    state, log_prob = scorer.start(), 0.0
+    for unit in units:
+        own, state = scorer.advance(state, unit)
+        log_prob += own - len(unit) * (unit not in scorer.units)
+    ahead = [
+        scorer.begun(state, start.encode())
+        - len(start) * (not any(unit.startswith(start) for unit in scorer.units))
+        for start in begun
+    ]
+    log_prob += scorer.finish(state) if ended else max(ahead, default=0)
+    return 0.5 * log_prob + len(units) + bool(begun)
+
+
 @pytest.mark.parametrize("lang", WORDS)
 @given(data=st.data())
-def test_a_text_scores_alike_however_tokens_cut_its_bytes(scorers, lang, data):
-    text = "".join(data.draw(st.lists(st.sampled_from(WRITTEN[lang]), max_size=6)))
+def test_a_text_scores_as_if_read_afresh_however_tokens_cut_its_bytes(scorers, lang, data):
+    parts = st.sampled_from(WRITTEN[lang]) | st.sampled_from(LETTERS[lang])
+    text = "".join(data.draw(st.lists(parts, max_size=8)))
     written, scorer = text.encode(), scorers[lang]
-    cuts = sorted({0, len(written), *data.draw(st.lists(st.integers(0, len(written))))})
+    ends = [len(text[:at].encode()) for at in range(len(text) + 1)]
+    places = st.sampled_from(ends) | st.integers(0, len(written))
+    cuts = sorted({0, len(written), *data.draw(st.just(ends) | st.lists(places))})
     fusion = LmScorer(scorer, SETTINGS)
     prefix = fusion.start
     for start, end in pairwise(cuts):
         prefix = fusion.extend(prefix, written[start:end])
-    units = [unit for phrase in text.split() for unit in scorer.language.units(phrase)]
-    if all(scorer.unit_id(unit) >= 0 for unit in units):
-        assert fusion.finish(prefix).score == pytest.approx(fused(scorer, units))
-    whole = fusion.extend(fusion.start, written)
-    assert fusion.finish(prefix).score == pytest.approx(fusion.finish(whole).score)
+        if end in ends:
+            assert prefix.score == pytest.approx(plain_score(scorer, written[:end].decode(), False))
+    assert fusion.finish(prefix).score == pytest.approx(plain_score(scorer, text, True))
+
+
+def test_a_long_text_outgrows_the_scorers_tables(scorers):
+    letters = np.random.default_rng(0).choice([chr(0x4E00 + at) for at in range(9000)], 6000)
+    fusion = LmScorer(scorers["zh"], SETTINGS)
+    end = fusion.finish(reduce(fusion.extend, map(str.encode, letters), fusion.start))
+    assert end.score == pytest.approx(plain_score(scorers["zh"], "".join(letters), True))
 
 
 def test_half_a_syllable_is_priced_by_what_could_complete_it(scorers):
@@ -81,16 +116,17 @@ def test_half_a_syllable_is_priced_by_what_could_complete_it(scorers):
 
 
 @pytest.mark.parametrize("seed", range(6))
-@pytest.mark.parametrize("with_model", [False, True])
-def test_the_ctc_search_finds_the_best_text_over_all_alignments(scorers, seed, with_model):
+@pytest.mark.parametrize("models", [0, 1, 2])
+def test_the_ctc_search_finds_the_best_text_over_all_alignments(scorers, seed, models):
+    """The search runs the first scorer itself, and calls the second."""
     tokens, scorer = ["<pad>", "研", "究", "生", "命"], scorers["zh"]
     chances = np.random.default_rng(seed).dirichlet([2] * len(tokens), 5)
     texts = defaultdict(float)
     for path in product(range(len(tokens)), repeat=len(chances)):
         text = "".join(tokens[token] for token, _ in groupby(path) if token)
         texts[text] += chances[range(len(chances)), path].prod()
-    best = max(texts, key=lambda t: math.log(texts[t]) + (fused(scorer, t) if with_model else 0))
-    scorers = [LmScorer(scorer, SETTINGS)] * with_model
+    best = max(texts, key=lambda t: math.log(texts[t]) + models * fused(scorer, t))
+    scorers = [LmScorer(scorer, SETTINGS) for _ in range(models)]
     [found] = beam_search(
         np.log(chances), alphabet_of(tokens, 0, "|"), scorers, 999, scorer.language
     )
@@ -114,6 +150,23 @@ def test_a_thai_models_own_spaces_are_kept_but_are_no_evidence(scorers):
     assert decode_ctc(sound, tokens) == "โร งเริยน"
     assert decode_ctc(sound, tokens, scorers["th"]) == "โร งเรียน"
     assert decode_ctc(sound, tokens, scorers["th"], FusionSettings(language_weight=0)) == "โร งเริยน"
+
+
+def test_whole_syllables_as_tokens_are_spaced_and_scored(scorers):
+    tokens = ["<blk>", "học", "hóc", "sinh", "si", "##nh"]
+    sound = said(tokens, "sinh", {"hóc": 0.6, "học": 0.4}, "si", "##nh")
+    assert decode_ctc(sound, tokens) == "sinh hóc sinh"
+    assert decode_ctc(sound, tokens, scorers["vi"]) == "sinh học sinh"
+    clusters = ["<blk>", "โรง", "เรียน"]
+    assert decode_ctc(said(clusters, *clusters[1:]), clusters) == "โรงเรียน"
+
+
+def test_letters_with_no_space_among_them_are_named(scorers):
+    tokens = ["<blk>", "_", *"hai"]
+    sound = said(tokens, *"hai_hai")
+    with pytest.raises(InputError, match="`delimiter`"):
+        decode_ctc(sound, tokens, scorers["vi"])
+    assert decode_ctc(sound, tokens, scorers["vi"], delimiter="_") == "hai hai"
 
 
 def test_raw_logits_word_pieces_and_no_frames_are_decoded():

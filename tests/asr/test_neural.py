@@ -9,6 +9,7 @@ import pytest
 import soundfile
 import torch
 import transformers
+from safetensors.torch import save_file
 
 from asr import (
     FusionSettings,
@@ -243,7 +244,32 @@ def test_a_multilingual_ctc_model_is_never_left_in_english(tmp_path):
     model = random_wav2vec2(tmp_path, "กขค")
     alphabet = json.loads((model / "vocab.json").read_text())
     (model / "vocab.json").write_text(json.dumps({"eng": {"<pad>": 0, "a": 1}, "tha": alphabet}))
-    assert open_recogniser(model, lang="th").kind == "ctc"
-    for lang, message in (None, "knows several languages"), ("km", "lacks the language 'km'"):
+    for lang, message in [
+        (None, "knows several languages"),
+        ("km", "lacks the language 'km'"),
+        ("th", "lacks adapter.tha.safetensors"),
+    ]:
         with pytest.raises(InputError, match=message):
             open_recogniser(model, lang=lang)
+
+
+def test_an_mms_model_is_loaded_with_one_language_or_with_an_adapter(folder, tmp_path):
+    def texts(model, vocabulary):
+        (model / "vocab.json").write_text(json.dumps(vocabulary))
+        return decode_corpus(read_corpus(folder / "test.tsv"), model, lang="th").hypotheses
+
+    shape = {"adapter_attn_dim": 4, "do_stable_layer_norm": True}
+    model = random_wav2vec2(tmp_path / "one", "กขค", **shape)
+    alphabet = json.loads((model / "vocab.json").read_text())
+    expected = texts(model, alphabet)
+    assert all(expected.values())
+    assert texts(model, {"thai-north": alphabet}) == expected
+    with pytest.raises(InputError, match="lacks the letters"):
+        open_recogniser(model, lang="km")
+
+    network = transformers.Wav2Vec2ForCTC.from_pretrained(model)
+    save_file(network._get_adapters(), model / "adapter.tha.safetensors")
+    network.lm_head.weight.data.neg_()
+    network.save_pretrained(model)
+    assert texts(model, alphabet) != expected
+    assert texts(model, {"eng": alphabet, "tha": alphabet}) == expected

@@ -2,41 +2,23 @@
 
 import heapq
 import math
-from collections.abc import Hashable, Iterator, Sequence
-from itertools import groupby
+import sys
+from collections.abc import Hashable, Sequence
+from contextlib import nullcontext
+from functools import lru_cache
 from operator import itemgetter
 
 import numpy as np
 from numpy.typing import NDArray
 
+from asr.neural.ctc import steps
 from asr.neural.ctc.alphabet import SPACE, Alphabet
 from asr.neural.hypotheses import Hypothesis, Token, timed_words
+from asr.neural.index import count_of, new_index, pairs_from, with_room
+from asr.neural.lm_scorer import LmScorer
 from asr.neural.scorers import Scorer, State, combined
 from lmbuild.text.languages.base import Language
-
-_LEAST_CHANCE = math.exp(-5)
-"""Of a token in a frame."""
-_WIDTH = math.exp(-8)
-"""The least share of the best prefix's probability that another may have."""
-_MOST_TOKENS = 24
-_NOTHING = -1
-
-
-class _Text:
-    """A node in the tree of prefixes."""
-
-    __slots__ = ("frame", "gain", "parent", "state", "token")
-
-    def __init__(
-        self, parent: "_Text | None", token: int, frame: int, state: State, gain: float
-    ) -> None:
-        self.parent, self.token, self.frame, self.state = parent, token, frame, state
-        self.gain = gain
-        """The factor that the scorers give the last token."""
-
-
-Beam = dict[_Text, list[float]]
-"""Each prefix's probability when its frames end in a blank, and when in its last token."""
+from lmbuild.unit_scorer.tables import Records
 
 
 def beam_search(
@@ -48,113 +30,117 @@ def beam_search(
     frame_seconds: float = 0.02,
     most: int = 1,
 ) -> list[Hypothesis]:
-    """The `most` best, best first. `log_probs` is by frame and token."""
-    pieces = alphabet.pieces + [b""] * (log_probs.shape[1] - len(alphabet.pieces))
-    chances = np.exp(log_probs, dtype=np.float32)
-    # In a script without them, spaces follow the model's own idea of a word. They count as
-    # blanks, and are put back afterwards.
-    ignored = [] if language.joiner else [at for at, piece in enumerate(pieces) if piece == SPACE]
-    spaces = np.isin(chances.argmax(axis=1), ignored).cumsum()
-    silent = [at for at in range(chances.shape[1]) if not pieces[at] or at in ignored]
-    blanks = chances[:, silent].sum(axis=1)
-    chances[:, silent] = 0
-    scorer = combined(scorers)
-    beam, log_scale = _search(chances, blanks, pieces, scorer, size)
-    ended: dict[Hashable, tuple[float, float, float, _Text]] = {}
-    for text, chance in beam.items():
-        acoustic = math.log(sum(chance)) + log_scale - text.state.score
-        score, key, _, log_prob = scorer.finish(text.state)
-        if key not in ended or acoustic + score > ended[key][0]:
-            ended[key] = acoustic + score, acoustic, log_prob, text
-    best = heapq.nlargest(most, ended.values(), key=itemgetter(0))
+    """The `most` best, best first. `log_probs` is by frame and token.
+
+    The search runs a word model's scorer itself, and returns to Python for any others.
+    """
+    log_probs = np.require(log_probs, np.float32, ["C", "W"])
+    pieces, kinds, ignored = _columns(alphabet, log_probs.shape[1], bool(language.joiner))
+    lm = next((each for each in scorers if isinstance(each, LmScorer)), None)
+    others = [each for each in scorers if each is not lm]
+    with lm.reader.lock if lm else nullcontext():
+        search, states = _search(log_probs, kinds, pieces, lm, others, size)
+    progress = search.progress[0]
+    beam = search.beam[: progress["beam_size"]]
+    scale, log_scale = progress[["scale", "log_scale"]].item()
+    scores = search.prefixes["lm_score"], search.prefixes["other_score"]
+    ends = search.prefixes[beam["prefix"]]
+    texts = ends["parent"]
+    acoustic = np.log((beam["after_blank"] + beam["after_token"]) * scale) + log_scale
+    acoustic -= scores[0][texts] + scores[1][texts]
+    totals = acoustic + ends["lm_score"] + ends["other_score"]
+    columns = totals, acoustic, ends["log_prob"], texts, beam["prefix"], ends["units"]
+    ended: dict[Hashable, tuple[float, float, float, int]] = {}
+    for total, sound, log_prob, text, end, units in zip(
+        *(c.tolist() for c in columns), strict=True
+    ):
+        key = units if lm else end
+        if others:
+            key, log_prob = (units, states[end].key), log_prob + states[end].log_prob
+        if key not in ended or total > ended[key][0]:
+            ended[key] = total, sound, log_prob, text
+    spaces = ignored[log_probs.argmax(axis=1)].cumsum().tolist()
     return [
-        Hypothesis(timed_words(_tokens(text, pieces, spaces, frame_seconds), language), *scores)
-        for _, *scores, text in best
+        Hypothesis(
+            timed_words(_tokens(search.prefixes, text, pieces, spaces, frame_seconds), language),
+            *scores,
+        )
+        for _, *scores, text in heapq.nlargest(most, ended.values(), key=itemgetter(0))
     ]
 
 
+@lru_cache(maxsize=8)
+def _columns(
+    alphabet: Alphabet, count: int, is_spaced: bool
+) -> tuple[tuple[bytes, ...], NDArray[np.int8], NDArray[np.bool_]]:
+    """What each column writes, its kind, and whether it is a space that is ignored.
+
+    In a script without them, spaces follow the model's own idea of a word. They count as blanks,
+    and are put back afterwards.
+    """
+    pieces = (alphabet.pieces + (b"",) * count)[:count]
+    special = {b"": steps.IS_BLANK, SPACE: steps.IS_SPACE if is_spaced else steps.IS_BLANK}
+    kinds = np.array([special.get(piece, steps.WRITES) for piece in pieces], np.int8)
+    return pieces, kinds, np.array([piece == SPACE and not is_spaced for piece in pieces])
+
+
 def _search(
-    chances: NDArray[np.float32],
-    blanks: NDArray[np.float32],
-    pieces: list[bytes],
-    scorer: Scorer,
+    log_probs: NDArray[np.float32],
+    kinds: NDArray[np.int8],
+    pieces: tuple[bytes, ...],
+    lm: LmScorer | None,
+    others: Sequence[Scorer],
     size: int,
-) -> tuple[Beam, float]:
-    """Probabilities include the scorers', and are scaled by the logarithm returned."""
-    beam: Beam = {_Text(None, _NOTHING, 0, scorer.start, 1.0): [1.0, 0.0]}
-    children: dict[tuple[_Text, int], _Text] = {}
-    most_gain = math.exp(scorer.most_gain)
-    passed, log_scale, scale = np.log(np.maximum(blanks, 1e-30), dtype=float), 0.0, 1.0
-    last = -1
-    for frame, choices in _choices(chances):
-        paused, last, blank = frame > last + 1, frame, float(blanks[frame])
-        passed[frame] = 0
-        floor = _WIDTH * max(blank, choices[0][0])
-        grown: Beam = {}
-        for text, (after_blank, after_token) in beam.items():
-            total = (after_blank + after_token) * scale
-            after_blank = total if paused else after_blank * scale
-            if text in grown:
-                own = grown[text]
-                own[0] = total * blank
-            else:
-                own = grown[text] = [total * blank, 0.0]
-            for chance, token in choices:
-                mass = total * chance
-                if mass * most_gain < floor:
-                    break
-                if pieces[token] == SPACE and text.token in (token, _NOTHING):
-                    own[1] += mass
-                    continue
-                if token == text.token:
-                    own[1] += mass - after_blank * chance
-                    mass = after_blank * chance
-                    if mass * most_gain < floor:
-                        continue
-                child = children.get((text, token))
-                if child is None:
-                    child = children[text, token] = _child(
-                        text, token, frame, pieces[token], scorer
-                    )
-                mass *= child.gain
-                if child in grown:
-                    grown[child][1] += mass
-                else:
-                    grown[child] = [0.0, mass]
-                if child not in beam or mass > sum(beam[child]) * scale:
-                    child.frame = frame
-        ranked = sorted(
-            ((a + b, text) for text, (a, b) in grown.items()), key=itemgetter(0), reverse=True
-        )
-        top = ranked[0][0]
-        beam = {text: grown[text] for total, text in ranked[:size] if total > top * _WIDTH}
-        log_scale, scale = log_scale + math.log(top), 1 / top
-    return beam, log_scale + math.log(scale) + float(passed.sum())
-
-
-def _choices(chances: NDArray[np.float32]) -> Iterator[tuple[int, list[tuple[float, int]]]]:
-    """The likely tokens, best first, of each frame that has any. Most have only the blank."""
-    frames, tokens = np.nonzero(chances >= np.minimum(_LEAST_CHANCE, 0.5 / chances.shape[1]))
-    likely = zip(frames.tolist(), chances[frames, tokens].tolist(), tokens.tolist(), strict=True)
-    for frame, own in groupby(likely, itemgetter(0)):
-        yield frame, sorted([entry[1:] for entry in own], reverse=True)[:_MOST_TOKENS]
-
-
-def _child(text: _Text, token: int, frame: int, piece: bytes, scorer: Scorer) -> _Text:
-    state = scorer.extend(text.state, piece)
-    gain = math.exp(max(-200, min(200, state.score - text.state.score)))
-    return _Text(text, token, frame, state, gain)
+) -> tuple[steps.Search, list[State]]:
+    """The finished search, and each prefix's state under the `others`, if there are any."""
+    other, room = combined(others), size * (steps.MOST_TOKENS + 1)
+    search = steps.Search(
+        log_probs,
+        kinds,
+        lm.reader.numbers(pieces) if lm else np.empty(0, np.int64),
+        np.array([(0, -1, 1, 1, 1, 1.0, 0.0)], steps.PROGRESS),
+        np.zeros(size + 1, steps.ENTRY),
+        np.empty(room, steps.ENTRY),
+        np.empty(steps.MOST_TOKENS + 1, steps.CHOICE),
+        new_index(2 * room),
+        np.zeros(2 * room, steps.PREFIX),
+        math.exp(other.most_gain + (lm.most_gain if lm else 0)),
+    )
+    search.beam[0]["after_blank"], search.prefixes[0]["token"] = 1, -1
+    search.prefixes[0]["other_score"], states = other.start.score, [other.start]
+    while not steps.run(
+        search, lm.fusion() if lm else None, len(states) if others else sys.maxsize
+    ):
+        if lm:
+            lm.prepare()
+        if others:
+            first = len(states)
+            for text, token in pairs_from(search.prefix_index, first):
+                is_end = token == len(pieces)
+                before = states[text]
+                states.append(
+                    other.finish(before) if is_end else other.extend(before, pieces[token])
+                )
+            search.prefixes["other_score"][first : len(states)] = [s.score for s in states[first:]]
+        if (needed := count_of(search.prefix_index) + room) > len(search.prefixes):
+            search = search._replace(
+                prefix_index=with_room(search.prefix_index, needed),
+                prefixes=with_room(search.prefixes, needed),
+            )
+    return search, states
 
 
 def _tokens(
-    text: _Text, pieces: list[bytes], spaces: NDArray[np.intp], seconds: float
+    prefixes: Records, text: int, pieces: Sequence[bytes], spaces: list[int], seconds: float
 ) -> list[Token]:
     tokens: list[Token] = []
+    links = prefixes[["parent", "token", "frame"]]
     following = len(spaces) - 1
-    while text.parent is not None:
-        frame = min(text.frame, following)
+    while text:
+        text, token, frame = links.item(text)
+        frame = min(frame, following)
         if spaces[following] > spaces[frame]:
             tokens.append((SPACE, following * seconds, following * seconds))
-        tokens.append((pieces[text.token], frame * seconds, (frame + 1) * seconds))
-        text, following = text.parent, frame
+        tokens.append((pieces[token], frame * seconds, (frame + 1) * seconds))
+        following = frame
     return tokens[::-1]

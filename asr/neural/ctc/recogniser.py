@@ -5,7 +5,6 @@ from pathlib import Path
 
 from asr.neural.checkpoint import is_pretrained, open_checkpoint
 from asr.neural.ctc.alphabet import read_alphabet
-from asr.neural.ctc.beam import beam_search
 from asr.neural.encoder import Encoder
 from asr.neural.recogniser import Neural
 from asr.neural.settings import Defaults
@@ -24,7 +23,7 @@ class Ctc(Neural):
     def __init__(self, model: str, *, dictionary: Path | None = None, lang: str | None = None):
         super().__init__(model, dictionary=dictionary, lang=lang)
         self._alphabet = alphabet = read_alphabet(self.checkpoint, self.spoken)
-        if self.spoken not in (None, "en") and not alphabet.adapter:
+        if self.spoken not in (None, "en", alphabet.name):
             get_language(str(self.spoken))  # nothing else could show that it is misspelt
         if not alphabet.can_write(self.language):
             raise InputError(
@@ -41,6 +40,8 @@ class Ctc(Neural):
         return Encoder(self.checkpoint, device=device, adapter=self._alphabet.adapter)
 
     def search(self, clips: Sequence[Clip]) -> list[Recognition]:
+        from asr.neural.ctc.beam import beam_search  # which loads numba
+
         results, most = [], _ALTERNATIVES if self.lattices else 1
         for clip in clips:
             log_probs, size = self.encoder(clip.samples).levels, self.settings.beam_size or 1
