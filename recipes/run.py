@@ -2,20 +2,23 @@
 
 import json
 import platform
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import ExitStack
 from dataclasses import replace
 from importlib.metadata import version
 from pathlib import Path
 
 from eval.report import check_report_folder, write_report
+from eval.report.contents import Contents
 from eval.results import Provenance, Results
 from recipes.runner.experiment import Experiment
 from recipes.runner.exports import export
 from recipes.runner.loading import Tables, find_recipe, load_recipe
 from recipes.runner.plan import Plan
+from recipes.runner.recipe import Recipe
+from recipes.runner.section import is_program
 from recipes.studies import all_studies
-from segmul.errors import overheard_warnings
+from segmul.errors import InputError, overheard_warnings, setting
 from segmul.files.paths import PathLike
 from segmul.files.writing import LISTING, check_replaceable, sole_use
 from segmul.runtime.cache import Cache, Stage
@@ -31,27 +34,23 @@ def run_recipe(
     *,
     overrides: Sequence[str] = (),
     cache: PathLike | None = None,
+    allow_external: bool = False,
     workers: Workers = ALL_CORES,
 ) -> Results:
     """Run the file `recipe`, or a shipped recipe by its name, into the folder `output`.
 
     `overrides` are `key.key=value`. Finished stages are kept in the folder `cache`, by default one
-    in `output`.
+    in `output`. Only with `allow_external` may it run a command or Python code, or upload audio.
 
     >>> results = run_recipe("recipe.toml", "renamed", overrides=["lm.lm_1.name=first"])
     >>> results.language_models[0].name
     'first'
     """
-    folder = Path(output)
-    with overheard_warnings() as warnings, ExitStack() as locks:
-        experiment, written = _prepare(recipe, folder, overrides, cache, workers)
-        for place in {folder.resolve(), experiment.plan.cache.folder.resolve()}:
-            locks.enter_context(sole_use(place))
-        experiment.plan.run()
-        results = experiment.gather(_provenance(experiment, written), warnings)
-        export(experiment, folder)
-        write_report(results, folder)
-    return results
+    with overheard_warnings() as warnings:
+        plan, written = _load(recipe, Path(output), overrides, cache, allow_external, workers)
+        return run_experiment(
+            Experiment(plan, all_studies()), written, Path(output), warnings
+        ).results
 
 
 def dry_run(
@@ -60,31 +59,66 @@ def dry_run(
     *,
     overrides: Sequence[str] = (),
     cache: PathLike | None = None,
+    allow_external: bool = False,
     workers: Workers = ALL_CORES,
 ) -> list[Stage]:
     """Validate the recipe and its input, warn of leaks, and write nothing."""
     with overheard_warnings():
-        plan = _prepare(recipe, Path(output), overrides, cache, workers)[0].plan
+        plan = _load(recipe, Path(output), overrides, cache, allow_external, workers)[0]
+        Experiment(plan, all_studies())
         for stage, make in plan.steps.values():
             if stage.folder.name.startswith("leaks-"):
                 make(stage.folder)
     return [stage for stage, _ in plan.steps.values()]
 
 
-def _prepare(
-    name: PathLike, folder: Path, overrides: Sequence[str], cache: PathLike | None, workers: Workers
-) -> tuple[Experiment, Tables]:
-    path = find_recipe(name)
-    studies = all_studies()
-    recipe, written = load_recipe(path, overrides, studies)
+def empty_plan(
+    recipe: Recipe, path: Path, folder: Path, cache: PathLike | None, workers: Workers
+) -> Plan:
     check_report_folder(folder)
     for part in ("models", "hypotheses"):
         check_replaceable(folder / part, LISTING)
     workers = replace(
         workers, jobs=workers.jobs or recipe.jobs, cluster=workers.cluster or recipe.cluster
     )
-    plan = Plan(recipe, path, Cache(Path(cache or folder / "cache"), _CODE), workers)
-    return Experiment(plan, studies), written
+    return Plan(recipe, path, Cache(Path(cache or folder / "cache"), _CODE), workers)
+
+
+def run_experiment(
+    experiment: Experiment,
+    written: Tables,
+    folder: Path,
+    warnings: list[str],
+    first: Callable[[], object] = lambda: None,
+) -> Contents:
+    """`first` is called once no other run can use the folder."""
+    with ExitStack() as locks:
+        for place in {folder.resolve(), experiment.plan.cache.folder.resolve()}:
+            locks.enter_context(sole_use(place))
+        first()
+        experiment.plan.run()
+        results = experiment.gather(_provenance(experiment, written), warnings)
+        export(experiment, results, folder)
+        return write_report(results, folder)
+
+
+def _load(
+    name: PathLike,
+    folder: Path,
+    overrides: Sequence[str],
+    cache: PathLike | None,
+    allow_external: bool,
+    workers: Workers,
+) -> tuple[Plan, Tables]:
+    path = find_recipe(name)
+    recipe, written = load_recipe(path, overrides, all_studies())
+    programs = [repr(each.model) for each in recipe.system if is_program(each.model or "")]
+    if programs and not allow_external:
+        raise InputError(
+            f"{path}: would run programs or upload audio: {', '.join(programs)}. If you trust the "
+            f"recipe, give {setting('allow_external')}."
+        )
+    return empty_plan(recipe, path, folder, cache, workers), written
 
 
 def _provenance(experiment: Experiment, written: Tables) -> Provenance:

@@ -61,6 +61,21 @@ def overheard_warnings() -> Iterator[list[str]]:
         yield heard
 
 
+@contextmanager
+def warnings_about(subject: str) -> Iterator[None]:
+    """Our warnings inside begin with `subject`, if there is one."""
+    show = warnings.showwarning
+
+    def named(message: Warning | str, *rest: Any, **more: Any) -> None:
+        if subject and isinstance(message, SegmulWarning):
+            message = SegmulWarning(f"{subject}: {message.args[0]}")
+        show(message, *rest, **more)
+
+    with warnings.catch_warnings():
+        warnings.showwarning = named
+        yield
+
+
 def examples(items: Collection[str], most: int = 5) -> str:
     """The first few items, for a message: `a, b, c and 12 more`."""
     shown = ", ".join(islice(items, most))

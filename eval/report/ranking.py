@@ -24,6 +24,7 @@ def ranking_sheet(results: Results, standings: Standings) -> Sheet:
         Column("Keyword recall %"),
         Column("Real-time factor", 3),
         Column("Failed clips"),
+        Column("Note"),
     ]
     rows: list[list[Value]] = []
     for entry in standings.ranked:
@@ -33,7 +34,7 @@ def ranking_sheet(results: Results, standings: Standings) -> Sheet:
                 *(system.name, ranking.ranks[system.name]),
                 *(entry.score.error_rate, entry.score.interval, *_behind(ranking, system.name)),
                 *(keywords.recall if keywords else None, system.real_time_factor),
-                len(system.failures) or None,
+                *(len(system.failures) or None, system.note),
             ]
         )
     notes = [standings.test_set.note, _about_ranks(ranking)]

@@ -54,7 +54,7 @@ def summary(contents: Contents) -> Row:
             for pair, p in each.ranking.p_values.items()
         ],
         "pooled": pooled and {name: pooled.samples[name].error_rate for name in pooled.names},
-        "verdict": " ".join(answer.sentence for answer in contents.answers),
+        "verdict": " ".join(f"{a.sentence} {a.detail}".strip() for a in contents.answers),
         "warnings": contents.warnings,
     }
 

@@ -1,15 +1,12 @@
-"""What `score` and `compare` share: their options, reading references, and wording."""
+"""What `score` and `compare` share: their options, and wording."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
-from segmul.errors import InputError, examples
-
 if TYPE_CHECKING:
     from eval.error_rate import Score
-    from segmul.transcripts.reading import Transcripts
 
 _FORMATS = "trn, sphinx, kaldi, tsv, json, stm, ctm, srt, vtt, ass or plain.  [default: detected]"
 
@@ -20,31 +17,6 @@ Alignments = Annotated[bool, Option("--alignments", help="Also print each uttera
 FoldScripts = Annotated[
     bool, Option("--fold-scripts", help="Count Traditional and Simplified Chinese as the same.")
 ]
-
-
-def read_references(path: Path, format: str | None) -> "Transcripts":
-    from asr.corpus import is_corpus, read_corpus
-    from segmul.transcripts.entry import Entry
-    from segmul.transcripts.reading import Transcripts, read_transcripts
-
-    if format is None and is_corpus(path):
-        utterances = read_corpus(path, part="test")
-        texts = {each.id: each.text for each in utterances if each.text is not None}
-        if silent := [each.id for each in utterances if each.text is None]:
-            raise InputError(
-                f"{path}: the corpus has no transcripts for {examples(silent)}. Add a 'text' "
-                "column, or give a file of them as REF."
-            )
-        entries = [
-            Entry(0, u.id, u.text, str(u.audio), start=u.start, end=u.end, channel=channel)
-            for u in utterances
-            for channel in [None if u.channel is None else str(u.channel + 1)]
-        ]
-        return Transcripts(texts, str(path), "corpus", entries=entries)
-    references = read_transcripts(path, format)
-    if not references.texts:
-        raise InputError(f"{path}: holds no utterances. Check the path.")
-    return references
 
 
 def describe(result: "Score") -> str:

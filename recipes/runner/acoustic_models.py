@@ -9,15 +9,16 @@ from typing import Any
 
 from asr.corpus.audio import check_audio
 from asr.decode import open_recogniser
+from asr.external.recogniser import External
 from asr.recogniser import Recogniser
 from asr.sphinx.recogniser import Sphinx
 from asr.sphinx_files import load_model
 from asr.train.settings import TrainSettings
 from asr.train.trainer import check_phones, train, usable_encoder
 from recipes.runner.plan import Plan, require_distinct, require_known
-from recipes.runner.recipe import AcousticModel
+from recipes.runner.recipe import AcousticModel, Decode
 from recipes.runner.speech import Corpora, Corpus, checked_seconds, read_speech
-from segmul.errors import InputError
+from segmul.errors import InputError, warnings_about
 from segmul.runtime.cache import Stage, code_hash
 
 _FOLDER = "model"
@@ -29,13 +30,16 @@ class Acoustic:
 
     name: str
     kind: type[Recogniser]
-    path: Path
+    path: Path | str
     made_from: object
     """The stage that trains it, or the identity of one that was brought."""
     dictionary: Path | None = None
     search: Mapping[str, Any] | None = None
     """The settings that the recipe gives."""
     tune: str = "once"
+    lang: str | None = None
+    """If it is not the recipe's."""
+    directory: Path | None = None
 
     @property
     def stage(self) -> Stage | None:
@@ -50,7 +54,16 @@ class Acoustic:
         return self.made_from, code_hash(self.kind.__module__), [*map(version, self.kind.libraries)]
 
     def open(self, plan: Plan) -> Recogniser:
-        return self.kind(str(self.path), dictionary=self.dictionary, lang=plan.recipe.lang)
+        lang = self.lang or plan.recipe.lang
+        return _placed(
+            self.kind(str(self.path), dictionary=self.dictionary, lang=lang), self.directory
+        )
+
+
+def _placed(recogniser: Recogniser, directory: Path | None) -> Recogniser:
+    if directory and isinstance(recogniser, External):
+        recogniser.directory = directory
+    return recogniser
 
 
 def plan_acoustic_models(plan: Plan, corpora: Corpora) -> dict[str, Acoustic]:
@@ -68,20 +81,28 @@ def plan_acoustic_models(plan: Plan, corpora: Corpora) -> dict[str, Acoustic]:
                 model = brought(plan, entry.name, entry.path, entry.dictionary, *heard)
             else:
                 model = _trained(plan, entry, corpora, models)
-            models[entry.name] = _with_search(plan, entry, model)
+            models[entry.name] = with_search(plan, entry.decode, model)
     return models
 
 
 def brought(
-    plan: Plan, name: str, path: Path, dictionary: Path | None, *heard: Corpus | None
+    plan: Plan,
+    name: str,
+    path: Path | str,
+    dictionary: Path | None,
+    *heard: Corpus | None,
+    lang: str | None = None,
+    directory: Path | None = None,
 ) -> Acoustic:
     """A model from elsewhere, checked against the speech that it will hear."""
-    recogniser = open_recogniser(path, dictionary, plan.recipe.lang)
+    recogniser = _placed(open_recogniser(path, dictionary, lang or plan.recipe.lang), directory)
     for corpus in filter(None, heard):
-        check_audio(corpus.utterances, recogniser.sample_rate, longest=math.inf)
+        with warnings_about(f"{name} on {corpus.name}"):
+            check_audio(corpus.utterances, recogniser.sample_rate, longest=math.inf)
     if any(heard):
         recogniser.check()
-    return Acoustic(name, type(recogniser), path, recogniser.identity, dictionary)
+    kind, identity = type(recogniser), recogniser.identity
+    return Acoustic(name, kind, path, identity, dictionary, lang=lang, directory=directory)
 
 
 def plan_training(
@@ -101,16 +122,16 @@ def plan_training(
     return Acoustic(name, Sphinx, stage.folder / _FOLDER, stage)
 
 
-def _with_search(plan: Plan, entry: AcousticModel, model: Acoustic) -> Acoustic:
+def with_search(plan: Plan, own: Decode, model: Acoustic) -> Acoustic:
     """Of the recipe's own `[decode]`, a model takes the settings that its kind has."""
     known = [field.name for field in fields(model.kind.settings_type)]
-    for key in entry.decode.settings:
+    for key in own.settings:
         require_known(key, known, f"setting of a {model.kind.kind} recogniser")
-    given = {**plan.recipe.decode.settings, **entry.decode.settings}
+    given = {**plan.recipe.decode.settings, **own.settings}
     search = {key: given[key] for key in known if key in given}
     model.kind.settings_type(**search)
-    chooser = entry if "tune" in entry.decode.model_fields_set else plan.recipe
-    return replace(model, search=search, tune=chooser.decode.tune)
+    chooser = own if "tune" in own.model_fields_set else plan.recipe.decode
+    return replace(model, search=search, tune=chooser.tune)
 
 
 def _trained(
@@ -134,4 +155,4 @@ def _source(
     if name not in earlier and folder.is_dir():
         return load_model(folder).path, folder
     require_known(name, earlier, "folder or earlier acoustic model")
-    return earlier[name].path, earlier[name].made_from
+    return Path(earlier[name].path), earlier[name].made_from

@@ -5,13 +5,14 @@ import re
 import shutil
 from pathlib import Path
 
+from eval.results import Results
 from lmbuild.unit_scorer.mixture import SUFFIX, read_parts, write_mixture
 from recipes.runner.experiment import Experiment
 from segmul.files.writing import listed_folder
 from segmul.transcripts.reading import write_trn
 
 
-def export(experiment: Experiment, folder: Path) -> None:
+def export(experiment: Experiment, results: Results, folder: Path) -> None:
     """Models are links into the cache, since they can be large."""
     with listed_folder(folder / "models") as draft:
         for name, arpa in experiment.language_models.by_name.items():
@@ -23,11 +24,11 @@ def export(experiment: Experiment, folder: Path) -> None:
                 _link(_free_name(draft, name, ".arpa"), arpa.path)
         for name, acoustic in experiment.acoustic_models.items():
             if acoustic.stage:
-                _link(_free_name(draft, name, ""), acoustic.path)
+                _link(_free_name(draft, name, ""), Path(acoustic.path))
     with listed_folder(folder / "hypotheses") as draft:
-        for row in experiment.rows:
+        for row in results.systems:
             path = _free_name(draft, f"{row.name}.{row.test_set}", ".trn")
-            write_trn(path, row.stage.facts["hypotheses"].items())
+            write_trn(path, row.hypotheses.items())
 
 
 def _free_name(folder: Path, name: str, suffix: str) -> Path:

@@ -9,6 +9,7 @@ from asr.corpus import read_corpus
 from eval.first_normaliser import is_read_otherwise
 from lmbuild.text.detect import language_of
 from recipes.runner.recipe import Recipe
+from recipes.runner.references import read_references
 from segmul.errors import InputError
 from segmul.transcripts.sentences import read_sentences
 
@@ -21,6 +22,13 @@ def with_its_language(recipe: Recipe, path: Path) -> Recipe:
     for study in recipe.study.values():
         texts += [value for _, value in study if isinstance(value, Path)]
     lang = recipe.lang if "lang" in recipe.model_fields_set else None
+    if recipe.has_only_systems and speech.test:  # then the test sets may differ in language
+        own = {
+            name: speech.languages.get(name) or _language_of_test(test, lang)
+            for name, test in speech.test.items()
+        }
+        speech = speech.model_copy(update={"languages": own | speech.languages})
+        return recipe.model_copy(update={"lang": next(iter(own.values())), "speech": speech})
     found = language_of_data(texts, [speech.dev, *speech.test.values()], lang, f"{path}: the data")
     return recipe.model_copy(update={"lang": found})
 
@@ -37,6 +45,13 @@ def language_of_data(
 ) -> str:
     lines = list(_first_lines(texts)) or list(_first_transcripts(corpora))
     return language_of(lines, lang, name).code
+
+
+def _language_of_test(path: Path, lang: str | None) -> str:
+    texts: list[str] = []
+    with suppress(InputError):  # planning will name the fault, with its key
+        texts = list(read_references(path).texts.values())
+    return language_of(texts, lang, str(path)).code
 
 
 def _first_lines(texts: Iterable[Path | None]) -> Iterator[str]:

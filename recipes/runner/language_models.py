@@ -98,10 +98,10 @@ class LanguageModels:
 
     def _unpruned(self, entry: LanguageModel) -> Arpa:
         if entry.path:
-            return self._brought(entry.name, entry.path)
+            return self.brought(entry.name, entry.path)
         return self._mixed(entry) if entry.mix else self._built(entry)
 
-    def _brought(self, name: str, path: Path) -> Arpa:
+    def brought(self, name: str, path: Path) -> Arpa:
         plan, by_units, files = self._plan, is_mixture(path), [path]
         if by_units:
             counts = load_scorer(path, plan.recipe.lang, workers=plan.workers).counts

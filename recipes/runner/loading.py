@@ -58,6 +58,13 @@ def load_recipe(
             f"{path}: not valid TOML: {error}. Put text in straight quotes, and write paths with "
             "forward slashes."
         ) from None
+    return recipe_of(written, path, overrides, studies), written
+
+
+def recipe_of(
+    written: Tables, path: Path, overrides: Sequence[str], studies: Mapping[str, ModuleType]
+) -> Recipe:
+    """The `overrides` are made in `written` itself."""
     for override in overrides:
         _override(written, override)
     refuse_newer(path, written.get("version"), VERSION)
@@ -69,7 +76,7 @@ def load_recipe(
     except ValidationError as error:
         message = ": ".join([str(path), *_place(error, tables), first_fault(error)])
         raise InputError(message if message.endswith((".", "?")) else f"{message}.") from None
-    return with_its_language(recipe, path), written
+    return with_its_language(recipe, path)
 
 
 def _with_plain_spaces(toml: str) -> str:

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from recipes.runner.recipe import Recipe
-from segmul.errors import InputError, nearest
+from segmul.errors import InputError, nearest, warnings_about
 from segmul.runtime.cache import Cache, Stage
 from segmul.runtime.workers import Workers
 
@@ -20,17 +20,28 @@ class Plan:
     path: Path
     cache: Cache
     workers: Workers
+    is_from_flags: bool = False
+    """Whether a command made the recipe, so that its user knows no keys."""
     steps: dict[Path, tuple[Stage, Make]] = field(default_factory=dict)
+    subjects: dict[Path, str] = field(default_factory=dict)
+    """What the warnings of each stage that decodes are about."""
 
-    def add(self, kind: str, label: str, inputs: Iterable[object], make: Make) -> Stage:
+    def add(
+        self, kind: str, label: str, inputs: Iterable[object], make: Make, subject: str = ""
+    ) -> Stage:
         """Stages with equal inputs are one stage."""
         stage = self.cache.stage(kind, label, self.recipe.lang, *inputs)
+        if subject:
+            self.subjects.setdefault(stage.folder, subject)
         return self.steps.setdefault(stage.folder, (stage, make))[0]
 
     def run(self) -> None:
         steps = list(self.steps.values())
         for stage, make in self.workers.track(steps, "Stages"):
-            stage.run(make)
+            if has_failures(stage):
+                stage.forget()
+            with warnings_about(self.subjects.get(stage.folder, "")):
+                stage.run(make)
 
     @contextmanager
     def checking(self, key: str) -> Iterator[None]:
@@ -38,7 +49,14 @@ class Plan:
         try:
             yield
         except InputError as error:
+            if self.is_from_flags:
+                raise
             raise InputError(f"{self.path}: {key}: {error}") from None
+
+
+def has_failures(stage: Stage) -> bool:
+    """Whether it is a decode in which clips got no answer. The next run tries those again."""
+    return stage.folder.name.startswith("decode-") and stage.done and bool(stage.facts["failures"])
 
 
 def require_known(name: str, known: Collection[str], what: str) -> None:

@@ -1,8 +1,10 @@
 """The keys of a recipe."""
 
+from dataclasses import replace
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
+    AfterValidator,
     BeforeValidator,
     Field,
     PositiveInt,
@@ -12,11 +14,13 @@ from pydantic import (
     model_validator,
 )
 
+from asr.corpus.conditions import Condition
 from asr.recogniser import kinds
 from asr.train.settings import TrainSettings
 from lmbuild.build_settings import MAX_NBEST, BuildSettings
 from lmbuild.text.languages import get_language
 from recipes.runner.section import (
+    AnyModel,
     InputPath,
     InputPaths,
     ModelPath,
@@ -33,6 +37,7 @@ VERSION = 1
 
 Name = Annotated[str, Field(min_length=1, max_length=100)]
 Names = Annotated[list[str], BeforeValidator(as_list)]
+LanguageCode = Annotated[str, AfterValidator(lambda code: get_language(code).code)]
 
 
 class Text(SectionWithSettings):
@@ -50,11 +55,20 @@ class Speech(Section):
     train: RecipePath | None = None
     dev: RecipePath | None = None
     test: dict[str, RecipePath] = {}
+    languages: dict[str, LanguageCode] = {}
+    """Of the test sets that are not in the recipe's."""
+    conditions: list[Condition] = []
 
     @field_validator("test", mode="before")
     @classmethod
     def _named(cls, value: Any) -> Any:
         return value if isinstance(value, dict) else {"test": value}
+
+    @field_validator("conditions", mode="before")
+    @classmethod
+    def _parsed(cls, texts: Any, info: ValidationInfo) -> list[Condition]:
+        parsed = (Condition.parse(str(text)) for text in as_list(texts))
+        return [replace(each, sounds=each.sounds and resolve(each.sounds, info)) for each in parsed]
 
 
 class Decode(SectionWithSettings):
@@ -131,6 +145,29 @@ class AcousticModel(SectionWithSettings):
         return self
 
 
+class System(Section):
+    """One row on each test set, outside the grid of acoustic by language models."""
+
+    name: Name
+    model: AnyModel | None = None
+    transcripts: RecipePath | None = None
+    lm: InputPath | None = None
+    dictionary: InputPath | None = None
+    directory: InputPath | None = None
+    """Where a command or a function runs."""
+    decode: Decode = Decode()
+
+    @model_validator(mode="after")
+    def _has_one_source(self) -> Self:
+        if bool(self.model) == bool(self.transcripts):
+            raise ValueError("give either model or transcripts")
+        if self.transcripts and (keys := self.model_fields_set - {"name", "transcripts"}):
+            raise ValueError(f"{min(keys)} is for a model. Leave it out")
+        if misplaced := self.decode.model_fields_set - {"settings"}:
+            raise ValueError(f"{min(misplaced)} is only for [[am]] and [[lm]]. Leave it out")
+        return self
+
+
 class Table(Section):
     title: Name
     rows: Annotated[Names, Field(min_length=1)]
@@ -141,25 +178,27 @@ class Recipe(Section):
     version: int = VERSION
     title: str = ""
     note: str = ""
-    lang: str = "vi"
+    lang: LanguageCode = "vi"
     encoding: str | None = None
     jobs: PositiveInt | None = None
     cluster: str | None = None
     synthetic: bool = False
     fold_scripts: bool = False
     baseline: str = ""
+    by: Names = []
+    keywords: InputPath | None = None
     text: Text = Text()
     speech: Speech = Speech()
     decode: Decode = Decode()
     lm: list[LanguageModel] = []
     am: list[AcousticModel] = []
+    system: list[System] = []
     table: list[Table] = []
     study: dict[str, Any] = {}
 
-    @field_validator("lang")
-    @classmethod
-    def _is_a_language(cls, code: str) -> str:
-        return get_language(code).code
+    @property
+    def has_only_systems(self) -> bool:
+        return bool(self.system) and not (self.lm or self.am or self.speech.train)
 
     @field_validator("study")
     @classmethod

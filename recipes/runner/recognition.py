@@ -33,7 +33,7 @@ def plan_tuning(plan: Plan, acoustic: Acoustic, lm: Arpa | None, dev: Corpus) ->
     inputs = [acoustic.identity, acoustic.settings, lm and lm.stage, dev.identity]
     inputs.append(plan.recipe.fold_scripts)
     label = f"tune {acoustic.name}{f' with {lm.name}' if lm else ''} on dev"
-    return plan.add("tune", label, inputs, make)
+    return plan.add("tune", label, inputs, make, f"{acoustic.name} on dev")
 
 
 def plan_decoding(
@@ -56,17 +56,22 @@ def plan_decoding(
             folder / _LATTICES if keep_lattices else None,
             plan.workers,
         )
+        lengths = zip(test.utterances, test.seconds, strict=True)
+        answered = sum(seconds or 0 for u, seconds in lengths if u.id not in decoding.failures)
         return {
             "hypotheses": decoding.hypotheses,
             "settings": asdict(decoding.settings),
-            "real_time_factor": decoding.real_time_factor,
+            "real_time_factor": decoding.cpu_seconds / answered if answered else None,
+            "failures": decoding.failures,
+            "latencies": {name: round(seconds, 4) for name, seconds in decoding.latencies.items()},
             "note": note,
         }
 
     settings = tuning or acoustic.settings
     inputs = [acoustic.identity, settings, lm and lm.stage, test.audio_hash, keep_lattices]
     label = f"decode {test.name} with {acoustic.name}{f' and {lm.name}' if lm else ''}"
-    return plan.add("decode", label, inputs, make)
+    subject = f"{acoustic.name}{f' with {lm.name}' if lm else ''} on {test.name}"
+    return plan.add("decode", label, [*inputs, acoustic.lang], make, subject)
 
 
 def lattices_of(plan: Plan, stage: Stage) -> LatticeSet:

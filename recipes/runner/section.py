@@ -3,6 +3,7 @@
 import os
 import re
 from functools import cache
+from importlib.metadata import entry_points
 from pathlib import Path
 from typing import Annotated, Any, ClassVar, get_args, get_type_hints
 
@@ -18,6 +19,7 @@ from pydantic import (
 )
 
 from asr.neural.checkpoint import is_hub_name
+from asr.recogniser import ENTRY_POINTS
 from segmul.errors import nearest
 
 _VARIABLE = re.compile(r"\$\{(\w+)\}")
@@ -45,6 +47,16 @@ def _model(path: Path, info: ValidationInfo) -> Path:
     return path if is_hub_name(path) else _existing(resolve(path, info))
 
 
+def is_program(model: str) -> bool:
+    """Whether it names a kind of recogniser, as `cmd:`, a URL and a plug-in's prefix do."""
+    prefix, colon, _ = model.partition(":")
+    return bool(colon) and prefix in {"https", *entry_points(group=ENTRY_POINTS).names}
+
+
+def _any_model(model: str, info: ValidationInfo) -> str:
+    return model if is_program(model) else str(_model(Path(model), info))
+
+
 def as_list(value: Any) -> Any:
     """Lets a recipe give one value where a list is allowed."""
     return value if isinstance(value, list | tuple) else [value]
@@ -54,6 +66,7 @@ RecipePath = Annotated[Path, AfterValidator(resolve)]
 InputPath = Annotated[RecipePath, AfterValidator(_existing)]
 ModelPath = Annotated[Path, AfterValidator(_model)]
 """A folder, or `hf:NAME`."""
+AnyModel = Annotated[str, AfterValidator(_any_model)]
 InputPaths = Annotated[list[InputPath], BeforeValidator(as_list)]
 
 

@@ -34,8 +34,11 @@ class Row:
     scoring: Scoring
     stage: Stage
     expected_errors: Stage | None = None
+    note: str = ""
 
     def system(self) -> System:
+        facts = self.stage.facts
+        note = ", ".join(filter(None, [self.note, facts.get("note")]))
         return System(
             name=self.name,
             test_set=self.test_set,
@@ -45,7 +48,7 @@ class Row:
             recogniser=self.acoustic.kind.kind,
             seconds=round(self.stage.seconds, 3),
             expected_errors=self.expected_errors.facts if self.expected_errors else {},
-            **self.stage.facts,
+            **facts | {"note": note},
         )
 
 
@@ -75,7 +78,7 @@ class Systems:
         mode = self._modes.get(lm)
         for acoustic in self._acoustics if mode else []:
             name = lm if len(self._acoustics) == 1 else f"{acoustic.name} / {lm}"
-            for test in self._corpora.tests:
+            for test in self._corpora.scored:
                 place = test.name, acoustic, lm
                 if mode != "rescore":
                     stage = self._decoded(acoustic, lm, test)
@@ -91,7 +94,7 @@ class Systems:
         """Plans the systems that use no language model, of the recognisers that need none."""
         for acoustic in (each for each in self._acoustics if not each.kind.needs_lm):
             tuning = self._tuned(acoustic, "") if acoustic.kind.grid else None
-            for test in self._corpora.tests:
+            for test in self._corpora.scored:
                 stage = plan_decoding(self._plan, acoustic, None, test, tuning)
                 yield Row(f"{acoustic.name} alone", test.name, acoustic, "", "decoded", stage)
 

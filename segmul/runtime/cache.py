@@ -116,6 +116,11 @@ class Stage:
         record |= {"facts": facts, "warnings": list(heard)}
         write_text(self.folder / _RECORD, json.dumps(record, ensure_ascii=False, default=_plain))
 
+    def forget(self) -> None:
+        """So that it runs again."""
+        with FileLock(self.folder / _LOCK):
+            self._empty()
+
     def _record(self) -> Any:
         return json.loads((self.folder / _RECORD).read_bytes())
 

@@ -2,8 +2,8 @@
 
 import math
 import re
-from collections.abc import Collection, Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from pathlib import PurePath
 from typing import NamedTuple
 
@@ -69,6 +69,8 @@ class Entry:
     """Whether `end` only limits a recording, which may be shorter."""
     id_suffix: str = ""
     """Tells the segments of one recording apart, where ids are made from its name."""
+    cells: Mapping[str, object] | None = field(default=None, compare=False, repr=False)
+    """Its whole row, in a format that has columns or keys."""
 
 
 def with_ids(entries: Sequence[Entry]) -> list[Entry]:

@@ -95,9 +95,9 @@ def read_transcripts(
 
 
 def read_hypotheses(
-    path: PathLike, references: Transcripts, format: str | None = None
+    path: PathLike, references: Transcripts, format: str | None = None, *, may_lack: bool = False
 ) -> dict[str, str]:
-    """A hypothesis for each of the references, under the same ids."""
+    """A hypothesis for each of the references, under the same ids. With `may_lack`, for some."""
     ids = references.texts if references.has_ids else ()
     hypotheses = read_transcripts(path, format, ids, is_hypothesis=True)
     if references.is_whole or hypotheses.is_whole:
@@ -113,7 +113,8 @@ def read_hypotheses(
             warn(f"{path}: no words for {examples(silent)}. They are scored as empty hypotheses.")
     if guess := next((side for side in (references, hypotheses) if side.rival), None):
         _require_borne_out(guess, not texts.keys().isdisjoint(references.texts))
-    require_same_ids(references.texts, texts, str(path))
+    if not (may_lack and texts and texts.keys() <= references.texts.keys()):
+        require_same_ids(references.texts, texts, str(path))
     return texts
 
 
@@ -163,7 +164,7 @@ def _texts_by_id(entries: Sequence[Entry], name: str) -> dict[str, str]:
     return texts
 
 
-def _bare(name: str | None) -> str:
+def bare_name(name: str | None) -> str:
     """Recognisers often name an utterance by its audio file, and some change the case."""
     folded = unicodedata.normalize("NFC", name or "").casefold()
     return plain_id(_FOLDERS_AND_SUFFIX.sub("", folded))
@@ -180,9 +181,9 @@ def _under_ids_of(references: Transcripts, hypotheses: Transcripts) -> dict[str,
     )
     attempts = [texts]
     for known in ours:
-        ids = {_bare(name): utterance for utterance, name in known.items()}
+        ids = {bare_name(name): utterance for utterance, name in known.items()}
         for given in theirs:
-            renamed = {ids.get(_bare(given.get(i)), i): text for i, text in texts.items()}
+            renamed = {ids.get(bare_name(given.get(i)), i): text for i, text in texts.items()}
             if len(ids) == len(known) and len(renamed) == len(texts):
                 attempts.append(renamed)
     return max(attempts, key=lambda attempt: len(attempt.keys() & references.texts.keys()))
@@ -199,11 +200,11 @@ def _cut_by_time(references: Transcripts, hypotheses: Transcripts) -> dict[str, 
         return None
     segments: dict[tuple[str, str], list[Entry]] = {}
     for entry in references.entries:
-        segments.setdefault((_bare(entry.audio), _bare(entry.channel)), []).append(entry)
+        segments.setdefault((bare_name(entry.audio), bare_name(entry.channel)), []).append(entry)
     words: dict[tuple[str, str], list[TimedWord]] = {}
     channels: dict[tuple[str, str], str] = {}
     for entry in hypotheses.entries:
-        recording, channel = _bare(entry.audio or entry.id), _bare(entry.channel)
+        recording, channel = bare_name(entry.audio or entry.id), bare_name(entry.channel)
         place = f"{hypotheses.name}:{entry.line}"
         offered = [key[1] for key in segments if key[0] == recording] if not channel else []
         choices = [channel, _SAME_CHANNEL.get(channel, ""), "", *offered[: len(offered) == 1]]

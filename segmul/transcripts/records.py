@@ -59,7 +59,8 @@ def parse_fleurs(source: Source) -> Iterator[Entry]:
     for number, line in source.filled():
         if not (match := FLEURS_LINE.fullmatch(line)):
             raise InputError(f"{source.name}:{number}: FLEURS has seven columns. Correct the line.")
-        yield Entry(number, None, unquoted(match[2]), audio=match[1])
+        cells = dict(zip(["gender"], line.split("\t")[6:], strict=False))
+        yield Entry(number, None, unquoted(match[2]), audio=match[1], cells=cells)
 
 
 def parse_json(source: Source) -> Iterator[Entry]:
@@ -267,6 +268,7 @@ def _entries(
             split=cells.get("split") or None,
             may_end_early=is_limited,
             id_suffix=f"-{cells['start']}" if is_named_by_start else "",
+            cells=record,
         )
 
 

@@ -22,9 +22,10 @@ def command(
     """Test whether two error rates really differ."""
     from eval.alignment_text import format_alignment
     from eval.error_rate import compare, score
+    from recipes.runner.references import read_references
     from segmul.transcripts.reading import read_hypotheses
 
-    references = scoring.read_references(reference, ref_format)
+    references = read_references(reference, ref_format)
     heard = [read_hypotheses(path, references, hyp_format) for path in (first, second)]
     a, b = (score(references.texts, each, lang, fold_scripts=fold_scripts) for each in heard)
     result = compare(a, b)

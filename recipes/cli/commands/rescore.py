@@ -33,14 +33,14 @@ def command(
 ) -> None:
     """Search lattices again, with another model or weights."""
     from asr.lattice.collection import read_lattices
-    from recipes.cli.scoring import read_references
+    from recipes.runner.references import read_references
     from segmul.files.writing import write_lines
     from segmul.transcripts.reading import write_trn
 
     if nbest is not None and oracle is not None:
         raise InputError("--nbest and --oracle each replace the hypotheses. Give one of them.")
     workers = console.workers(jobs)
-    references = read_references(oracle, None).texts if oracle else None
+    references = read_references(oracle).texts if oracle else None
     found = read_lattices(folder, lang, workers=workers)
     found = found.weighted(language_weight, insertion_penalty)
     found = found.rescored(lm, workers) if lm else found

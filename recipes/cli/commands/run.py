@@ -1,5 +1,5 @@
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument, Option
 
@@ -21,18 +21,24 @@ def command(
     cache: Annotated[
         Path | None, Option(metavar="DIR", help="Where stages are kept.  [default: in the output]")
     ] = None,
+    allow_external: Annotated[
+        bool,
+        Option("--allow-external", help="Let it run commands or Python code, or upload audio."),
+    ] = False,
     encoding: options.Encoding = None,
     jobs: options.Jobs = None,
     cluster: options.Cluster = None,
 ) -> None:
     """Run a recipe: build, train, decode, score and report."""
     from recipes.run import dry_run, run_recipe
+    from recipes.runner.plan import has_failures
 
     workers = console.workers(jobs, cluster)
     changes = [*(overrides or []), *([f"encoding={encoding!r}"] if encoding else [])]
+    given: dict[str, Any] = {"overrides": changes, "cache": cache, "allow_external": allow_external}
     if dry:
-        for stage in dry_run(recipe, output, overrides=changes, cache=cache, workers=workers):
-            print(f"{'cached' if stage.done else 'to run'}  {stage.label}")
+        for stage in dry_run(recipe, output, **given, workers=workers):
+            is_cached = stage.done and not has_failures(stage)
+            print(f"{'cached' if is_cached else 'to run'}  {stage.label}")
     else:
-        results = run_recipe(recipe, output, overrides=changes, cache=cache, workers=workers)
-        console.show_results(results, output)
+        console.show_results(run_recipe(recipe, output, **given, workers=workers), output)

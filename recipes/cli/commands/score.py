@@ -28,6 +28,7 @@ def command(
     """Give an error rate, or the F of a segmentation."""
     from eval.alignment_text import format_alignment
     from eval.error_rate import score
+    from recipes.runner.references import read_references
     from segmul.transcripts.reading import read_hypotheses
 
     if segmentation:
@@ -37,7 +38,7 @@ def command(
         return
     if train:
         raise InputError("--train gives the OOV recall of a segmentation. Add --segmentation.")
-    references = scoring.read_references(reference, ref_format)
+    references = read_references(reference, ref_format)
     hypotheses = read_hypotheses(hypothesis, references, hyp_format)
     result = score(references.texts, hypotheses, lang, fold_scripts=fold_scripts)
     if as_json:

@@ -1,0 +1,1 @@
+"""Recognisers that are other programs: a command, a Python function or a server."""

@@ -1,0 +1,101 @@
+"""A recipe's `[[system]]` tables: any recogniser, or its transcripts, as one row for a test set."""
+
+from pathlib import Path
+
+from asr.external.recogniser import External
+from eval import results
+from recipes.runner.acoustic_models import Acoustic, brought, with_search
+from recipes.runner.language_models import LanguageModels
+from recipes.runner.plan import Plan
+from recipes.runner.recipe import System
+from recipes.runner.recognition import plan_decoding
+from recipes.runner.speech import Corpora, Corpus
+from recipes.runner.systems import Row
+from segmul.errors import InputError, examples, setting, warn, warnings_about
+from segmul.transcripts.folders import read_folder
+from segmul.transcripts.reading import read_hypotheses
+
+TEST = "{test}"
+"""In the path of transcripts, it stands for each test set's name."""
+
+
+def plan_systems(
+    plan: Plan, corpora: Corpora, models: LanguageModels
+) -> tuple[list[Row], list[results.System]]:
+    """The rows that are still to decode, and those that were read from transcripts."""
+    rows: list[Row] = []
+    transcribed: list[results.System] = []
+    for entry in plan.recipe.system:
+        with plan.checking(f"system.{entry.name}"):
+            if not corpora.tests:
+                raise InputError("there is nothing to score it on. Give test under [speech].")
+            if entry.transcripts:
+                transcribed += (
+                    _read(plan, entry.name, entry.transcripts, t) for t in corpora.tests
+                )
+            else:
+                rows += _decoded(plan, entry, corpora, models)
+    return rows, transcribed
+
+
+def _decoded(plan: Plan, entry: System, corpora: Corpora, models: LanguageModels) -> list[Row]:
+    by_test = {test.name: _recogniser(plan, entry, test) for test in corpora.tests}
+    if entry.lm and len({acoustic.lang for acoustic in by_test.values()}) > 1:
+        raise InputError(f"{entry.lm}: is for one language, and the test sets differ in theirs.")
+    lm = models.brought(entry.lm.name, entry.lm) if entry.lm else None
+    rows = []
+    for test in corpora.scored:
+        acoustic = by_test[test.source or test.name]
+        stage = plan_decoding(plan, acoustic, lm, test)
+        note = f"with {lm.name}" if lm else ""
+        rows.append(Row(entry.name, test.name, acoustic, "", "decoded", stage, note=note))
+    return rows
+
+
+def _recogniser(plan: Plan, entry: System, test: Corpus) -> Acoustic:
+    lang = plan.recipe.speech.languages.get(test.name)
+    directory = entry.directory or plan.path.absolute().parent
+    model = brought(
+        plan, entry.name, str(entry.model), entry.dictionary, test, lang=lang, directory=directory
+    )
+    if model.kind.needs_lm and not entry.lm:
+        raise InputError(f"{entry.model}: needs a language model. Give {setting('lm')}.")
+    if entry.lm and issubclass(model.kind, External):
+        raise InputError(f"{entry.model}: takes no language model. Leave out {setting('lm')}.")
+    return with_search(plan, entry.decode, model)
+
+
+def _read(plan: Plan, name: str, pattern: Path, test: Corpus) -> results.System:
+    """A clip that has no transcript is one on which the system failed."""
+    path, references = type(pattern)(str(pattern).replace(TEST, test.name)), test.transcripts
+    assert references
+    if not path.exists():
+        raise InputError(f"{path}: no such file or folder. Check the path.")
+    if path == pattern and not path.is_dir() and len(plan.recipe.speech.test) > 1:
+        raise InputError(
+            f"{path}: is one file, and there are several test sets. Give a file for each, with "
+            f"{TEST} in the path for the set's name."
+        )
+    with warnings_about(f"{name} on {test.name}"):
+        if path.is_dir():
+            texts, faults = read_folder(path, references)
+        else:
+            texts, faults = read_hypotheses(path, references, may_lack=True), {}
+            plan.cache.digest(path)  # for the provenance
+        size = len(references.texts)
+        if missing := [
+            each for each in references.texts if each not in texts and each not in faults
+        ]:
+            warn(f"{len(missing)} of {size} utterances have no transcript: {examples(missing)}.")
+        if faults:
+            warn(
+                f"the transcripts of {len(faults)} of {size} utterances cannot be read: "
+                f"{examples(faults)}. The first: {next(iter(faults.values()))}"
+            )
+    return results.System(
+        name=name,
+        test_set=test.name,
+        hypotheses={each: texts.get(each, "") for each in references.texts},
+        failures=dict.fromkeys(missing, "has no transcript") | faults,
+        recogniser="transcripts",
+    )
