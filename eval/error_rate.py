@@ -15,8 +15,8 @@ from lmbuild.text.detect import Lang, language_of
 from lmbuild.text.languages.base import Language
 from lmbuild.text.languages.choices import CLOSE, OPEN, OR, usual_units
 from lmbuild.text.languages.zh_scripts import differ_in_script, either_script
-from segmul.errors import InputError, setting, warn
-from segmul.transcripts.marks import Choice, Part, reference_parts, spoken_tokens
+from segmul.errors import InputError, examples, setting, warn
+from segmul.transcripts.marks import Choice, Part, doubtful_marks, reference_parts, spoken_tokens
 from segmul.transcripts.reading import require_same_ids
 
 FEWEST_SPEAKERS = 20
@@ -172,6 +172,9 @@ def score_each(
     fold_scripts: bool,
 ) -> dict[str, Score]:
     """By the system's name. A reference is read once, and equal hypotheses are aligned once."""
+    _warn_of_doubtful_marks(
+        text for side in (references, *systems.values()) for text in side.values()
+    )
     key, rows = unit_key(language, fold_scripts), []
     pairs: dict[tuple[str, str], tuple[str, str]] = {}  # one object for each, to save memory
     for name, text in references.items():
@@ -226,6 +229,15 @@ def _usual_lengths(result: Score) -> dict[str, int]:
         each.id: each.edits.reference_length if each.usual_length is None else each.usual_length
         for each in result.utterances
     }
+
+
+def _warn_of_doubtful_marks(texts: Iterable[str]) -> None:
+    bracketed = (text for text in texts if "[" in text or "<" in text)
+    if marks := dict.fromkeys(mark for text in bracketed for mark in doubtful_marks(text)):
+        warn(
+            f"these are taken for noise marks, and not scored: {examples(marks)}. "
+            "If they are words that were said, remove their brackets."
+        )
 
 
 def _readings(text: str, language: Language) -> list[str]:

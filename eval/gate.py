@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Literal, cast
 
 from eval.documents import Document, Record, load_document
-from eval.first_normaliser import NORMALISER, first_error_rate
+from eval.earlier_normalisers import NORMALISER, earlier_error_rate
 from eval.results import Results, TestSet, results_file
 from segmul.errors import InputError
 from segmul.files.paths import PathLike
@@ -99,7 +99,7 @@ def check(results: Results, baseline: Baseline, tolerances: Tolerances) -> list[
     for before in _with_figures(baseline, "the baseline").measurements:
         after = current.pop((before.subject, before.measure), None)
         finding = _judge(before, after, tolerances)
-        if after and before.normaliser < after.normaliser and finding.status in ("worse", "better"):
+        if after and before.normaliser < after.normaliser and finding.status != "changed":
             finding = _across_normalisers(finding, before, after, results, tolerances)
         findings.append(finding)
     return findings + [
@@ -155,16 +155,29 @@ def _across_normalisers(
     """The finding stands unless the corrected normaliser can account for it."""
     if before.measure != "error rate":
         reason = "the normaliser was corrected since the baseline, and reads this text otherwise"
-        if not results.renormalised:
+        is_read_otherwise = (
+            results.renormalised if before.normaliser == 1 else results.renormalised_since_2
+        )
+        if finding.status == "ok" or not is_read_otherwise:
             return finding
         return replace(finding, status="renormalised", reason=reason)
     test = next(test for test in results.test_sets if test.name == after.test_set)
     system = next(s for s in results.systems if (s.name, s.test_set) == (after.name, test.name))
-    rate = first_error_rate(test.references, system.hypotheses, results.language_of(test))
+    rate = earlier_error_rate(
+        test.references,
+        system.hypotheses,
+        results.language_of(test),
+        before.normaliser,
+        results.fold_scripts,
+    )
+    if rate is None:
+        return finding
     as_then = _judge(before, after.model_copy(update={"value": rate}), tolerances)
-    if as_then.status == finding.status:
+    if as_then.status == finding.status or (finding.status == "ok" and not as_then.fails):
         return finding
     reason = f"the normaliser was corrected since the baseline, by whose rules it is {rate:.2f}"
+    if as_then.fails:  # the new rules hide a regression
+        return replace(finding, status=as_then.status, reason=f"{reason}: {as_then.reason}")
     return replace(finding, status="renormalised", reason=reason)
 
 

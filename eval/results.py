@@ -127,6 +127,8 @@ class Results(Document):
     """The version of the rules by which the language models' text was read."""
     renormalised: bool = False
     """Whether version 1 of those rules would have read that text otherwise."""
+    renormalised_since_2: bool = False
+    """The same for version 2."""
     synthetic: bool = False
     """Whether the speech was synthesised."""
     provenance: Provenance = Provenance()

@@ -23,9 +23,10 @@ def bootstrap_interval(
 ) -> tuple[float, float] | None:
     """The 95% interval of total errors over total length, in percent (Bisani and Ney 2004).
 
-    `errors` may be one system's, or the differences between two. None if nothing was counted.
+    `errors` may be one system's, or the differences between two. None if nothing was counted, or
+    if there is one sample, which shows no spread.
     """
-    if not any(lengths):
+    if len(lengths) < 2 or not any(lengths):
         return None
     # Drawing how often each distinct utterance recurs is quick, and blind to the lines' order.
     kinds, counts = np.unique(np.column_stack([errors, lengths]), axis=0, return_counts=True)

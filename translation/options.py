@@ -35,16 +35,18 @@ def gather_options(
     `losses` has the loss of a cut before each unit and after the last, which is 0 in the best.
     """
     size, can_cut = len(source.units), (losses < _MOST_LOSS).tolist()
+    copied = [at for at, span in enumerate(source.spans) if span in source.verbatim]
     entries = [
         (start, end, entry)
         for start in range(size)
         if can_cut[start]
         for end, entry in table.matches(source.units, start)
-        if can_cut[end]
+        if can_cut[end] and not any(start <= at < end for at in copied)
     ]
     translated = {(start, end) for start, end, _ in entries}
     for start, end in pairwise(np.flatnonzero(losses == 0).tolist()):
         native = is_native(language, source.units[start]) and source.units[start][0].isalpha()
+        native = native and start not in copied
         if not native or (start, end) not in translated:
             copy = table.made_up(source.typed(start, end), UNKNOWN if native else FOREIGN)
             entries.append((start, end, copy))

@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 from lmbuild.segment.pieces import unit_of
 from lmbuild.text.languages.base import Language, fold
+from translation.verbatim import TAG, verbatim_spans
 
 _ESCAPES = str.maketrans(
     {"&": "&amp;", "|": "&#124;", "<": "&lt;", ">": "&gt;", "[": "&#91;", "]": "&#93;"}
@@ -20,6 +21,8 @@ _LETTER = rf"[\w{_MARKS}]"
 _TARGET_TOKEN = re.compile(rf"{_LETTER}+(?:(?:['-]|(?<=\d)[.,:/](?=\d)){_LETTER}+)*|\S")
 _NEEDLESS_SPACE = re.compile(r" (?=[.,!?;:%)\]”…](?!\w))|(?<=[(\[“$]) ")
 _QUOTATION = re.compile('" ([^"]*) "')
+_SPACE_INSIDE_TAGS = re.compile(rf"((?!</){TAG.pattern}) | (?=</[A-Za-z])")
+_LEADING_TAGS = re.compile(rf"^(?:{TAG.pattern} ?)+")
 _CONTROL = re.compile("[\0-\x1f\x7f]")
 
 
@@ -29,9 +32,15 @@ class Source(NamedTuple):
     text: str
     units: list[str]
     spans: list[tuple[int, int]]
+    verbatim: frozenset[tuple[int, int]] = frozenset()
+    """The spans of the units that must be copied."""
 
     def typed(self, start: int, end: int) -> str:
-        return self.text[self.spans[start][0] : self.spans[end - 1][1]].translate(_ESCAPES)
+        text = self.text[self.spans[start][0] : self.spans[end - 1][1]]
+        return _one_token(text) if end == start + 1 else text.translate(_ESCAPES)
+
+    def is_tag(self, at: int) -> bool:
+        return self.spans[at] in self.verbatim and bool(TAG.fullmatch(self.text, *self.spans[at]))
 
 
 @dataclass(frozen=True)
@@ -42,12 +51,30 @@ class SourceReader:
 
     def __call__(self, line: str) -> Source:
         text = _plain(line)
+        whole = list(verbatim_spans(text, self.language))
+        units: list[str] = []
+        spans: list[tuple[int, int]] = []
+        shown = ""
+        for start, end in [*whole, (len(text), len(text))]:
+            at, words = len(shown), text[len(shown) : start]
+            words = words if self.segmented else words.replace("_", " ")
+            for a, b in self._spans(words):
+                units.append(_unit(words[a:b], self.language))
+                spans.append((at + a, at + b))
+            if start < end:
+                units.append(_one_token(text[start:end].lower()))
+                spans.append((start, end))
+            shown += words + text[start:end]
+        return Source(shown, units, spans, frozenset(whole))
+
+    def _spans(self, text: str) -> list[tuple[int, int]]:
         if self.segmented:
-            spans = [word.span() for word in re.finditer(r"\S+", text)]
-        else:
-            text = text.replace("_", " ")
-            spans = self.language.spans(text)
-        return Source(text, [_unit(text[a:b], self.language) for a, b in spans], spans)
+            return [word.span() for word in re.finditer(r"\S+", text)]
+        return self.language.spans(text)
+
+
+def _one_token(text: str) -> str:
+    return "&#32;".join(text.translate(_ESCAPES).split())
 
 
 @lru_cache(maxsize=1 << 17)
@@ -60,7 +87,11 @@ def _plain(line: str) -> str:
 
 
 def target_tokens(line: str) -> list[str]:
-    return [token.translate(_ESCAPES) for token in _TARGET_TOKEN.findall(_plain(line))]
+    text, tokens, at = _plain(line), [], 0
+    for start, end in verbatim_spans(text):
+        tokens += [*_TARGET_TOKEN.findall(text, at, start), text[start:end]]
+        at = end
+    return list(map(_one_token, tokens + _TARGET_TOKEN.findall(text, at)))
 
 
 def usual_case(lines: Sequence[list[str]]) -> list[list[str]]:
@@ -74,5 +105,13 @@ def usual_case(lines: Sequence[list[str]]) -> list[list[str]]:
 
 
 def target_text(tokens: Iterable[str], capital: bool) -> str:
-    text = _NEEDLESS_SPACE.sub("", _QUOTATION.sub(r'"\1"', html.unescape(" ".join(tokens))))
-    return text[:1].upper() + text[1:] if capital else text
+    # NUL keeps the spaces inside a token from the rules for those between tokens.
+    text = html.unescape(" ".join(tokens).replace("&#32;", "\0"))
+    text = _NEEDLESS_SPACE.sub("", _QUOTATION.sub(r'"\1"', text)).replace("\0", " ")
+    text = _SPACE_INSIDE_TAGS.sub(r"\1", text)
+    if not capital:
+        return text
+    at = len(text) - len(_LEADING_TAGS.sub("", text))
+    if any(start == at for start, _ in verbatim_spans(text)):
+        return text
+    return text[:at] + text[at : at + 1].upper() + text[at + 1 :]

@@ -62,6 +62,10 @@ class Translator:
         text = Side.of(source.units for source in sources)
         losses = self.cutter.losses(text) if self.cutter else np.zeros(len(text.ids) + len(lines))
         each = np.split(losses, (np.diff(text.first) + 1).cumsum()[:-1])
+        for source, loss in zip(sources, each, strict=True):
+            for at, span in enumerate(source.spans):
+                if span in source.verbatim:
+                    loss[at : at + 2] = 0
         return list(zip(sources, each, strict=True))
 
     def options(self, sentence: Sentence) -> Options:
@@ -76,16 +80,23 @@ class Translator:
 
 
 def _parts(sentence: Sentence) -> Iterator[Sentence]:
-    """A line that is too long is cut after a sentence, or else at a space, or between words."""
-    (text, units, spans), losses = sentence
+    """A tag is a part of its own, so that it stays around the words that it marks.
+
+    What is still too long is cut after a sentence, or else at a space, or between words.
+    """
+    source, losses = sentence
+    units, spans = source.units, source.spans
 
     def fitness(at: int) -> tuple[bool, ...]:
         return losses[at] == 0, units[at - 1] in _SENTENCE_ENDS, spans[at - 1][1] < spans[at][0]
 
+    walls = {at + side for at in range(len(units)) if source.is_tag(at) for side in (0, 1)}
     cuts = [0]
-    while len(units) - cuts[-1] > LONGEST_SENTENCE:
-        places = range(cuts[-1] + LONGEST_SENTENCE, cuts[-1] + LONGEST_SENTENCE // 4, -1)
-        cuts.append(max(places, key=fitness))
-    for start, end in pairwise([*cuts, len(units)] if units else []):
+    for wall in sorted({*walls, len(units)} - {0}):
+        while wall - cuts[-1] > LONGEST_SENTENCE:
+            places = range(cuts[-1] + LONGEST_SENTENCE, cuts[-1] + LONGEST_SENTENCE // 4, -1)
+            cuts.append(max(places, key=fitness))
+        cuts.append(wall)
+    for start, end in pairwise(cuts):
         inside = np.concatenate([[0], losses[start + 1 : end], [0]])
-        yield Source(text, units[start:end], spans[start:end]), inside
+        yield source._replace(units=units[start:end], spans=spans[start:end]), inside

@@ -8,6 +8,7 @@ from itertools import chain, islice
 
 from lmbuild.text.languages import get_language, language_codes
 from lmbuild.text.languages.base import Language
+from lmbuild.text.languages.my_zawgyi import is_zawgyi
 from lmbuild.text.languages.unspaced import UnspacedLanguage
 from segmul.errors import setting, warn
 
@@ -34,6 +35,11 @@ def language_of(lines: Iterable[str], lang: Lang = None, name: str = "the text")
     sample = unicodedata.normalize("NFC", _sample(lines)).lower()
     shares = _shares(sample)
     found = max(shares, key=shares.__getitem__)
+    if (lang or found) == "my" and any(map(is_zawgyi, sample.split("\n"))):
+        warn(
+            f"{name}: some lines are in the Zawgyi encoding. They are converted to Unicode, except "
+            "where text is kept as typed. For that, convert it first: `uconv -x Zawgyi-my`."
+        )
     if lang is None:
         return get_language(found)
     language = get_language(lang)

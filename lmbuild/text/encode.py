@@ -82,7 +82,13 @@ class Encoder:
     def _cut(self, data: bytes) -> bytes:
         if self.normalises:
             data = _without_marks(data)
-        return cut(data, self.language) if isinstance(self.language, UnspacedLanguage) else data
+        if not isinstance(self.language, UnspacedLanguage):
+            return data
+        if self.normalises:
+            text = data.decode(errors="surrogateescape")
+            if (prepared := self.language.prepared(text)) is not text:
+                data = prepared.encode(errors="surrogateescape")
+        return cut(data, self.language)
 
     def _keyed(self, token_ids: NDArray[np.int32], offsets: NDArray[np.int64]) -> _Keyed:
         self._meet_new_tokens()

@@ -7,7 +7,7 @@ from functools import cache
 import numpy as np
 from numpy.typing import NDArray
 
-from lmbuild.text.languages.unspaced import INVISIBLE, UnspacedLanguage
+from lmbuild.text.languages.unspaced import UNSEEN, UnspacedLanguage
 from segmul.runtime.jit import inline, kernel
 
 _STARTS, _HOLDS, _SIGN, _RETRACTS, _FOREIGN, _DIGIT, _FOLLOWS = 1, 2, 4, 8, 16, 32, 64
@@ -33,7 +33,7 @@ def _classes(language: UnspacedLanguage) -> NDArray[np.uint8]:
     for flag, members in (
         (_STARTS, language.starters),
         (_HOLDS, language.holders),
-        (_SIGN, language.signs + INVISIBLE),
+        (_SIGN, language.signs + UNSEEN),
         (_RETRACTS, language.retractors),
         (_DIGIT, r"\d"),
         (_FOLLOWS, language.figures.followers if language.figures else ""),

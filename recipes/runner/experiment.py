@@ -5,8 +5,8 @@ from pathlib import Path
 from types import ModuleType
 
 from eval import results
+from eval.earlier_normalisers import NORMALISER
 from eval.exhibits import Outcome
-from eval.first_normaliser import NORMALISER
 from eval.perplexity import perplexity
 from lmbuild.text.languages import get_language
 from recipes.runner.acoustic_models import plan_acoustic_models
@@ -91,7 +91,8 @@ class Experiment:
             language=recipe.lang,
             unit=get_language(recipe.lang).unit,
             normaliser=NORMALISER,
-            renormalised=is_renormalised(recipe, self._held_out),
+            renormalised=is_renormalised(recipe, self._held_out, 1),
+            renormalised_since_2=is_renormalised(recipe, self._held_out, 2),
             synthetic=recipe.synthetic,
             fold_scripts=recipe.fold_scripts,
             provenance=provenance,

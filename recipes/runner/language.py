@@ -6,7 +6,7 @@ from itertools import islice
 from pathlib import Path
 
 from asr.corpus import read_corpus
-from eval.first_normaliser import is_read_otherwise
+from eval.earlier_normalisers import is_read_otherwise
 from lmbuild.text.detect import language_of
 from recipes.runner.recipe import Recipe
 from recipes.runner.references import read_references
@@ -33,11 +33,11 @@ def with_its_language(recipe: Recipe, path: Path) -> Recipe:
     return recipe.model_copy(update={"lang": found})
 
 
-def is_renormalised(recipe: Recipe, held_out: Sequence[str]) -> bool:
-    """Whether the normaliser's first version read the language models' text otherwise."""
+def is_renormalised(recipe: Recipe, held_out: Sequence[str], version: int) -> bool:
+    """Whether that version of the normaliser read the language models' text otherwise."""
     training = [*recipe.text.train, *(file for lm in recipe.lm for file in lm.text)]
     samples = held_out[: 10 * _LINES_OF_EACH], list(_first_lines(training))
-    return any(is_read_otherwise(lines, recipe.lang) for lines in samples)
+    return any(is_read_otherwise(lines, recipe.lang, version) for lines in samples)
 
 
 def language_of_data(

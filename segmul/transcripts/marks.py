@@ -47,6 +47,11 @@ _ASIDE = re.compile(
     rf"(?<!\{{)[(（【{{*]\s?(?i:{_SOUNDS})\s?[)）】}}*]|\[ (?i:{_SOUNDS}) \]|\{{[A-Z]{{2,20}}\}}"
     r"|\\[rnt]|\{\\[^{}]*\}"  # escapes, as of line ends and in subtitles
 )
+_BRACKETED_WORD = re.compile(r"\[[^\W\d_][^\[\]]{0,39}\]|<[^<> ]{1,20}>")
+_KNOWN_MARK = re.compile(
+    rf"\[(?i:{_SOUNDS}|sil|spn|nsn|unk|fil|pad|cls|sep|mask|speech|unintelligible|.*[_/:0-9-].*)\]"
+    rf"|<(?i:{_SOUNDS})>|<[!-~]*>|\[[A-Z ]+\]"
+)
 _VARIANT = re.compile(r"(?<=\S)\([0-9]{1,3}\)$")
 _WORD_GAP = re.compile("<space>|<SPACE>")
 
@@ -72,6 +77,13 @@ def spoken_tokens(text: str, words: Container[str] = ()) -> list[str]:
         said += tokens[end : end + 1]
         start = end + 1
     return said
+
+
+def doubtful_marks(text: str) -> list[str]:
+    """What `spoken_tokens` drops for its brackets alone, though it may be a word that was said."""
+    unknown = [mark for mark in _BRACKETED_WORD.findall(text) if not _KNOWN_MARK.fullmatch(mark)]
+    kept = " ".join(spoken_tokens(text)) if unknown else ""
+    return [mark for mark in unknown if mark not in kept]
 
 
 def without_variant(word: str) -> str:

@@ -50,7 +50,13 @@ def test_empty_sides_are_counted():
     result = score({"u1": "", "u2": "x y z"}, {"u1": "a b", "u2": ""}, "generic")
     assert result.edits == Edits(deletions=3, insertions=2)
     assert one("", "a b").error_rate is None
-    assert one("", "a b").interval is None
+    assert score(["", ""], ["a", "b"], "generic").interval is None
+
+
+def test_one_utterance_has_no_interval():
+    assert one("a b", "a c").interval is None
+    assert compare(one("a b", "a c"), one("a b", "a b")).interval is None
+    assert score(["a b", "a b"], ["a c", "a b"], "generic").interval == (0, 50)
 
 
 @pytest.mark.parametrize(

@@ -4,7 +4,7 @@ from xml.etree import ElementTree
 
 import pytest
 
-from eval.first_normaliser import NORMALISER, is_read_otherwise
+from eval.earlier_normalisers import NORMALISER, is_read_otherwise
 from eval.gate import Baseline, Tolerances, check
 from eval.report.findings import conclusion
 from tests.eval.runs import heard, model, run
@@ -155,8 +155,32 @@ def test_perplexity_is_excused_only_where_the_text_is_read_otherwise(renormalise
     assert any(f.fails for f in check(results, Baseline(measurements=current), Tolerances()))
 
 
+@pytest.mark.parametrize(
+    ("lang", "reference", "hypothesis", "second_rate", "status"),
+    [
+        ("zh", "余额是-200元", "余额是200元", 0, "renormalised"),
+        ("zh", "凌晨两点", "凌晨14:00", 0, "renormalised"),
+        ("zh", "1.5万", "15000", 50, "renormalised"),
+        ("th", "พันห้า", "1005", 0, "renormalised"),
+        ("vi", "10²", "102", 0, "renormalised"),
+        ("lo", "-5", "5", 0, "renormalised"),
+        ("generic", "$5", "5%", 0, "renormalised"),
+        ("zh", "余额是-200元", "金额是200元", 0, "worse"),
+        ("zh", "余额1.5万", "金额15000", 100 / 3, "worse"),  # though the new rate is lower
+    ],
+)
+def test_a_baseline_of_the_second_normaliser(lang, reference, hypothesis, second_rate, status):
+    results = heard([(reference, hypothesis)], lang)
+    then = {"normaliser": 2, "value": second_rate}
+    baseline = Baseline(measurements=[Baseline.of(results).measurements[0].model_copy(update=then)])
+    (finding,) = check(results, baseline, Tolerances())
+    assert (finding.status, finding.fails) == (status, status == "worse")
+
+
 def test_which_texts_are_read_otherwise():
     assert is_read_otherwise(["ราคา 100 บาท"], "th")
     assert is_read_otherwise(["ต่าง ๆ"], "th")
     assert not is_read_otherwise(["ไปตลาด"], "th")
+    assert not is_read_otherwise(["ราคา 100 บาท ต่าง ๆ"], "th", 2)
+    assert is_read_otherwise(["25 ຄົນ"], "lo", 2)
     assert not is_read_otherwise(["giá 100 đồng"], "vi")

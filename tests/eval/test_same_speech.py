@@ -84,6 +84,16 @@ def test_other_speech_has_errors(first, second):
     assert edits(first, second).errors > 0 < edits(second, first).errors
 
 
+def test_bracketed_words_that_are_dropped_are_named():
+    with pytest.warns(SegmulWarning, match=r"noise marks.*: \[không\], \[anh\]\. "):
+        edits("tôi [không] đi [cười] [noise] <sil>", "[anh] tôi đi [Hà Nội]")
+
+
+def test_zawgyi_is_named():
+    with pytest.warns(SegmulWarning, match="Zawgyi"):
+        assert edits("ျမန္မာစကား", "မြန်မာစကား") == Edits(hits=4)
+
+
 def test_chinese_scripts_fold_on_request_and_are_named_otherwise():
     assert edits("这里", "這裡", fold_scripts=True) == Edits(hits=2)
     assert edits("这里", "那裏", fold_scripts=True) == Edits(hits=1, substitutions=1)
@@ -137,7 +147,7 @@ def test_the_closest_readings_are_those_that_trying_all_finds():
         assert edit_distance(*found) == least
 
 
-def test_a_long_recording_is_aligned_in_pieces_with_the_same_result(monkeypatch):
+def test_a_long_recording_is_aligned_in_a_beam_with_the_same_result(monkeypatch):
     rng = random.Random(1)
     words = [rng.choice(["21", *(f"t{letter}" for letter in "abcdefghiklmn")]) for _ in range(250)]
     heard = " ".join(w.replace("21", "hai mốt") for w in words if rng.random() > 0.1)

@@ -136,7 +136,7 @@ def test_the_scorer_loads_neither_numba_nor_the_decoder(tmp_path, command, lang)
     files = ["ref.tsv", "hyp", "hyp"][: 2 if command == "score" else 3]
     python = [sys.executable, "-X", "importtime", "-m", "recipes", command, *files, "--lang", lang]
     log = subprocess.run(python, cwd=tmp_path, capture_output=True, text=True, check=True).stderr
-    assert "jiwer" in log
+    assert "rapidfuzz" in log
     assert not [name for name in ("numba", "pocketsphinx", "soundfile") if name in log]
 
 

@@ -9,13 +9,13 @@ from lmbuild.text.languages import get_language
 from segmul.files.reading import read_blocks
 from segmul.runtime.workers import Workers
 
-SHARED = "aB10２.,:-+/$<>[]'%_ &;\t\xa0\u200b\u200d\u0301é😀"
+SHARED = "aB10２.,:-+/$<>[]'%=²_ &;\t\xa0\u200b\u200d\u0301é😀"
 ALPHABETS = {
-    "th": "กกนรยอฤเเแไๆฯ๑\uf70e\uf710"
+    "th": "กกนรยอฤเເ່แไๆฯ๑\uf70e\uf710"
     + "".join(map(chr, [*range(0xE30, 0xE3B), *range(0xE47, 0xE4F)])),
     "km": "កដតរអឤឧៗ។១\u17d2\u17d2\u17b4\u17b6\u17b8\u17bb\u17c1\u17c6\u17c7\u17c9\u17cb\u17cc",
     "zh": "我爱年第个度二○〇⼀，。Ａ\uf900\U00020000\ufe00กิ",
-    "lo": "ກກນຫໜເເແໄໆ໑" + "".join(map(chr, [*range(0xEB0, 0xEBE), *range(0xEC8, 0xECF)])),
+    "lo": "ກກນຫລໜເเ่ແໄໆ໑" + "".join(map(chr, [*range(0xEB0, 0xEBE), *range(0xEC8, 0xECF)])),
     "my": "ကကငမဝဥ၀၁။၏\u1039\u103a\u103a" + "".join(map(chr, range(0x102B, 0x103F))),
     "vi": ["ngày", "3/4", "12", "km", "Hoà", " ", " ", "thứ", "4", "6g", "sáng"],
     "generic": "xyZ",
@@ -70,7 +70,7 @@ def test_units_of_mixed_scripts(code, text, units):
     assert get_language(code).units(text) == units.split()
 
 
-@pytest.mark.parametrize("code", ["th", "km", "zh"])
+@pytest.mark.parametrize("code", ["th", "km", "zh", "lo"])
 @settings(max_examples=300)
 @given(data=st.data())
 def test_normalising_twice_changes_nothing(code, data):

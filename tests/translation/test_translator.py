@@ -1,5 +1,6 @@
 import json
 import random
+import re
 import shutil
 from dataclasses import replace
 
@@ -49,6 +50,33 @@ def test_spaces_in_the_source_change_nothing(translator):
 def test_unknown_words_pass_through_as_typed(translator, unknown):
     [line] = translator.translate([f"คนซื้อ{unknown}"])
     assert unknown in line and "man buys" in line
+
+
+NOT_LANGUAGE = [
+    *("-5", "−2.5", "+7%", "-$1,200", "9:00-11:30", "2024-03-05", "A320", "COVID-19", "v1.2.3"),
+    *("081-234-5678", "+66 81 234 5678", "(02) 123-4567", "@some_one", "{user_name}", "%1$s"),
+    *("first_last+x@example.co.th", "example.com/a_b", "https://a.example/x_(y)?q=1&r=a|b#top"),
+]
+
+
+@pytest.mark.parametrize("text", NOT_LANGUAGE)
+def test_what_is_not_language_is_copied_whole(translator, text):
+    lines = translator.translate([text, f"คนซื้อ{text}", f"คนซื้อ {text}. รถใหม่"], workers=ONE)
+    assert lines[0] == text
+    assert all(text in line and "man buys" in line for line in lines[1:])
+    assert target_text(target_tokens(f"to {text}, too"), capital=False) == f"to {text}, too"
+
+
+def test_tags_stay_around_their_words(translator):
+    link = '<a href="a_b.html" title="x , y">'
+    [line] = translator.translate([f"<b>คนดี</b>ซื้อ{link}รถใหม่</a>"], workers=ONE)
+    assert re.fullmatch(
+        rf"<b>(The good|Good) man\.?</b> buys.* {link}(the )?new car\.?</a>", line
+    ), line
+
+
+def test_a_hyphen_after_a_name_is_no_minus_sign(translator):
+    assert "-19" not in translator.reader("โควิด-19").units
 
 
 def test_empty_and_long_lines_keep_their_place(segmul, folder, tmp_path):

@@ -12,12 +12,22 @@ from segmul.transcripts.marks import without_marks
 BREAK = ""
 """Stands among units where there was punctuation, which no word may cross."""
 
+CURRENCIES = "$€£¥฿៛₭₫₩₹₽¢"
+LATIN = "a-zA-ZÀ-ÖØ-öø-ɏḀ-ỿ"
+COMBINING = "".join(c for c in map(chr, range(0x300, 0x3100)) if unicodedata.category(c)[0] == "M")
+INVISIBLE = "\xad\u200c\u200d\u200e\u200f\u2060\u20e3\ufe0e\ufe0f\ufeff"
+"""With the frame that makes a digit a keycap."""
+
 _ENTITY = re.compile(r"&(?:#[0-9]{1,7}|#[xX][0-9a-fA-F]{1,6}|[A-Za-z][A-Za-z0-9]{1,10});")
 _APOSTROPHES = "'’"
 _FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
-_INVISIBLE = dict.fromkeys([0xAD, 0x200C, 0x200D, 0x200E, 0x200F, 0x2060, 0xFE0F, 0xFEFF])
+_INVISIBLE = dict.fromkeys(map(ord, INVISIBLE))
 _FOLDS = {**_FULL_WIDTH, **_INVISIBLE, 0x200B: 0x20, 0xFFE0: 0xA2, 0xFFE1: 0xA3, 0xFFE5: 0xA5}
-_TO_FOLD = re.compile(f"[{''.join(map(chr, _FOLDS))}]")
+_TO_FOLD = re.compile(f"[{''.join(map(chr, _FOLDS))}\U0001d400-\U0001d7ff]")
+_BOLD_OR_ITALIC = re.compile("[\U0001d400-\U0001d7ff]")
+_SIGNS = f"%‰°{CURRENCIES}"
+_BARE_POINT = re.compile(rf"\.(?=[0-9])(?<![^\s(=\-−{CURRENCIES}].)")
+_SIGN_FIRST = re.compile(rf"([{CURRENCIES}])([-−–]?\d+(?:[.,]\d+)*)(?![\w{CURRENCIES}])")
 
 
 class Language:
@@ -44,8 +54,15 @@ class Language:
     def token_units(self, token: str, context: int = 0) -> tuple[str, ...]:
         """The normalised units of one token, with BREAK for each run of punctuation."""
         text = unicodedata.normalize("NFC", fold(token).lower())
-        pieces = (text[start:end] for start, end in self.spans(text))
-        return tuple(p.replace("’", "'") if is_word_character(p[0]) else BREAK for p in pieces)
+        text = _SIGN_FIRST.sub(r"\2\1", with_leading_zeros(text))
+        units: list[str] = []
+        for start, end in self.spans(text):
+            piece = text[start:end].replace("’", "'")
+            if piece[0].isdecimal() and _is_minus(text, start - 1):
+                units[-1] = f"-{piece}"
+            else:
+                units.append(piece if is_word_character(piece[0]) or piece in _SIGNS else BREAK)
+        return tuple(units)
 
     def context(self, token: str) -> int:
         """What the next token needs to know of this one, as a number from 0 to 7."""
@@ -82,8 +99,12 @@ class Language:
         return [unit for unit in self.marked_units(line) if unit != BREAK]
 
     def choices(self, transcript: str) -> list[str]:
-        """As `units`, but with every usual reading of each figure, between CHOICE_MARKS."""
+        """As `units`, but with every usual reading of each number, between CHOICE_MARKS."""
         return self.units(transcript)
+
+    def plain_choices(self, text: str) -> list[str]:
+        """As `choices`, but word for word. `text` may hold choices already."""
+        return self.units(text)
 
     def look_alike(self, unit: str) -> str:
         """What a unit is compared as, where models keep two spellings of one sound apart."""
@@ -107,14 +128,31 @@ class Language:
 
 
 def fold(text: str) -> str:
-    """Undo what editors and web pages add: entities, invisible marks, full-width ASCII."""
+    """Undo what editors and web pages add: entities, invisible marks, styled ASCII."""
     if "&" in text:
         text = _ENTITY.sub(lambda entity: html.unescape(entity[0]), text)
-    return text.translate(_FOLDS) if _TO_FOLD.search(text) else text
+    if not _TO_FOLD.search(text):
+        return text
+    return _BOLD_OR_ITALIC.sub(
+        lambda s: unicodedata.normalize("NFKC", s[0]), text.translate(_FOLDS)
+    )
+
+
+def with_leading_zeros(text: str) -> str:
+    """The point of `.5` must not be lost as punctuation."""
+    return _BARE_POINT.sub("0.", text)
 
 
 def is_word_character(character: str) -> bool:
     return character.isalnum() or unicodedata.category(character)[0] == "M"
+
+
+def _is_minus(text: str, at: int) -> bool:
+    """The dashes of `COVID-19` and `5%-10%` are not."""
+    before = text[at - 1] if at > 0 else " "
+    return (
+        at >= 0 and text[at] in "-−–" and not (is_word_character(before) or before in f"{_SIGNS})-")
+    )
 
 
 def _continues_word(text: str, start: int, at: int) -> bool:

@@ -1,35 +1,30 @@
 """Figures read aloud in a script without word spaces. Each language gives its own words."""
 
 import re
-import unicodedata
 from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property, lru_cache
 
-from lmbuild.text.languages.base import is_word_character
-from lmbuild.text.languages.choices import either, usual
+from lmbuild.text.languages.base import CURRENCIES, is_word_character
+from lmbuild.text.languages.choices import either, exact, usual
 
 NUMBER = r"\d+(?:,\d{3}(?!\d))*(?:\.\d+)*"
 CLOCK = "◷"
 """Stands after a figure for a sign that it is a time of day."""
+OPERATORS = "+=<>≤≥×÷^²³"
 
 _LONGEST_CARDINAL = 15
-_CURRENCIES = "$€£¥฿៛"
 _QUANTITY = re.compile(r"([1-9]\d{0,2}(?:,\d{3})+|\d+)(?:\.(\d+))?")
 _TIME = re.compile(r"([01]?\d|2[0-4])([:.])([0-5]\d)(?::([0-5]\d))?")
 _DATE = re.compile(r"(?P<day>\d\d?)([/.-])(?P<month>\d\d?)\2(?P<year>\d{4}|(?<=/)\d\d)")
 _YEAR_FIRST = re.compile(r"(?P<year>\d{4})([/.-])(?P<month>\d\d?)\2(?P<day>\d\d?)")
 _GROUPED_BY_DOTS = re.compile(r"[1-9]\d{0,2}(?:\.\d{3})+")
 _FRACTION = re.compile(r"[1-9]\d?/(?:[1-9]\d?|10+)")
-_AMOUNT = re.compile(r"[\d.,]+(?:~[\d.,]+)?")
 _OTHER_DIGIT = re.compile(r"[^\D0-9]")
 _BLANKS = r"[\s\0-\x1f]*+"
 _DASH = "[-–—~]"
-_SPACED_THOUSANDS = re.compile(
-    r"(?<![\d.,/:])[1-9]\d{0,2}(?=[\xa0\u202f\u2009]| (?:\d{3} )?0)(?:\s\d{3}){1,4}(?!\d)"
-)
-_SPACED_DASH = re.compile(r"(?<=[\d%]) [-–—] (?=\d)")
-_ONE_SIGN_FRACTION = re.compile("[¼-¾⅓-⅞]")
-_JOINED = "joined"
+_SIGNED = re.compile(r"[\d.,]+(?:[~/][\d.,]+)?")
+_ENDS_IN_A_NUMBER = re.compile(rf"(\d[\d.,]*){_BLANKS}\Z")
+_JOINED, _AFTER_LESS, _AFTER_MORE = "joined", "after a smaller number", "after a larger number"
 _DEGREES = ("°", "℃", "°c")
 
 
@@ -40,6 +35,7 @@ class Figures:
     point: str
     minus: str
     plus: str
+    plus_or_minus: str
     to: str
     """Between the ends of a range."""
     marks: Mapping[str, str]
@@ -66,6 +62,9 @@ class Figures:
         raise NotImplementedError
 
     def seconds(self, number: int) -> str:
+        raise NotImplementedError
+
+    def month(self, number: int) -> str:
         raise NotImplementedError
 
     def date(self, day: int, month: int, year: str) -> str:
@@ -96,7 +95,7 @@ class Figures:
             sign, currency, figures, measure, after = found.groups("")
             before = text[found.start() - 1 : found.start()]
             if sign:
-                before = _JOINED if before and (is_word_character(before) or before in "%)") else ""
+                before = _place_of_sign(text, found.start(), figures)
             elif before not in self.leaders:
                 before = ""
             return read(before, sign, currency, figures, measure, "" if measure else after)
@@ -108,9 +107,9 @@ class Figures:
         measures = "|".join(map(re.escape, sorted([*self.measures, CLOCK], key=len, reverse=True)))
         number = NUMBER + (r"(?:,\d\d?(?![\d,]))?" if self.decimal_comma else "")
         return re.compile(
-            rf"(?=[-−–+{_CURRENCIES}\d])([-−–+])?([{_CURRENCIES}])?"
-            rf"({number}(?:(?:[/:]|{_BLANKS}{_DASH}){number})*)"
-            rf"(?:{_BLANKS}({measures})(?!(?<=[a-z])[a-z\d]|(?<=[{_CURRENCIES}])\d))?"
+            rf"(?=[-−–+±{CURRENCIES}\d])([-−–+±])?([{CURRENCIES}])?"
+            rf"({number}(?:(?:[/:]|{_DASH}|{_BLANKS}[—~]){number})*)"
+            rf"(?:{_BLANKS}({measures})(?!(?<=[a-z])[a-z\d]|(?<=[{CURRENCIES}])\d))?"
             rf"(?=(?:{_BLANKS}([{self.followers}{CLOCK}]))?)"
         )
 
@@ -124,12 +123,17 @@ class Figures:
             reading = self._measured(reading, symbol) if symbol in self.measures else reading
         if not sign:
             return reading
+        if sign == "±":
+            return self.plus_or_minus + reading
         if sign == "+":
             return either(" ", self.plus) + reading
+        if sign == "−":
+            return self.minus + reading
         is_cold = measure in _DEGREES or after == "度"
-        if (before == _JOINED and not is_cold) or not _AMOUNT.fullmatch(figures):
+        if (before == _JOINED and not is_cold) or not _SIGNED.fullmatch(figures):
             return either(" ", self.to, self.minus) + reading  # as in COVID-19
-        return self.minus + reading
+        signs = {_AFTER_LESS: (self.to, self.minus), _AFTER_MORE: (self.minus, self.to)}
+        return either(*signs.get(before, (self.minus,))) + reading
 
     def _measured(self, reading: str, symbol: str) -> str:
         letters = f"# {symbol}" if symbol.isalpha() else None
@@ -137,7 +141,7 @@ class Figures:
 
     def _figures(self, figures: str, before: str, after: str) -> str:
         if figures.isdigit():
-            return self.integer(figures, before, after)
+            return self._integer(figures, before, after)
         if reading := self._date(figures) or self._time(figures, after) or self._quantity(figures):
             return reading
         if len(ends := re.split(_BLANKS + _DASH, figures)) > 1:
@@ -151,9 +155,12 @@ class Figures:
         parts = [self._figures(part, "", "") for part in figures.split(mark)]
         if mark == ".":  # a version, a section or an address
             grouped = _GROUPED_BY_DOTS.fullmatch(figures)
-            return self.integer(figures.replace(".", "")) if grouped else self.point.join(parts)
+            return self._integer(figures.replace(".", "")) if grouped else self.point.join(parts)
         apart = either(self.marks.get(mark), " ").join(parts)
         return either(self.fraction(*parts), apart) if _FRACTION.fullmatch(figures) else apart
+
+    def _integer(self, digits: str, before: str = "", after: str = "") -> str:
+        return with_gap_marked(self.integer(digits, before, after), digits)
 
     def _quantity(self, figures: str) -> str | None:
         if not (found := _QUANTITY.fullmatch(figures)):
@@ -162,17 +169,17 @@ class Figures:
         is_countable = len(whole) <= _LONGEST_CARDINAL
         reading = self.cardinal(int(whole)) if is_countable else self.one_by_one(whole)
         if not decimals:
-            return reading
+            return with_gap_marked(reading, whole)
         reading += either(self.point + self.decimals(decimals), "" if decimals == "00" else None)
         if self.decimal_comma and _GROUPED_BY_DOTS.fullmatch(figures):
-            return either(self.integer(whole + decimals), reading)
+            return either(self._integer(whole + decimals), reading)
         return reading
 
     def _time(self, figures: str, after: str) -> str | None:
         if not (found := _TIME.fullmatch(figures)):
             return None
         hours, mark, minutes, seconds = found.groups()
-        reading = self.time(int(hours), int(minutes))
+        reading = exact(self.time(int(hours), int(minutes)))
         if seconds:
             return reading + self.seconds(int(seconds))
         if after == CLOCK or (hours[0] == "0" and len(hours) == 2):
@@ -189,13 +196,23 @@ class Figures:
         return None
 
 
-def plain_figures(transcript: str) -> str:
-    """Rewrites `1 000`, `3 - 5` and `½` so that all their readings are found."""
-    text = _SPACED_THOUSANDS.sub(lambda figure: "".join(figure[0].split()), transcript)
-    return _ONE_SIGN_FRACTION.sub(
-        lambda sign: " " + unicodedata.normalize("NFKC", sign[0]).replace("\u2044", "/"),
-        _SPACED_DASH.sub(" -", text),
-    )
+def with_gap_marked(reading: str, digits: str) -> str:
+    """`Two thousand five` is 2,005 here, and must not match the short form of 2,500."""
+    return exact(reading) if "0" in digits.strip("0") else reading
+
+
+def _place_of_sign(text: str, at: int, figures: str) -> str:
+    before = text[at - 1 : at]
+    if before and (is_word_character(before) or before in "%)}"):
+        return _JOINED
+    if last := _ENDS_IN_A_NUMBER.search(text, max(at - 20, 0), at):
+        return _AFTER_LESS if (len(last[1]), last[1]) < (len(figures), figures) else _AFTER_MORE
+    return ""
+
+
+def operators(words: str) -> dict[str, str]:
+    """Measures for `+ = < > ≤ ≥ × ÷ ^ ² ³`, from their words with spaces between them."""
+    return {sign: f"#{word}" for sign, word in zip(OPERATORS, words.split(), strict=True)}
 
 
 def by_places(number: int, places: Sequence[tuple[int, str]]) -> Iterator[tuple[int, int, str]]:

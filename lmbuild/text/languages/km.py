@@ -3,7 +3,7 @@
 import re
 from functools import lru_cache
 
-from lmbuild.text.languages.km_figures import KhmerFigures
+from lmbuild.text.languages.km_figures import KhmerFigures, KhmerParaphrases
 from lmbuild.text.languages.unspaced import UnspacedLanguage
 
 _LETTERS = "\u1780-\u17b3"
@@ -45,7 +45,9 @@ class Khmer(UnspacedLanguage):
     cluster = f"[{_LETTERS}](?:{_PART})*|(?:{_PART})+|[ៗ\u17dc]"
     repeater = "ៗ"
     figures = KhmerFigures()
-    variants = {0x17A3: ord("អ"), 0x17B4: None, 0x17B5: None}  # noqa: RUF012
+    paraphrases = KhmerParaphrases(figures)
+    numbered_names = "[កគ]ូវ[ីិ][ដត]|កាបូន"
+    variants = {0x17A3: ord("អ"), 0x17B2: ord("ឱ"), 0x17B4: None, 0x17B5: None}
     starters = f"{_LETTERS}ៗ"
     holders = _COENG
     signs = _SIGNS

@@ -2,6 +2,7 @@
 
 import re
 
+from lmbuild.text.languages.lo_figures import LaoFigures, LaoParaphrases
 from lmbuild.text.languages.unspaced import UnspacedLanguage
 
 _CONSONANTS = "\u0e81-\u0eae\u0edc-\u0edf"
@@ -13,17 +14,23 @@ _SIGNS = (  # in the order in which they are written after a consonant
     f"\u0ecc\u0ece\u0ebd{_AA}{_AM}\u0eb0"
 )
 _SEVERAL_SIGNS = re.compile(f"[{_SIGNS}]{{2,}}")
+# Each Thai sign looks like the Lao one that is 0x80 after it.
+_THAI_SIGN = re.compile("[ะ-\u0e39\u0e48-\u0e4d](?<=[ກ-\u0ecd].)|[เ-ไ](?=[ກ-ຮ])")
 
 
 class Lao(UnspacedLanguage):
     code = "lo"
     unit = "cluster"
     script = "\u0e81-\u0ece\u0edc-\u0edf"
-    cluster = f"[{_LEADING_VOWELS}]*[{_CONSONANTS}][{_SIGNS}]*|[{script}]"
+    cluster = f"[{_LEADING_VOWELS}]*(?:ຫລ|[{_CONSONANTS}])[{_SIGNS}]*|[{script}]"
     repeater = "ໆ"
+    figures = LaoFigures()
+    paraphrases = LaoParaphrases(figures)
+    numbered_names = "ໂຄວ[ິີ]ດ"
 
     def respell(self, text: str) -> str:
-        text = text.replace("ເເ", "ແ").replace("ໜ", "ຫນ").replace("ໝ", "ຫມ")
+        text = text.replace("ເເ", "ແ").replace("ໜ", "ຫນ").replace("ໝ", "ຫມ").replace("ຫລ", "ຫຼ")
+        text = _THAI_SIGN.sub(lambda typed: chr(ord(typed[0]) + 0x80), text)
         return _SEVERAL_SIGNS.sub(_in_order, text)
 
 

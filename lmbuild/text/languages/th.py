@@ -1,10 +1,11 @@
 """Thai, in character clusters (after Theeramunkong and others, 2000)."""
 
 import re
+from functools import lru_cache
 
 from lmbuild.text.languages.choices import either
 from lmbuild.text.languages.figures import CLOCK
-from lmbuild.text.languages.th_figures import ABBREVIATIONS, ThaiFigures
+from lmbuild.text.languages.th_figures import ABBREVIATIONS, ThaiFigures, ThaiParaphrases
 from lmbuild.text.languages.unspaced import UnspacedLanguage
 
 _CONSONANT = "[ก-ฮ]"
@@ -33,6 +34,11 @@ _ABBREVIATION = re.compile(
     f"(?<![{_LEADING_VOWELS}{_NEED_A_FINAL}{_SHORTENER}{_TONES}])"
     f"(?:{'|'.join(map(re.escape, ABBREVIATIONS))})"
 )
+# The long stroke of ฤๅ typed for sara aa, and Lao signs on a Thai consonant.
+_LOOK_ALIKE = re.compile(
+    "[\u0e45\u0eb0-\u0ecd](?:(?<=[^ฤฦ]\u0e45)|(?<=[ก-\u0e4e][^\u0e45ເ-ໆ])|(?<=[ເ-ໄ])(?=[ก-ฮ]))"
+)
+_AS_MEANT = {code: code - 0x80 for code in range(0xEB0, 0xECE)} | {0xE45: ord(_AA)}
 # Old fonts kept shifted copies of these letters from U+F700 on, and PDF files still give them.
 _SHIFTED = (
     f"ฐ\u0e34\u0e35\u0e36\u0e37{_TONES}{_SILENCER}{_TONES}{_SILENCER}"
@@ -50,7 +56,9 @@ class Thai(UnspacedLanguage):
     )
     repeater = "ๆ"
     figures = ThaiFigures()
-    variants = dict(enumerate(map(ord, _SHIFTED), 0xF700))  # noqa: RUF012
+    paraphrases = ThaiParaphrases(figures)
+    numbered_names = "โควิ[ดทค]|โคโรนา|คาร์บอน|ยูเรเนียม|โอเมก้า|เอ(?:ฟ|ช|ส|็ม|็น|็กซ์)|[ซดจบพว]ี"
+    variants = dict(enumerate(map(ord, _SHIFTED), 0xF700))
     starters = f"ก-มร-ฮ{_LEADING_VOWELS}ๆฯ"
     holders = f"{_LEADING_VOWELS}{_NEED_A_FINAL}{_SHORTENER}"
     signs = f"{_SIGNS}ย."
@@ -61,16 +69,18 @@ class Thai(UnspacedLanguage):
 
     def respell(self, text: str) -> str:
         text = text.replace("เเ", "แ").replace(f"ฤ{_AA}", "ฤ\u0e45")
+        text = _LOOK_ALIKE.sub(lambda typed: typed[0].translate(_AS_MEANT), text)
         if "." in text:
             text = _AFTER_A_TIME.sub(CLOCK, text) if self._figures else text
             text = _ABBREVIATION_DOT.sub("", text)
-        return _SEVERAL_SIGNS.sub(_in_order, text)
+        return _SEVERAL_SIGNS.sub(lambda typed: _in_order(typed[0]), text)
 
 
-def _in_order(typed: re.Match[str]) -> str:
+@lru_cache(maxsize=1 << 10)
+def _in_order(typed: str) -> str:
     """Each sign once and in its place; of several tone marks, the last."""
-    signs = {sign for sign in typed[0] if sign not in _TONES}
-    signs.update([sign for sign in typed[0] if sign in _TONES][-1:])
+    signs = {sign for sign in typed if sign not in _TONES}
+    signs.update([sign for sign in typed if sign in _TONES][-1:])
     if _AM in signs or {_NIKHAHIT, _AA} <= signs:
         signs = signs - {_NIKHAHIT, _AA} | {_AM}
     return "".join(sorted(signs, key=_SIGNS.index))

@@ -7,17 +7,27 @@ from functools import cached_property
 from itertools import groupby, pairwise, zip_longest
 from types import MappingProxyType
 
-from lmbuild.text.languages.base import BREAK, Language, fold
-from lmbuild.text.languages.choices import CHOICE_MARKS, CLOSE, OPEN, OR
-from lmbuild.text.languages.figures import NUMBER, Figures, plain_figures
+from lmbuild.text.languages.base import (
+    BREAK,
+    COMBINING,
+    CURRENCIES,
+    INVISIBLE,
+    Language,
+    fold,
+    with_leading_zeros,
+)
+from lmbuild.text.languages.choices import CHOICE_MARK, CHOICE_MARKS, CLOSE, OPEN, OR
+from lmbuild.text.languages.figures import NUMBER, Figures
+from lmbuild.text.languages.paraphrases import Paraphrases
 from segmul.transcripts.marks import without_marks
 
-INVISIBLE = "\xad\u200b\u200c\u200d\u200e\u200f\u2060\ufe0e\ufe0f\ufeff"
+UNSEEN = f"{INVISIBLE}\u200b"
 
-_MARKS = "".join(c for c in map(chr, range(0x300, 0x3100)) if unicodedata.category(c)[0] == "M")
 _TIME_OR_DATE = r"\d+(?:(?::\d\d){1,2}|(?:/\d+){1,2}|-\d\d?-\d+)(?!\d|[.,]\d)"
 _DIGIT = re.compile(r"\d")
-_AS_PUNCTUATION = re.compile("[{|}]")
+_DASHES = "-–－﹣"
+_ONE_SIGN_MEASURE = re.compile("[㎅-㏄℉]")
+_LAST_UNIT = re.compile(r"\d ?(\D{1,12})\Z")
 _LONGEST_REPEAT = 8
 _ENTITY = r"&#?[0-9A-Za-z]{2,10};"
 
@@ -39,6 +49,9 @@ class UnspacedLanguage(Language):
     """Whether neighbouring clusters that no word fits are shown as one word."""
     figures: Figures | None = None
     """How figures are read out. Without it, each number is a unit."""
+    paraphrases: Paraphrases | None = None
+    numbered_names = "(?!)"
+    """A pattern for the words after which a dash is no minus sign, as in COVID-19."""
 
     # Large texts are first cut where a cluster is sure to begin, since the pieces repeat and
     # phrases do not. These classes say where; leaving a character out only costs speed.
@@ -66,6 +79,22 @@ class UnspacedLanguage(Language):
         """With a choice of readings for each, in the notation of `choices`."""
         return transcript
 
+    def prepared(self, lines: str) -> str:
+        """With what takes more than one cluster to decide, such as which dash is a minus sign."""
+        lines = with_leading_zeros(lines)
+        if not any(dash in lines for dash in _DASHES):
+            return lines
+        return self._dash_after_word.sub(self._minus_or_hyphen, lines)
+
+    def _minus_or_hyphen(self, dash: re.Match[str]) -> str:
+        text, at = dash.string, dash.start()
+        before = text[max(at - 16, 0) : at].rpartition("\n")[2].replace("\u200b", "")
+        if self._numbered_name.search(before):
+            return f"{dash[0]} " if before[-1] == " " else dash[0]
+        unit = _LAST_UNIT.search(before)
+        is_range = unit and text[dash.end(1) : dash.end(1) + 13].lstrip(" ").startswith(unit[1])
+        return dash[0] if is_range or before[-1:] in ("", " ") else "−"
+
     def token_units(self, token: str, context: int = 0) -> tuple[str, ...]:
         text = self._spelt(_folded(token))
         if self._figures and _DIGIT.search(text):
@@ -73,8 +102,11 @@ class UnspacedLanguage(Language):
         return tuple(self._unit_or_break.findall(text))
 
     def choices(self, transcript: str) -> list[str]:
-        text = _AS_PUNCTUATION.sub(",", _folded(without_marks(transcript)))
-        text = self._spelt(self.with_abbreviations(plain_figures(text)))
+        text = CHOICE_MARK.sub(",", _folded(self.prepared(without_marks(transcript))))
+        return self.plain_choices(self.paraphrases.added_to(text) if self.paraphrases else text)
+
+    def plain_choices(self, text: str) -> list[str]:
+        text = self._spelt(self.with_abbreviations(text))
         # A recogniser may write a space after every letter.
         text = self._respelt(self._space_in_script.sub("", text))
         if self._figures and _DIGIT.search(text):
@@ -93,7 +125,7 @@ class UnspacedLanguage(Language):
 
     def marked_units(self, line: str) -> list[str]:
         units: list[str] = []
-        for unit in self.token_units(without_marks(line)):
+        for unit in self.token_units(self.prepared(without_marks(line))):
             while unit and unit == self.repeater and units[-1:] == [BREAK]:
                 units.pop()
             units.append(unit)
@@ -154,12 +186,22 @@ class UnspacedLanguage(Language):
         return re.compile(f"[{''.join(map(chr, self._variants))}]")
 
     @cached_property
+    def _dash_after_word(self) -> re.Pattern[str]:
+        dash, letter = f"[{_DASHES}]", f"[{self.script}]"
+        after_word = rf"(?:(?<={letter}.)|(?<={letter}[ \u200b].))"
+        return re.compile(rf"{dash}{after_word}(?=([{CURRENCIES}￥]?\d[\d.,]*+)(?![:：-]\d))")
+
+    @cached_property
+    def _numbered_name(self) -> re.Pattern[str]:
+        return re.compile(rf"(?:{self.numbered_names}) ?\Z")
+
+    @cached_property
     def _space_in_script(self) -> re.Pattern[str]:
         return re.compile(rf"(?<=[{self.script}])[\s_▁]+(?=[{self.script}])")
 
     @cached_property
     def _variants(self) -> dict[int, int | None]:
-        return {**dict.fromkeys(map(ord, INVISIBLE)), **self.variants}
+        return {**dict.fromkeys(map(ord, UNSEEN)), **self.variants}
 
     @cached_property
     def script_run(self) -> re.Pattern[str]:
@@ -167,7 +209,7 @@ class UnspacedLanguage(Language):
 
     @cached_property
     def _unit(self) -> str:
-        letter = rf"(?![{self.script}])(?:[^\W\d_]|[{_MARKS}])"
+        letter = rf"(?![{self.script}])(?:[^\W\d_]|[{COMBINING}])"
         return rf"{self.cluster}|{NUMBER}|[%‰]|(?:{letter})+(?:'(?:{letter})+)*"
 
     @cached_property
@@ -176,7 +218,7 @@ class UnspacedLanguage(Language):
 
     @cached_property
     def _unit_or_choice(self) -> re.Pattern[str]:
-        return re.compile(f"[{{|}}]|{self._unit}")
+        return re.compile(f"[{''.join(CHOICE_MARKS)}]|{self._unit}")
 
     @cached_property
     def _span(self) -> re.Pattern[str]:
@@ -184,4 +226,5 @@ class UnspacedLanguage(Language):
 
 
 def _folded(text: str) -> str:
-    return fold(text.replace("\u200b", ""))
+    text = fold(text.replace("\u200b", ""))
+    return _ONE_SIGN_MEASURE.sub(lambda sign: unicodedata.normalize("NFKC", sign[0]), text)

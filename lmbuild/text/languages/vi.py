@@ -4,11 +4,12 @@ import re
 import unicodedata
 from collections.abc import Iterator
 from functools import lru_cache
+from itertools import pairwise
 
-from lmbuild.text.languages.base import BREAK, Language, fold, is_word_character
-from lmbuild.text.languages.choices import either, usual
-from lmbuild.text.languages.figures import plain_figures
+from lmbuild.text.languages.base import BREAK, CURRENCIES, LATIN, Language, fold, is_word_character
+from lmbuild.text.languages.choices import CHOICE_MARK, CHOICE_MARKS, CLOSE, OPEN, OR, either, usual
 from lmbuild.text.languages.vi_numbers import PAUSE, ordinal, read_figures, roman
+from lmbuild.text.languages.vi_paraphrases import VietnameseParaphrases
 from lmbuild.text.languages.vi_readings import ABBREVIATIONS, MEASURES, SYMBOLS
 from lmbuild.text.languages.vi_syllable import spell
 from segmul.transcripts.marks import without_marks
@@ -31,9 +32,12 @@ _LETTER_G = {_AT_A_TIME: "giờ", _IN_A_WEIGHT: "{gam|gram}"}
 # ly and li, quý and quí. In tay and thúy the y is another sound.
 _Y_FOR_I = re.compile("(?:[bcdđhklmnprstvx]|[cknpt]h|ngh|tr)?[yỳýỷỹỵ]|qu[yỳýỷỹỵ](?:t|nh|ch)?")
 _AS_I = str.maketrans("yỳýỷỹỵ", "iìíỉĩị")
-_CHOICE_MARK = re.compile("([{|}])")
-_AMOUNT = re.compile("[0-9.,]+")
-_LOOK_ALIKES = str.maketrans("ðɖ’²³º–−", "đđ'23°--")
+_AMOUNT = re.compile("[0-9.,]+(?:/[0-9]+)?")
+_LOOK_ALIKES = str.maketrans("ðɖǎ’²³º–−", "đđă'23°--")
+_POWER = re.compile("(?<=[0-9])(?=[²³])")
+# Cyrillic and Greek letters, in a word that has Latin ones too.
+_FOREIGN_TWINS = str.maketrans("авсенікмортхуαικνορυ", "abcehikmoptxyaikvopu")
+_MIXED_SCRIPTS = re.compile(f"[{LATIN}][α-ωа-і]|[α-ωа-і][{LATIN}]")
 _LOOKS_ALIKE = re.compile(f"[{''.join(map(chr, _LOOK_ALIKES))}]").search
 _PIECES = re.compile(
     r"(?P<clock>(?:[01]?[0-9]|2[0-4])[hg][0-5][0-9](?![0-9])'?)"
@@ -43,14 +47,17 @@ _PIECES = re.compile(
     r"|(?P<mark>[^\s_])"
 )
 _ROMAN = re.compile(r"\W*(X{0,2}(?:IX|IV|V?I{0,3}))\W*")
+_SIGN = re.compile("[-−–+]")
 _NOT_NUMERALS = {"", "I", "V", "X", "VI", "XI"}  # initials, and syllables in capitals
 _EDGE_MARKS = '.,;:!?()"“”…'
+_BEFORE_A_SIGN = f"{_EDGE_MARKS}{CURRENCIES}[=<>~"
 _PLAIN_ENDS = set(_EDGE_MARKS) - {";"}
 
 
 class Vietnamese(Language):
     code = "vi"
     unit = "syllable"
+    paraphrases = VietnameseParaphrases()
 
     def token_units(self, token: str, context: int = _PLAIN) -> tuple[str, ...]:
         # Most tokens are one syllable with punctuation around it.
@@ -66,9 +73,26 @@ class Vietnamese(Language):
         return units if units[-1:] == (BREAK,) else (*units, BREAK)
 
     def choices(self, transcript: str) -> list[str]:
+        text = CHOICE_MARK.sub(",", fold(without_marks(transcript)))
+        return self.plain_choices(self.paraphrases.added_to(text))
+
+    def plain_choices(self, text: str) -> list[str]:
         units: list[str] = []
-        for token, context in self.in_context(plain_figures(without_marks(transcript)).split()):
-            units += _choices(token, context)
+        context, outer = _PLAIN, []
+        for token, following in pairwise([*CHOICE_MARK.sub(r" \1 ", text).split(), ""]):
+            if token not in CHOICE_MARKS:
+                units += _choices(token, context or self.context_before(following))
+                context = self.context(token)
+                continue
+            units.append(token)
+            # Each branch starts in the choice's context, and the first gives the next one.
+            if token == OPEN:
+                outer.append([context])
+            elif token == OR:
+                outer[-1].append(context)
+                context = outer[-1][0]
+            elif token == CLOSE:
+                context = [*outer.pop(), context][1]
         return units
 
     def look_alike(self, unit: str) -> str:
@@ -104,7 +128,7 @@ def _read_lowered(lower: str, context: int) -> tuple[str, ...]:
 
 @lru_cache(maxsize=1 << 16)
 def _choices(token: str, context: int) -> list[str]:
-    words = _CHOICE_MARK.sub(r" \1 ", _reading(_lowered(token), context)).split()
+    words = CHOICE_MARK.sub(r" \1 ", _reading(_lowered(token), context)).split()
     return [word for word in words if word != PAUSE]
 
 
@@ -117,14 +141,17 @@ def _lowered(token: str) -> str:
     token = fold(token)
     numeral = _ROMAN.fullmatch(token)
     if numeral and numeral[1] not in _NOT_NUMERALS:
-        token = token.replace(numeral[1], roman(numeral[1]))
+        token = _SIGN.sub(",", token).replace(numeral[1], str(roman(numeral[1])))
     return token.lower()
 
 
 def _reading(lower: str, context: int) -> str:
     text = unicodedata.normalize("NFC", lower)
+    if _MIXED_SCRIPTS.search(text):
+        text = unicodedata.normalize("NFD", text).translate(_FOREIGN_TWINS)
+        text = unicodedata.normalize("NFC", text)
     if _LOOKS_ALIKE(text):
-        text = text.translate(_LOOK_ALIKES)
+        text = _POWER.sub("^", text).translate(_LOOK_ALIKES)
     if context != _AFTER_NUMBER and text.isalpha():
         return ABBREVIATIONS.get(text) or spell(text)
     return " ".join(_readings(text, context))
@@ -170,11 +197,13 @@ def _readings(text: str, context: int) -> Iterator[str]:
             yield "{trên|một|mỗi}"
             in_quantity = True
             continue
+        elif piece == "±" and following and following.lastgroup == "figures":
+            yield "cộng {|hoặc} trừ"
         elif piece in "-+":
             yield _dash_or_sign(pieces, at, context)
         else:
             yield piece if is_word_character(piece) else PAUSE
-        currency = SYMBOLS[piece] if piece in ("$", "€", "£") and not in_quantity else ""
+        currency = SYMBOLS[piece] if piece in CURRENCIES and not in_quantity else ""
         in_quantity = kind == "figures"
 
 
@@ -191,6 +220,8 @@ def _dash_or_sign(pieces: list[re.Match[str]], at: int, context: int) -> str:
     mark = pieces[at][0]
     before = pieces[at - 1] if at else None
     after = pieces[at + 1] if at + 1 < len(pieces) else None
+    if after and after[0] in CURRENCIES and at + 2 < len(pieces):
+        after = pieces[at + 2]
     if after is None or after.lastgroup == "mark":
         return PAUSE
     if after.lastgroup == "letters":  # ô-tô is one word
@@ -199,9 +230,8 @@ def _dash_or_sign(pieces: list[re.Match[str]], at: int, context: int) -> str:
         return either(PAUSE, "cộng", "dương")
     if before and before[0] == "%":
         return "{đến|tới|}"
-    stands_free = before[0] in _EDGE_MARKS if before else context != _AFTER_NUMBER
-    if stands_free and _AMOUNT.fullmatch(after[0]):
-        return "{âm|trừ}"
+    if (not before or before[0] in _BEFORE_A_SIGN) and _AMOUNT.fullmatch(after[0]):
+        return "{đến|tới|âm|trừ}" if not before and context == _AFTER_NUMBER else "{âm|trừ}"
     return either(PAUSE, "đến", "tới", "trừ")
 
 

@@ -3,7 +3,8 @@
 import re
 from functools import cache, lru_cache
 
-from lmbuild.text.languages.choices import either, usual
+from lmbuild.text.languages.choices import either, loose
+from lmbuild.text.languages.figures import with_gap_marked
 
 _DIGITS = ("không", "một", "hai", "ba", "bốn", "năm", "sáu", "{bảy|bẩy}", "tám", "chín")
 _SCALES = ((10**9, "tỷ"), (10**6, "triệu"), (1000, "{nghìn|ngàn}"), (1, ""))
@@ -48,10 +49,10 @@ def month(number: int) -> str:
     return {1: "{một|giêng}", 4: "{tư|bốn}"}.get(number) or cardinal(number)
 
 
-def roman(letters: str) -> str:
+def roman(letters: str) -> int:
     values = [_ROMAN[letter] for letter in letters.lower()]
     pairs = zip(values, [*values[1:], 0], strict=True)
-    return usual(cardinal(sum(-value if value < after else value for value, after in pairs)))
+    return sum(-value if value < after else value for value, after in pairs)
 
 
 @lru_cache(maxsize=1 << 16)
@@ -97,7 +98,9 @@ def _tens(number: int) -> str:
     if not ones:
         return f"{_DIGITS[tens]} {{mươi|chục}}"
     last = {1: "{mốt|một}", 4: "{bốn|tư}", 5: "{lăm|nhăm}"}.get(ones, _DIGITS[ones])
-    return f"{_DIGITS[tens]} {{mươi|}} {last}"
+    # Without mươi, 32 sounds like the score 3-2.
+    start = either(f"{_DIGITS[tens]} mươi", loose(_DIGITS[tens]), {2: "hăm", 3: "băm"}.get(tens))
+    return f"{start} {last}"
 
 
 def _one_by_one(digits: str) -> str:
@@ -106,7 +109,7 @@ def _one_by_one(digits: str) -> str:
 
 def _integer(digits: str) -> str:
     is_code = len(digits) > _LONGEST_CARDINAL or (digits[0] == "0" and len(digits) > 2)
-    return _one_by_one(digits) if is_code else cardinal(int(digits))
+    return _one_by_one(digits) if is_code else with_gap_marked(cardinal(int(digits)), digits)
 
 
 def _whole_number(digits: str) -> str:
@@ -136,7 +139,8 @@ def _quantity(figures: str) -> str | None:
     ways = (as_number, _one_by_one(decimals))
     point = "{phẩy|chấm|phảy}" if mark == "," else "{chấm|phẩy}"
     tail = f"{point} {either(*ways) if len(decimals) <= 2 else either(*reversed(ways))}"
-    reading = f"{_integer(whole)} {either(tail, 'rưỡi' if decimals == '5' else None)}"
+    is_half = decimals == "5" and not whole.endswith("00")  # một trăm rưỡi is 150
+    reading = f"{_integer(whole)} {either(tail, 'rưỡi' if is_half else None)}"
     may_be_grouped = not grouped and _GROUPED_ENGLISH.fullmatch(figures)
     return either(reading, _integer(whole + decimals) if may_be_grouped else None)
 
@@ -171,9 +175,7 @@ def _time(figures: str) -> str | None:
     found = _TIME.fullmatch(figures)
     if not found:
         return None
-    hour = int(found[1])
-    hours = either(cardinal(hour), cardinal(hour - 12) if hour > 12 else None)
-    minutes = _whole_number(found[2])
+    hours, minutes = cardinal(int(found[1])), _whole_number(found[2])
     if found[3]:
         return f"{hours} giờ {minutes} phút {cardinal(int(found[3]))} giây"
     if found[2] == "00":

@@ -12,6 +12,23 @@ SYMBOLS = {
     "€": "{ơ rô|euro}",
     "£": "bảng",
     "₫": "đồng",
+    "¥": "{yên|tệ|nhân dân tệ}",
+    "฿": "{bạt|baht}",
+    "៛": "riel",
+    "₭": "kíp",
+    "₩": "{won|uôn}",
+    "₹": "{ru pi|rupee}",
+    "₽": "rúp",
+    "¢": "{xu|cent|xen}",
+    "+": "cộng",
+    "=": "bằng",
+    "<": "{nhỏ|bé} hơn",
+    ">": "lớn hơn",
+    "≤": "{nhỏ|bé} hơn hoặc bằng",
+    "≥": "lớn hơn hoặc bằng",
+    "×": "nhân",
+    "÷": "chia",
+    "^": "{mũ|lũy thừa}",
 }
 """Read beside a number. Elsewhere they are punctuation."""
 
