@@ -78,6 +78,13 @@ def empty_plan(
     check_report_folder(folder)
     for part in ("models", "hypotheses"):
         check_replaceable(folder / part, LISTING)
+    replaced = [(folder / part).resolve() for part in ("hypotheses", "tables")]
+    for given in [*recipe.speech.test.values(), *(each.transcripts for each in recipe.system)]:
+        if given and any(map(given.is_relative_to, replaced)):
+            raise InputError(
+                f"{given}: is an input, and this run would replace the folder that it is in. Give "
+                "the output another name."
+            )
     workers = replace(
         workers, jobs=workers.jobs or recipe.jobs, cluster=workers.cluster or recipe.cluster
     )

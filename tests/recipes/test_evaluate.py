@@ -166,6 +166,13 @@ def test_a_users_own_recipe_is_not_replaced(segmul):
     assert Path("results/recipe.toml").read_text() == "# mine"
 
 
+def test_an_earlier_runs_hypotheses_are_not_replaced_while_they_are_an_input(segmul):
+    evaluate("ref.tsv", "heard.trn", "results")
+    done = segmul("evaluate", "ref.tsv", "old=results/hypotheses/heard.ref.trn")
+    assert done.code == 2 and "is an input" in done.err
+    assert Path("results/hypotheses/heard.ref.trn").is_file()
+
+
 def test_names_columns_and_keywords_stay_text_in_the_page(tmp_path):
     mark = "<i>x</i></script>&amp;"
     write(
