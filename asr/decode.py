@@ -1,38 +1,47 @@
 """The harness: from a corpus to clips, to batches for the workers, to transcripts."""
 
+import hashlib
 import math
 import os
 import pickle
 import secrets
 import tempfile
 import threading
+import time
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import nullcontext
 from dataclasses import asdict, dataclass, fields, replace
 from functools import lru_cache, partial
-from itertools import islice
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from asr.corpus import Corpus, Utterance, utterances_of
-from asr.corpus.audio import array_samples, audio_blocks, check_audio
+from asr.corpus.audio import array_samples, audio_blocks, check_audio, with_channel
+from asr.coverage import Checked, answers, batches, joined, recognise_speech
 from asr.lattice.index import file_name, lattice_folder
 from asr.lattice.tuning import CountErrors
 from asr.neural.checkpoint import is_pretrained, open_checkpoint
-from asr.recogniser import Clip, Recogniser, Recognition, Trial, kinds
-from asr.recording.pauses import cut_at_pauses, joined
+from asr.recogniser import Clip, Recogniser, Trial, kinds
+from asr.recording.vad import has_detector, speech_clips
 from asr.sphinx_files import AcousticModel
-from segmul.errors import InputError, WorkerError, examples, setting, warn
+from lmbuild.unit_scorer.mixture import model_files
+from segmul.errors import InputError, WorkerError, examples, missing_extra, setting, warn
 from segmul.files.paths import PathLike, check_input, encoded
-from segmul.runtime.array_cache import cpu_clock
-from segmul.runtime.cache import SCRATCH, user_cache
+from segmul.runtime.array_cache import ArrayCache, Arrays, cpu_clock, saved_seconds
+from segmul.runtime.cache import SCRATCH, code_hash, user_cache
 from segmul.runtime.workers import ALL_CORES, Workers
 from segmul.transcripts.timed_text import TimedText, Word, write_timed
 
 _HEADER_ERROR_SECONDS = 1.0
+_SECONDS_FOR_A_CORE, _MOST_THREADS = 45, 8
+"""With less audio than this for each core, cores work together on a batch."""
+_MISSES_SHOWN = 10
+_PROGRESS = "decoding"
+"""Its steps are seconds of audio."""
 
 
 @dataclass(frozen=True)
@@ -80,18 +89,20 @@ def decode(
     dictionary: PathLike | None = None,
     settings: Any = None,
     lattices: PathLike | None = None,
+    channel: int | str | None = None,
     encoding: str | None = None,
     workers: Workers = ALL_CORES,
 ) -> Decoding:
     """The best hypothesis for each utterance of `corpus`, by `model` and the ARPA file `lm`.
 
     `dictionary` replaces a Sphinx model's pronunciations, `settings` steer the search, and
-    `lattices` names a folder to write the alternatives to.
+    `lattices` names a folder to write the alternatives to. `channel` is a number, counted from 0,
+    or "each"; by default the channels are mixed.
 
     >>> "test-001" in decode_corpus("test.tsv", "model", "lm.arpa").hypotheses
     True
     """
-    utterances = utterances_of(corpus, "test", encoding)
+    utterances = with_channel(utterances_of(corpus, "test", encoding), channel)
     recogniser = open_recogniser(model, encoded(dictionary, encoding), lang)
     found = recognise(utterances, recogniser, encoded(lm, encoding), settings, lattices, workers)
     return found.unless_all_failed(recogniser.model)
@@ -106,10 +117,14 @@ class LoadedRecogniser:
         """`audio` is a file, or an array of samples at `rate`: floats within ±1, or integers."""
         own = self._run.recogniser.sample_rate
         if isinstance(audio, str | os.PathLike):
-            [clip] = _whole_clips([Utterance(Path(audio).stem, Path(audio))], own)
+            [clip] = _whole_clips(
+                with_channel([Utterance(Path(audio).stem, Path(audio))], None), own
+            )
         else:
-            blank = Clip(id="audio", path=None, offset=0, seconds=0, rate=own, _blocks=list)
-            clip = blank._part(0, array_samples(audio, rate, own))
+            samples = array_samples(audio, rate, own)
+            blocks = partial(np.array_split, samples, 1 + len(samples) // (30 * own))
+            seconds = len(samples) / own
+            clip = Clip(id="audio", path=None, offset=0, seconds=seconds, rate=own, _blocks=blocks)
         found = _run(self._run, [clip], self._workers)
         return found.unless_all_failed(self._run.recogniser.model).texts[0]
 
@@ -133,7 +148,7 @@ def load_recogniser(
     True
     """
     recogniser = open_recogniser(model, encoded(dictionary, encoding), lang)
-    path = encoded(lm, encoding)
+    path, recogniser.threads = encoded(lm, encoding), min(workers.cores, _MOST_THREADS)
     recogniser.prepare(path, _checked(recogniser, path, settings), False, workers)
     return LoadedRecogniser(recogniser, workers)
 
@@ -171,9 +186,17 @@ def recognise(
     ids = [utterance.id for utterance in utterances]
     # What needs no language model needs no word list either, and may spell anything.
     folder = lattices and lattice_folder(lattices, ids, recogniser.lang, not recogniser.needs_lm)
+    if not workers.cluster:
+        count = math.ceil(sum(clip.seconds for clip in clips) / _SECONDS_FOR_A_CORE) or 1
+        recogniser.threads = max(1, min(workers.cores // count, _MOST_THREADS))
     with folder or nullcontext() as draft:
         recogniser.prepare(lm, settings, draft is not None, workers)
-        found = _run(_Run(recogniser, draft), clips, workers)
+        run = _Run(recogniser, draft)
+        if recogniser.max_seconds and sum(clip.seconds for clip in clips) > _SECONDS_FOR_A_CORE:
+            models = lm and [lm, *model_files(lm)]
+            inputs = recogniser.identity, models, recogniser.settings, bool(draft)
+            run.journal = ArrayCache("journal", inputs, code_hash("asr"))
+        found = _run(run, clips, workers)
     named = zip(found.texts, utterances, strict=True)
     return replace(found, texts=[replace(text, stm_names=u.stm_names) for text, u in named])
 
@@ -219,36 +242,17 @@ def _checked(recogniser: Recogniser, lm: Path | None, settings: Any) -> Any:
     return recogniser.settings_type(**given)
 
 
-def _warn_of_faults(found: dict[str, Recognition]) -> None:
-    by_fault = defaultdict(list)
-    for name, result in found.items():
-        if result.fault:
-            by_fault[result.fault].append(name)
-    for fault, names in by_fault.items():
-        warn(f"{len(names)} of {len(found)} utterances {fault}: {examples(names)}.")
-
-
-def _answers(recogniser: Recogniser, clips: Sequence[Clip]) -> Sequence[Recognition]:
-    """A plug-in's exception costs only the clip that caused it. One of ours is a bug."""
-    try:
-        return recogniser.recognise(clips)
-    except Exception as error:
-        if isinstance(error, InputError | MemoryError) or recogniser.__module__.startswith("asr."):
-            raise
-        if len(clips) > 1:
-            return [answer for clip in clips for answer in _answers(recogniser, [clip])]
-        return [Recognition(fault=f"got no answer, because of {error!r:.200}", failed=True)]
-
-
 class _Run:
     """A prepared recogniser. Each process that it is sent to loads it once, for all its batches."""
 
     def __init__(self, recogniser: Recogniser, lattices: Path | None) -> None:
         self.recogniser, self.lattices = recogniser, lattices
+        self.journal: ArrayCache | None = None
+        """Holds each batch's results until the run ends, so that a killed one resumes."""
         self._token, self._lock, self.is_loaded = secrets.token_hex(), threading.Lock(), False
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _arrived, (self._token, pickle.dumps((self.recogniser, self.lattices)))
+        return _arrived, (self._token, pickle.dumps((self.recogniser, self.lattices, self.journal)))
 
     def load(self) -> None:
         with self._lock:
@@ -256,72 +260,155 @@ class _Run:
                 self.recogniser.load()
                 self.is_loaded = True
 
-    def __call__(
-        self, batch: Sequence[tuple[Clip, bool]]
-    ) -> tuple[list[tuple[str, float, Recognition]], float]:
+    def __call__(self, batch: Sequence[Clip]) -> "_Done":
         """The lattice of a whole utterance is written here, by the worker, since it is large."""
         self.load()
-        started, results = cpu_clock(), _answers(self.recogniser, [clip for clip, _ in batch])
-        spent, found = cpu_clock() - started, []
-        for (clip, is_whole), result in zip(batch, results, strict=True):
-            if self.lattices and not result.lattice:
-                from asr.lattice.graph import single_path
+        started, saved, entry = cpu_clock(), saved_seconds(), None
+        if self.journal:
+            key = repr([(c, hashlib.sha256(c.samples.data).digest()) for c in batch]).encode()
+            kept = self.journal.get(key, lambda: _as_arrays(self._recognise(batch)))
+            found, entry = pickle.loads(kept["pickle"].tobytes()), self.journal.path(key)
+            if any(each.result.failed for each in found):
+                entry.unlink(missing_ok=True)
+        else:
+            found = self._recognise(batch)
+        parts = [
+            (clip.id, clip.seconds, each if clip._is_part else self.written(each, clip))
+            for clip, each in zip(batch, found, strict=True)
+        ]
+        return _Done(parts, cpu_clock() - started, saved_seconds() - saved, entry)
 
-                words = [word.text for word in result.words]
-                result = replace(result, lattice=single_path(words, clip.seconds))
-            found.append(
-                (clip.id, clip.offset, self.written(result, clip.id) if is_whole else result)
-            )
-        return found, spent
+    def _recognise(self, batch: Sequence[Clip]) -> list[Checked]:
+        if not (_takes_only_speech(self.recogniser) or any(clip._detects for clip in batch)):
+            results = answers(self.recogniser, batch)
+            return [Checked(c.offset, each) for c, each in zip(batch, results, strict=True)]
+        return recognise_speech(self.recogniser, batch)
 
-    def written(self, result: Recognition, name: str) -> Recognition:
-        if self.lattices and result.lattice:
-            from asr.lattice.htk import write_htk
+    def written(self, found: Checked, clip: Clip) -> Checked:
+        if not self.lattices:
+            return found
+        from asr.lattice.graph import single_path
+        from asr.lattice.htk import write_htk
 
-            write_htk(result.lattice, name, self.lattices / file_name(name))
-        return replace(result, lattice=None)
+        words = [word.text for word in found.result.words]
+        lattice = found.result.lattice or single_path(words, clip.seconds)
+        write_htk(lattice, clip.id, self.lattices / file_name(clip.id))
+        return replace(found, result=replace(found.result, lattice=None))
+
+
+class _Done(NamedTuple):
+    parts: list[tuple[str, float, Checked]]
+    """Each with its utterance's id, and its length in seconds."""
+    cpu_seconds: float
+    saved_seconds: float
+    entry: Path | None
+    """In the journal."""
+
+
+def _as_arrays(found: list[Checked]) -> Arrays:
+    return {"pickle": np.frombuffer(pickle.dumps(found), np.uint8)}
 
 
 @lru_cache(maxsize=1)
 def _arrived(token: str, pickled: bytes) -> _Run:
-    return _Run(*pickle.loads(pickled))
+    recogniser, lattices, journal = pickle.loads(pickled)
+    run = _Run(recogniser, lattices)
+    run.journal = journal
+    return run
 
 
 def _run(run: _Run, wholes: Sequence[Clip], workers: Workers) -> Decoding:
-    """Longest first, so no worker is left with a long one at the end."""
-    recogniser, ordered = run.recogniser, sorted(wholes, key=lambda clip: -clip.seconds)
+    """Longest first, so that a batch's clips are alike, and no long one is left for the end."""
+    recogniser, total = run.recogniser, sum(whole.seconds for whole in wholes)
+    by_id = {whole.id: whole for whole in _with_vad(wholes, recogniser)}
+    ordered = sorted(by_id.values(), key=lambda clip: -clip.seconds)
     clips = (clip for whole in ordered for clip in _clips(whole, recogniser))
-    batches = iter(lambda: list(islice(clips, recogniser.batch_size)), [])
-    if recogniser.max_jobs and workers.jobs is None:
-        workers = replace(workers, jobs=min(workers.cores, recogniser.max_jobs))
-    spread = workers.map_isolated if recogniser.isolated else workers.map
-    if run.is_loaded and (not recogniser.isolated or _fits(ordered[0], recogniser)):
-        spread = workers.map_local
-    parts: dict[str, list[tuple[float, Recognition]]] = defaultdict(list)
-    cpu_seconds, starts = 0.0, {whole.id: whole.offset for whole in wholes}
+    is_local = not (recogniser.isolated or workers.cluster) or (
+        run.is_loaded and _fits(ordered[0], recogniser)
+    )
+    if is_local:
+        run.load()
+    workers = replace(workers, jobs=min(workers.cores, recogniser.max_jobs or workers.cores))
+    spread = workers.map_local if is_local else workers.map_isolated
+    parts: dict[str, list[Checked]] = defaultdict(list)
+    reached, entries = defaultdict[str, float](float), []
+    seconds_done, cpu_seconds, started = 0.0, 0.0, time.process_time()
+    is_shared = is_local and recogniser.threads > 1  # then no one thread's clock sees all the work
+    report = workers.progress or (lambda *_: None)
+    report(_PROGRESS, 0, math.ceil(total))
     try:
-        for results, spent in spread(run, batches, "decoding"):
-            cpu_seconds += spent
-            for name, offset, result in results:
-                parts[name].append((offset - starts[name], result))
+        for done in spread(run, batches(recogniser, clips)):
+            cpu_seconds += done.saved_seconds if is_shared else done.cpu_seconds
+            entries.append(done.entry)
+            for name, seconds, found in done.parts:
+                parts[name].append(found)
+                end = found.start + seconds - by_id[name].offset
+                seconds_done, reached[name] = seconds_done + end - reached[name], end
+            report(_PROGRESS, min(int(seconds_done), math.ceil(total) - 1), math.ceil(total))
     except WorkerError as error:
         near = next((each for each in ordered if each.id not in parts), ordered[-1])
         raise WorkerError(
             f"decoding stopped at or near {near.id}, after {len(parts)} of {len(ordered)} "
             f"utterances, and nothing was written: {error.args[0]}"
         ) from None
-    found = {name: run.written(joined(parts.pop(name)), name) for name in starts}
-    _warn_of_faults(found)
+    report(_PROGRESS, math.ceil(total), math.ceil(total))
+    cpu_seconds += (time.process_time() - started) * is_shared
+    results = {c.id: joined(c.offset, parts.pop(c.id, [])) for c in wholes}
+    results |= {c.id: run.written(results[c.id], c) for c in wholes if not _fits(c, recogniser)}
+    for entry in filter(None, entries):
+        entry.unlink(missing_ok=True)
+    _warn_of_faults(results)
     texts = [
         TimedText(
-            c.id, found[c.id].words, c.path or Path(c.id), c.offset, c.offset + c.seconds, c.channel
+            c.id,
+            found.result.words,
+            c.path or Path(c.id),
+            c.offset,
+            c.offset + c.seconds,
+            c.channel,
+            missed=found.missed,
         )
-        for c in wholes
+        for c, found in zip(wholes, results.values(), strict=True)
     ]
-    failures = {name: str(result.fault) for name, result in found.items() if result.failed}
-    latencies = {name: each.latency for name, each in found.items() if each.latency is not None}
-    seconds = sum(c.seconds for c in wholes)
-    return Decoding(texts, recogniser.settings, seconds, cpu_seconds, failures, latencies)
+    own = [(name, found.result) for name, found in results.items()]
+    failures = {name: str(each.fault) for name, each in own if each.failed}
+    latencies = {name: each.latency for name, each in own if each.latency is not None}
+    return Decoding(texts, recogniser.settings, total, cpu_seconds, failures, latencies)
+
+
+def _takes_only_speech(recogniser: Recogniser) -> bool:
+    """Sphinx has its own model of silence, and other people's systems are judged as they are."""
+    return hasattr(recogniser.settings, "vad") and not recogniser.needs_lm
+
+
+def _with_vad(wholes: Sequence[Clip], recogniser: Recogniser) -> list[Clip]:
+    asked = getattr(recogniser.settings, "vad", None)
+    if recogniser.max_seconds is None or asked is False:
+        return list(wholes)
+    wanted = [asked or _takes_only_speech(recogniser) or not _fits(c, recogniser) for c in wholes]
+    if any(wanted) and not has_detector():
+        missing = missing_extra("neural", "voice activity detection")
+        if asked:
+            raise missing
+        warn(f"music and noise may get words, and speech may be missed, since {missing}")
+        return list(wholes)
+    return [replace(c, _detects=detects) for c, detects in zip(wholes, wanted, strict=True)]
+
+
+def _warn_of_faults(results: dict[str, Checked]) -> None:
+    by_fault = defaultdict(list)
+    for name, found in results.items():
+        if found.result.fault:
+            by_fault[found.result.fault].append(name)
+    for fault, names in by_fault.items():
+        warn(f"{len(names)} of {len(results)} utterances {fault}: {examples(names)}.")
+    missed = [(name, *span) for name, found in results.items() for span in found.missed]
+    if missed:
+        places = [f"{name} {start:.1f} to {end:.1f} s" for name, start, end in missed]
+        warn(
+            f"{sum(end - start for _, start, end in missed):.1f} s of what may be speech got no "
+            f"text: {examples(places, _MISSES_SHOWN)}. A .jsonl output lists all such times."
+        )
 
 
 def _whole_clips(utterances: Sequence[Utterance], rate: int) -> list[Clip]:
@@ -345,10 +432,11 @@ def _fits(clip: Clip, recogniser: Recogniser) -> bool:
     return clip.seconds <= (recogniser.max_seconds or math.inf) - _HEADER_ERROR_SECONDS
 
 
-def _clips(whole: Clip, recogniser: Recogniser) -> Iterator[tuple[Clip, bool]]:
-    """Each says if it is whole. A long one is read as it is decoded, so memory stays flat."""
+def _clips(whole: Clip, recogniser: Recogniser) -> Iterator[Clip]:
+    """A long one is read as it is decoded, so memory stays flat."""
     if _fits(whole, recogniser):
-        yield replace(whole), True  # a copy, which takes its samples with it when it goes
+        yield replace(whole)  # a copy, which takes its samples with it when it goes
     else:
-        for piece in cut_at_pauses(whole._blocks(), whole.rate, recogniser.max_seconds or 0):
-            yield whole._part(*piece), False
+        longest = recogniser.max_seconds or math.inf
+        for part in speech_clips(whole._blocks(), whole.rate, longest, whole._detects):
+            yield whole._part(*part)

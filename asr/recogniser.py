@@ -1,5 +1,6 @@
 """The interface to any way of recognising speech, and the registry of its kinds."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field, replace
@@ -11,6 +12,7 @@ from typing import TYPE_CHECKING, Any, ClassVar
 import numpy as np
 
 from asr.corpus.audio import Samples
+from asr.recording.vad import FRAME_SECONDS, Activity
 from segmul.errors import warn
 from segmul.runtime.workers import Workers
 from segmul.transcripts.timed_text import Word as Word
@@ -38,15 +40,39 @@ class Clip:
     channel: int | None = None
     """Of that file, counted from 0. None mixes them."""
     _blocks: Callable[[], Iterable[Samples]] = field(repr=False)
+    _detects: bool = False
+    """Whether voice activity detection applies to it."""
+    _is_part: bool = False
 
     @cached_property
     def samples(self) -> Samples:
         """One channel of 16-bit samples, at `rate`. They are read on first use."""
         return np.concatenate([np.zeros(0, np.int16), *self._blocks()])
 
-    def _part(self, start: float, samples: Samples) -> "Clip":
+    @cached_property
+    def _activity(self) -> Activity:
+        return Activity.of(self.samples, self.rate, self._detects)
+
+    def _part(self, start: float, samples: Samples, activity: Activity) -> "Clip":
         seconds, blocks = len(samples) / self.rate, [samples.copy()].copy
-        return replace(self, offset=self.offset + start, seconds=seconds, _blocks=blocks)
+        part = replace(
+            self, offset=self.offset + start, seconds=seconds, _blocks=blocks, _is_part=True
+        )
+        vars(part)["_activity"] = activity
+        return part
+
+    def _between(self, first: int, stop: int) -> "Clip":
+        """In frames of its activity."""
+        if stop - first == len(self._activity):
+            return self
+        begin, end = (round(frame * FRAME_SECONDS * self.rate) for frame in (first, stop))
+        return self._part(begin / self.rate, self.samples[begin:end], self._activity[first:stop])
+
+    def _halves(self) -> list["Clip"]:
+        """Those that hold speech."""
+        cut = self._activity.pause()
+        halves = self._between(0, cut), self._between(cut, len(self._activity))
+        return [half for half in halves if half._activity.is_speech.any()]
 
 
 @dataclass(frozen=True)
@@ -99,10 +125,14 @@ class Recogniser(ABC):
     """Whether it runs in processes and not threads: it holds the interpreter lock, or may crash."""
     sample_rate: int = 16_000
     max_seconds: float | None = None
-    """Longer audio is cut at pauses. With None, it gets whole recordings."""
+    """Of a longer recording it gets only the speech, cut at pauses. None means no limit."""
     batch_size: int = 1
+    batch_seconds: float = math.inf
+    """The most clips, and the most audio, for one call of `recognise`."""
+    threads: int = 1
+    """The cores that one call may use, set before `prepare`. It is 1 if there is much audio."""
     max_jobs: int | None = None
-    """How many batches it can work on at once, unless the user asks for more."""
+    """How many batches it can work on at once."""
 
     def __init__(self, model: str, *, dictionary: Path | None = None, lang: str | None = None):
         """Reads only what describes the model, and refuses one that is damaged."""

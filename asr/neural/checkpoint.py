@@ -2,7 +2,9 @@
 
 import hashlib
 import json
-from contextlib import suppress
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
 from importlib.metadata import version
@@ -14,6 +16,8 @@ from segmul.errors import InputError, missing_extra
 from segmul.runtime.cache import hash_of
 
 _HUB = "hf:"
+LIBRARIES = ("torch", "transformers", "onnxruntime")
+_OUT_OF_MEMORY = re.compile("out of memory|(not|n't|failed to) allocate|bad.alloc", re.IGNORECASE)
 _DESCRIPTION = (
     "config.json",
     "generation_config.json",
@@ -26,6 +30,7 @@ _DESCRIPTION = (
     "vocab.json",
 )
 """In the order of download, which ends with those that show it to be complete."""
+_ADAPTER = "adapter_config.json"
 _WEIGHTS = ("model.safetensors", "pytorch_model.bin")
 """The first is preferred. Either may be in shards, which an index lists."""
 
@@ -65,15 +70,21 @@ class Checkpoint:
     @cached_property
     def weights(self) -> list[Path]:
         """Downloads them if need be."""
+        refusals = []
         if self.revision and not _weights_in(self.folder):
             for whole in _WEIGHTS:
-                self.fetch(whole, f"{whole}.index.json")
+                refusals += self.fetch(whole, f"{whole}.index.json")
                 for shard in _shards(self.folder, whole):
-                    self.fetch(shard)
+                    refusals += self.fetch(shard)
                 if _weights_in(self.folder):
                     break
         if files := _weights_in(self.folder):
             return files
+        if refusals:
+            raise InputError(
+                f"{self}: the hub refused to send {refusals[0]}. For a gated model, accept its "
+                "terms on its page and run `hf auth login`. Otherwise, check your proxy or mirror."
+            )
         raise InputError(
             f"{self}: has no {' or '.join(_WEIGHTS)}, or lacks one of its shards. Give a whole "
             "model, as `save_pretrained` writes it."
@@ -94,14 +105,21 @@ class Checkpoint:
             described = (self.folder / name for name in _DESCRIPTION)
             files = [*filter(Path.is_file, described), *sorted(self.folder.glob("adapter.*"))]
             content = [self.weights_hash, *map(hash_of, files)]
-        return _digest([*content, version("torch"), version("transformers")])
+        return _digest([*content, *map(version, LIBRARIES)])
 
-    def fetch(self, *choices: str) -> None:
-        """Downloads the first of these files that a model on the hub has, unless one is here."""
+    def fetch(self, *choices: str) -> list[str]:
+        """Downloads the first of these files that a model on the hub has, unless one is here.
+
+        Returns those that the hub refused to send.
+        """
+        refused = []
         for file in choices:
             if self.revision and not any((self.folder / each).is_file() for each in choices):
-                with suppress(_Absent):  # by name, since not every mirror can list its files
+                try:  # by name, since not every mirror can list its files
                     _download(self.name, self.revision, file)
+                except _Absent as error:
+                    refused += [file] * isinstance(error, _Refused)
+        return refused
 
 
 def is_hub_name(model: Path | str) -> bool:
@@ -109,7 +127,7 @@ def is_hub_name(model: Path | str) -> bool:
 
 
 def is_pretrained(model: Path | str) -> bool:
-    return is_hub_name(model) or Path(model, "config.json").is_file()
+    return is_hub_name(model) or any(Path(model, f).is_file() for f in ("config.json", _ADAPTER))
 
 
 def open_checkpoint(model: Path | str) -> Checkpoint:
@@ -120,15 +138,65 @@ def open_checkpoint(model: Path | str) -> Checkpoint:
             f"{model}: is not a folder with a config.json. Give a Transformers model's folder, "
             "or a name such as hf:openai/whisper-small."
         )
-    if not (find_spec("torch") and find_spec("transformers")):
+    if not all(map(find_spec, LIBRARIES)):
         raise missing_extra("neural", model.as_posix())
-    if not is_hub_name(model):
-        return Checkpoint(model, Path(model).absolute())
-    folder = _download(model, None, "config.json").parent  # named by its commit
-    checkpoint = Checkpoint(model, folder, folder.name)
-    for file in () if _is_described(folder) else _DESCRIPTION:
-        checkpoint.fetch(file)
+    checkpoint = _from_hub(model) if is_hub_name(model) else Checkpoint(model, model.absolute())
+    if not checkpoint.config and (adapter := checkpoint.read(_ADAPTER)):
+        raise InputError(
+            f"{checkpoint}: is a LoRA adapter for {adapter.get('base_model_name_or_path')}, not a "
+            "whole model. Merge them with PEFT's merge_and_unload(), and give the folder that "
+            "save_pretrained() then writes."
+        )
+    if "model_type" not in checkpoint.config and (
+        "suppress_ids" in checkpoint.config or (checkpoint.folder / "model.bin").is_file()
+    ):
+        raise InputError(
+            f"{checkpoint}: is a CTranslate2 model, as faster-whisper uses. Give the Transformers "
+            "model that it was converted from, such as hf:openai/whisper-small."
+        )
     return checkpoint
+
+
+def _from_hub(model: Path) -> Checkpoint:
+    try:
+        folder = _download(model, None, "config.json").parent  # named by its commit
+    except _Absent:
+        folder = _download(model, None, _ADAPTER).parent
+    checkpoint = Checkpoint(model, folder, folder.name)
+    try:
+        for file in () if _is_described(folder) else _DESCRIPTION:
+            checkpoint.fetch(file)
+    except InputError:  # an encoder has no tokeniser, and must work offline all the same
+        if not (checkpoint.front_end and _weights_in(folder)):
+            raise
+    return checkpoint
+
+
+@contextmanager
+def naming_memory() -> Iterator[None]:
+    """torch and ONNX Runtime raise errors of other types when memory runs out."""
+    try:
+        yield
+    except Exception as error:
+        if _OUT_OF_MEMORY.search(str(error)):
+            raise MemoryError(str(error).partition("\n")[0]) from None
+        raise
+
+
+@contextmanager
+def reading(checkpoint: Checkpoint) -> Iterator[None]:
+    """Turns the many ways in which loading can fail into one."""
+    try:
+        with naming_memory():
+            yield
+    except (MemoryError, InputError):
+        raise
+    except Exception as error:
+        reason = str(error).strip().partition("\n")[0].partition(". ")[0].rstrip(".")
+        raise InputError(
+            f"{checkpoint}: cannot be loaded ({reason:.200}). Copy or download it again. "
+            "segmul runs no code that comes with a model."
+        ) from None
 
 
 def _is_described(folder: Path) -> bool:
@@ -158,6 +226,10 @@ class _Absent(InputError):
     pass
 
 
+class _Refused(_Absent):
+    pass
+
+
 def _download(model: Path, revision: str | None, file: str) -> Path:
     """The one place that touches the network. A cached file needs none."""
     from huggingface_hub import errors, hf_hub_download, try_to_load_from_cache
@@ -175,8 +247,8 @@ def _download(model: Path, revision: str | None, file: str) -> Path:
         fault = f"has no revision '{asked}'. Check it on the model's page."
     except Exception as error:  # what the hub's HTTP client raises changes with its version
         response = getattr(error.__cause__ or error, "response", getattr(error, "response", None))
-        if getattr(response, "status_code", None) in (401, 403, 404):
-            raise _Absent(
+        if (status := getattr(response, "status_code", None)) in (401, 403, 404):
+            raise (_Absent if status == 404 else _Refused)(
                 f"{model.as_posix()}: the Hugging Face hub has no such model, or none open to you. "
                 "Check the name; for a private or gated model, run `hf auth login`."
             ) from None

@@ -3,17 +3,21 @@
 import math
 import threading
 from collections.abc import Callable
+from contextlib import nullcontext
 from dataclasses import dataclass, field
 from functools import lru_cache
+from itertools import pairwise
 from pathlib import Path
 from typing import Any, Self
+from weakref import WeakValueDictionary
 
 import numpy as np
 from numpy.typing import NDArray
 
 from asr.neural.checkpoint import Checkpoint, is_hub_name, open_checkpoint
+from asr.neural.engines.fast import FastWhisper, can_convert
 from asr.sphinx_files.card import CARD, EncoderCard
-from segmul.errors import InputError, setting
+from segmul.errors import InputError, setting, warn
 from segmul.runtime.array_cache import ArrayCache, Arrays
 from segmul.runtime.cache import code_hash
 from segmul.runtime.resources import free_memory, require_memory
@@ -35,7 +39,10 @@ _HEIGHTS = (7 / 12, 10 / 12)
 """Of the layers to take. Lower ones know less of phones, and higher ones serve their own task."""
 _RATE = 16_000
 _TORCH_BYTES = 600 << 20
-_loading = threading.Lock()
+_HOP, _LEVEL, _PADDING = 320, 0.08, 3200
+_WINDOW_FRAMES, _CONTEXT_FRAMES = 750, 50
+_loading, _device_lock = threading.Lock(), threading.Lock()
+_in_use: "WeakValueDictionary[tuple[Encoder, str], Any]" = WeakValueDictionary()
 
 
 @dataclass(frozen=True)
@@ -72,24 +79,29 @@ class Encoder:
     device: str = "cpu"
     adapter: str | None = None
     """Which of its languages a multilingual (MMS) model is set to."""
+    int8: bool = True
+    """Whether it runs fast on the CPU: in int8, and with a stand-in for Whisper's padding."""
+    threads: int = 1
+    """For one clip. Results do not depend on them."""
     cache: ArrayCache = field(init=False, compare=False)
     """Chosen here, so that a cluster's workers use the caller's."""
 
     def __post_init__(self) -> None:
-        settings = vars(self) | {"checkpoint": self.checkpoint.identity}
+        settings = vars(self) | {"checkpoint": self.checkpoint.identity, "threads": None}
         object.__setattr__(self, "cache", ArrayCache("encoded", settings, code_hash("asr.neural")))
 
     def __call__(self, samples: NDArray[np.int16]) -> Encoded:
         def encode() -> Arrays:
-            rows, one = self.network()(samples), np.ones(1, np.float32)
-            whole = (
-                Encoded.of(rows) if self.layers else Encoded(rows.astype(np.float16), 0 * one, one)
-            )
-            return vars(whole)
+            with nullcontext() if self.device == "cpu" else _device_lock:
+                if self.layers:
+                    return vars(Encoded.of(in_windows(self.network().features, samples)))
+                rows, one = self.network()(samples).astype(np.float16), np.ones(1, np.float32)
+            return vars(Encoded(rows, 0 * one, one))
 
         return Encoded(**self.cache.get(samples.tobytes(), encode))
 
-    def network(self) -> Callable[[NDArray[np.int16]], Floats]:
+    def network(self) -> Any:
+        """The last one loaded stays in memory, and so does any other that a caller holds."""
         with _loading:
             return _load(self, self.checkpoint.identity)
 
@@ -130,7 +142,22 @@ def open_encoder(name: Path, device: str | None, layers: tuple[int, ...] = ()) -
     layers = layers or tuple(sorted({math.ceil(height * depth) for height in _HEIGHTS}))
     if max(layers) > depth:
         raise InputError(f"{checkpoint}: has {depth} layers, so it is not the model's encoder.")
-    return Encoder(checkpoint, layers, usable_device(device))
+    device = usable_device(device)
+    return Encoder(checkpoint, layers, device, int8=runs_int8(checkpoint, device))
+
+
+def runs_int8(checkpoint: Checkpoint, device: str) -> bool:
+    if (
+        device == "cpu"
+        and checkpoint.config["model_type"] == "whisper"
+        and not can_convert(checkpoint)
+    ):
+        warn(
+            f"{checkpoint}: has an unusual activation function or spectrogram, so it runs in "
+            "float32, which is several times slower."
+        )
+        return False
+    return device == "cpu"
 
 
 def usable_device(name: str | None) -> str:
@@ -181,13 +208,34 @@ def _sizes(checkpoint: Checkpoint) -> tuple[int, int]:
     return depth, width
 
 
-@lru_cache(maxsize=1)
-def _load(encoder: Encoder, identity: str) -> Callable[[NDArray[np.int16]], Floats]:
-    from asr.neural.networks import CtcNetwork, FrameEncoder, WhisperNetwork
+def in_windows(features: Callable[[Floats], Floats], samples: NDArray[np.int16]) -> Floats:
+    """A row for every 20 ms. Each window of a long clip has a second of its neighbours."""
+    wave = np.pad(samples.astype(np.float32), (0, -len(samples) % _HOP))
+    wave *= _LEVEL / max(float(wave.std()), 1.0)
+    frames, rows = len(wave) // _HOP, []
+    for start, end in pairwise(np.linspace(0, frames, 1 - (-frames // _WINDOW_FRAMES)).astype(int)):
+        first = max(start - _CONTEXT_FRAMES, 0)
+        window = np.pad(wave[first * _HOP : (end + _CONTEXT_FRAMES) * _HOP], (0, _PADDING))
+        rows.append(features(window)[start - first : end - first])
+    return np.concatenate(rows)
 
+
+@lru_cache(maxsize=1)
+def _load(encoder: Encoder, identity: str) -> Any:
+    key = encoder, identity
+    return _in_use.get(key) or _in_use.setdefault(key, _new_network(encoder))
+
+
+def _new_network(encoder: Encoder) -> Any:
     checkpoint, device = encoder.checkpoint, encoder.device
+    is_whisper = checkpoint.config["model_type"] == "whisper"
+    if is_whisper and encoder.int8:
+        return FastWhisper(checkpoint, encoder.layers, encoder.threads)
+    from asr.neural.engines.exact import ExactWhisper
+    from asr.neural.networks import CtcNetwork, LayerNetwork
+
     if encoder.layers:
-        return FrameEncoder(checkpoint, encoder.layers, device)
-    if checkpoint.config["model_type"] == "whisper":
-        return WhisperNetwork(checkpoint, device)
-    return CtcNetwork(checkpoint, device, encoder.adapter)
+        return LayerNetwork(checkpoint, encoder.layers, device, encoder.int8)
+    if is_whisper:
+        return ExactWhisper(checkpoint, device)
+    return CtcNetwork(checkpoint, device, encoder.adapter, encoder.int8)

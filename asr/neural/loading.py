@@ -5,10 +5,12 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
+import numpy as np
 import torch
 import transformers
+from numpy.typing import NDArray
 
-from asr.neural.checkpoint import Checkpoint
+from asr.neural.checkpoint import Checkpoint, naming_memory, reading
 from segmul.errors import InputError, examples, setting
 
 _ONLY_FOR_TRAINING = ("masked_spec_embed",)
@@ -61,6 +63,12 @@ def load_front_end(checkpoint: Checkpoint) -> Any:
         )
 
 
+def network_input(front_end: Any, samples: NDArray[np.int16]) -> Any:
+    sound = samples.astype(np.float32) / 32768
+    inputs = front_end(sound, sampling_rate=front_end.sampling_rate, return_tensors="pt")
+    return inputs[front_end.model_input_names[0]]
+
+
 @contextmanager
 def inference() -> Iterator[None]:
     """Also a decorator. Holds torch to the calling thread, as its sums round by their number.
@@ -70,7 +78,7 @@ def inference() -> Iterator[None]:
     threads = torch.get_num_threads()
     torch.set_num_threads(1)
     try:
-        with torch.inference_mode():
+        with torch.inference_mode(), naming_memory():
             yield
     finally:
         torch.set_num_threads(threads)
@@ -78,22 +86,14 @@ def inference() -> Iterator[None]:
 
 @contextmanager
 def _reading(checkpoint: Checkpoint) -> Iterator[None]:
-    """Keeps Transformers quiet, and turns its many kinds of failure into one."""
+    """Keeps Transformers quiet."""
     logging = transformers.logging
-    with _loading:
+    with _loading, reading(checkpoint):
         level, bars = logging.get_verbosity(), logging.is_progress_bar_enabled()
         logging.set_verbosity_error()
         logging.disable_progress_bar()
         try:
             yield
-        except MemoryError:
-            raise
-        except Exception as error:
-            reason = str(error).strip().partition("\n")[0].partition(". ")[0].rstrip(".")
-            raise InputError(
-                f"{checkpoint}: cannot be loaded ({reason:.200}). Copy or download it again. "
-                "segmul runs no code that comes with a model."
-            ) from None
         finally:
             logging.set_verbosity(level)
             if bars:

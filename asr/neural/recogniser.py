@@ -7,21 +7,22 @@ from pathlib import Path
 from typing import ClassVar
 
 from asr.lattice.tuning import CountErrors
-from asr.neural.checkpoint import open_checkpoint
-from asr.neural.encoder import Encoder, usable_device
+from asr.neural.checkpoint import LIBRARIES, open_checkpoint
+from asr.neural.encoder import Encoder, runs_int8, usable_device
 from asr.neural.fusion import is_simplified, scorers_for, simplified_words
 from asr.neural.hypotheses import Hypothesis, lattice_of
 from asr.neural.scorers import Scorer
 from asr.neural.settings import Defaults, FusionSettings
 from asr.recogniser import Clip, Recogniser, Recognition, Trial
-from asr.recording.pauses import is_silent
 from lmbuild.text.detect import language_of
 from lmbuild.text.languages import get_language, language_codes
 from lmbuild.text.languages.base import Language
 from segmul.errors import InputError, setting
+from segmul.runtime.resources import free_memory
 from segmul.runtime.workers import Workers
 
-NO_SPEECH = "get an empty hypothesis because the audio holds no speech"
+_BATCH_BYTES = 1 << 30
+"""Of free memory, for each batch at work. Threads share the weights."""
 _WEIGHT_STEP, _BONUS_STEP, _MOST_STEPS = 1.5, 1.5, 4
 
 
@@ -29,7 +30,7 @@ class Neural(Recogniser):
     settings_type = FusionSettings
     settings: FusionSettings
     max_seconds = 30.0
-    libraries = ("torch", "transformers")
+    libraries = LIBRARIES
     defaults: ClassVar[Mapping[str, Defaults]]
     """By language. Those for `generic` serve the languages that are not listed."""
 
@@ -59,8 +60,12 @@ class Neural(Recogniser):
     def prepare(
         self, lm: Path | None, settings: FusionSettings, lattices: bool, workers: Workers
     ) -> None:
-        self.encoder = self.open_encoder(usable_device(settings.device))
-        settings = replace(settings, device=self.encoder.device)
+        device = usable_device(settings.device)
+        int8 = not settings.exact and runs_int8(self.checkpoint, device)
+        self.encoder = self.open_encoder(device, int8)
+        settings = replace(settings, device=device, exact=not int8)
+        cores = workers.cores // self.encoder.threads if device == "cpu" else 1
+        self.max_jobs = max(1, min(cores, (free_memory() or 1 << 60) // _BATCH_BYTES))
         if lm is None:
             settings = replace(settings, language_weight=0.0, insertion_penalty=0.0)
         elif self.lang is None:
@@ -73,18 +78,12 @@ class Neural(Recogniser):
         super().prepare(lm and lm.absolute(), settings, lattices, workers)
 
     def load(self) -> None:
-        self.encoder.network()
+        self.network = self.encoder.network()
         self._word_model = None
         if self.lm and any(self.settings.weights()):
             from lmbuild.unit_scorer.scorer import load_scorer
 
             self._word_model = load_scorer(self.lm, self.lang)
-
-    def recognise(self, clips: Sequence[Clip]) -> list[Recognition]:
-        """Silence never reaches the network, which would invent words for it."""
-        spoken = {at: c for at, c in enumerate(clips) if not is_silent(c.samples, c.rate)}
-        found = dict(zip(spoken, self.search([*spoken.values()]) if spoken else [], strict=True))
-        return [found.get(at) or self.result([], c, NO_SPEECH) for at, c in enumerate(clips)]
 
     def scorers(self) -> list[Scorer]:
         return scorers_for(self._word_model, self.settings)
@@ -109,10 +108,7 @@ class Neural(Recogniser):
             )
 
     @abstractmethod
-    def open_encoder(self, device: str) -> Encoder: ...
-
-    @abstractmethod
-    def search(self, clips: Sequence[Clip]) -> list[Recognition]: ...
+    def open_encoder(self, device: str, int8: bool) -> Encoder: ...
 
     def tune(
         self, attempt: Callable[[FusionSettings], Trial], start: FusionSettings, errors: CountErrors

@@ -33,6 +33,10 @@ class FusionSettings:
     """How many hypotheses are kept at each step."""
     device: str | None = None
     """Where the network runs: `cpu` (the default), `cuda`, `cuda:1`, `mps` or `auto`."""
+    exact: bool | None = None
+    """Run in float32, and with Whisper's full padding. It is several times slower on a CPU."""
+    vad: bool | None = None
+    """False turns voice activity detection off."""
 
     def __post_init__(self) -> None:
         check_ranges(_RANGES, **{name: getattr(self, name) for name in _RANGES})

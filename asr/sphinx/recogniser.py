@@ -74,7 +74,8 @@ class Sphinx(Recogniser):
         self._twice = twice = is_mixture(lm) or (has_units and len(arpa_counts(lm)) > SEARCH_ORDER)
         if encoder := encoder_of(self._acoustic, settings.device):
             encoder.check(1 if workers.cluster else workers.jobs or 1)
-            self.max_jobs = encoder.copies_that_fit()  # each process holds a copy
+            fitting = None if workers.jobs else encoder.copies_that_fit()  # one for each process
+            self.max_jobs = fitting if encoder.device == "cpu" else 1
         with user_cache("asr.sphinx", "lmbuild.arpa") as cache:
             binary, vocabulary = binary_model(model_files(lm)[0], cache, workers, twice)
             words, _ = search_dictionary(vocabulary, self._acoustic, self.dictionary)

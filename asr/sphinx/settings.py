@@ -34,6 +34,8 @@ class DecodeSettings:
     """How many of a state's Gaussians are summed."""
     device: str | None = None
     """Where the model's encoder runs, if it has one: `cpu` (the default), `cuda` or `auto`."""
+    vad: bool | None = None
+    """Voice activity detection. By default it applies only to audio over a minute long."""
 
     def __post_init__(self) -> None:
         check_ranges(_RANGES, **self.given())

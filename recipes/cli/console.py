@@ -5,6 +5,7 @@ import sys
 import time
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from datetime import timedelta
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -33,7 +34,10 @@ class _Display:
             self._draw(label, done, total)
         elif time.monotonic() - self.last_line > _SECONDS_BETWEEN_LOG_LINES:
             self.last_line = time.monotonic()
-            note(f"{label}: {done}" + (f" of {total}" if total else ""))
+            note(
+                _audio_time(label, done, total)
+                or f"{label}: {done}" + (f" of {total}" if total else "")
+            )
 
     def _draw(self, label: str, done: int, total: int | None) -> None:
         from rich.console import Console
@@ -47,7 +51,12 @@ class _Display:
             self.bars.start()
         if label not in self.tasks:
             self.tasks[label] = self.bars.add_task(escape(label), total=total)
-        self.bars.update(self.tasks[label], completed=done, total=total)
+        self.bars.update(
+            self.tasks[label],
+            completed=done,
+            total=total,
+            description=_audio_time(label, done, total) or escape(label),
+        )
         if done == total:
             self.bars.remove_task(self.tasks.pop(label))
         if not self.tasks:
@@ -57,6 +66,15 @@ class _Display:
         if self.bars is not None:
             self.bars.stop()
         self.bars, self.tasks = None, {}
+
+
+def _audio_time(label: str, done: int, total: int | None) -> str:
+    """Decoding counts seconds of audio."""
+    if label != "decoding" or not total:
+        return ""
+    return (
+        f"{label}: {timedelta(seconds=done)} of audio done, {timedelta(seconds=total - done)} left"
+    )
 
 
 _display = _Display()

@@ -10,6 +10,7 @@ from typing import Any
 from asr.corpus.audio import check_audio
 from asr.decode import open_recogniser
 from asr.external.recogniser import External
+from asr.neural.recogniser import Neural
 from asr.recogniser import Recogniser
 from asr.sphinx.recogniser import Sphinx
 from asr.sphinx_files import load_model
@@ -47,7 +48,9 @@ class Acoustic:
 
     @property
     def settings(self) -> Any:
-        return self.kind.settings_type(**self.search or {})
+        """A recipe is exact unless it says otherwise, so that its stored baselines hold."""
+        usual = {"exact": True} if issubclass(self.kind, Neural) else {}
+        return self.kind.settings_type(**usual | dict(self.search or {}))
 
     @property
     def identity(self) -> object:

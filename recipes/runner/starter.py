@@ -48,6 +48,7 @@ _TRAINED = """
 # [[am]]
 # name = "whisper"
 # path = "hf:openai/whisper-small"
+# decode = { exact = false }
 
 # One language model for each N: counts over the N best segmentations of each sentence.
 [[lm]]
@@ -67,6 +68,7 @@ name = "whisper"
 path = "hf:openai/whisper-small" # or another Whisper or wav2vec2 model, or its folder
 
 [decode]
+exact = false # true runs it in float32 with full padding, several times more slowly
 tune = "each" # on the dev speech, if there is any
 
 [[lm]]

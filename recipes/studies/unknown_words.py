@@ -29,6 +29,8 @@ class Speech(Section):
     """The whole list cuts the transcripts, and the share `withhold` of it is then hidden."""
     dev: InputPath | None = None
     """A corpus to tune the decoder on."""
+    exact: bool = True
+    """False runs a Whisper or CTC model the fast way."""
 
 
 class Settings(Section):
@@ -64,8 +66,11 @@ def plan_study(settings: Settings, plan: Plan) -> Stage:
     if speech := settings.speech:
         test = read_speech(plan, speech.test, "test", "test")
         dev = read_speech(plan, speech.dev, "dev", "dev") if speech.dev else None
-        recorded = Recordings(test, brought(plan, "the model", speech.model, None, test), dev)
-        inputs += [test.identity, dev and dev.identity, recorded.model.identity, speech.uncut]
+        model = brought(plan, "the model", speech.model, None, test)
+        if not speech.exact and hasattr(model.settings, "exact"):
+            model = replace(model, search={"exact": False})
+        recorded = Recordings(test, model, dev)
+        inputs += [test.identity, dev and dev.identity, model.identity, model.search, speech.uncut]
 
     def make(folder: Path) -> Outcome:
         # What there is to build and decode is known only once the text is cut.

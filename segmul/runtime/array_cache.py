@@ -22,14 +22,18 @@ MAX_STORED_BYTES = MAX_BYTES // 2
 _saved = threading.local()
 
 
+def saved_seconds() -> float:
+    """The CPU seconds that this thread has not spent, since its results were cached."""
+    return float(vars(_saved).get("seconds", 0))
+
+
 def cpu_clock() -> float:
-    """This thread's CPU seconds, as if its cached results had been computed."""
-    return time.thread_time() + float(vars(_saved).get("seconds", 0))
+    return time.thread_time() + saved_seconds()
 
 
 def add_to_clock(seconds: float) -> None:
     """For work that was done for this thread elsewhere: earlier, or by another program."""
-    _saved.seconds = vars(_saved).get("seconds", 0) + seconds
+    _saved.seconds = saved_seconds() + seconds
 
 
 class ArrayCache:

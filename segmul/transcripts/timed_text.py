@@ -15,7 +15,7 @@ from segmul.transcripts.layout import Cue, SubtitleLayout, make_cues
 from segmul.transcripts.reading import write_trn
 from segmul.transcripts.records import JSONL_VERSION
 
-_SEGMENT_PAUSE = 0.7
+_SEGMENT_PAUSE, _SEGMENT_SECONDS = 0.7, 20.0
 _OVERLAP_SECONDS = 0.3
 _SENTENCE_ENDS = tuple(".?!。？！។")
 NAME_IN_PATH = "{name}"
@@ -38,7 +38,7 @@ class Word(NamedTuple):
 
 
 class Segment(NamedTuple):
-    """The words up to a pause, or to the end of a sentence."""
+    """The words up to a pause, or to the end of a sentence. It lasts at most 20 seconds."""
 
     text: str
     start: float
@@ -58,6 +58,8 @@ class TimedText:
     """Counted from 0. None if all were mixed."""
     stm_names: tuple[str, str] | None = field(default=None, repr=False, kw_only=True)
     """What an STM calls the recording and the channel, if it listed the utterance."""
+    missed: Sequence[tuple[float, float]] = field(default=(), kw_only=True)
+    """The start and the end, in the recording, of detected speech that got no words."""
 
     @property
     def text(self) -> str:
@@ -68,7 +70,21 @@ class TimedText:
         words = self.words
         starts = [at for at in range(len(words)) if not at or _is_break(*words[at - 1 : at + 1])]
         groups = (words[first:stop] for first, stop in pairwise([*starts, len(words)]))
-        return [Segment(text_of(own), own[0].start, own[-1].end, own) for own in groups]
+        return [segment for own in groups for segment in _segments(own)]
+
+
+def _segments(words: Sequence[Word]) -> list[Segment]:
+    """Fast speech with no punctuation is cut at its longest pause, or else in the middle."""
+    if len(words) == 1 or words[-1].end - words[0].start <= _SEGMENT_SECONDS:
+        return [Segment(text_of(words), words[0].start, words[-1].end, words)]
+
+    def merit(at: int) -> tuple[float, bool, float]:
+        pause = round(words[at].start - words[at - 1].end, 2)
+        return pause, not words[at].attached, -abs(at - len(words) / 2)
+
+    margin = max(1, len(words) // 5)
+    cut = max(range(margin, len(words) - margin + 1), key=merit)
+    return _segments(words[:cut]) + _segments(words[cut:])
 
 
 def _is_break(word: Word, following: Word) -> bool:
@@ -136,6 +152,7 @@ def _jsonl(texts: Sequence[TimedText]) -> Iterator[str]:
             "text": text.text,
             "words": [{"word": word.text, **_times(word)} for word in text.words],
             "segments": [{"text": each.text, **_times(each)} for each in text.segments],
+            "missed": [{"start": round(a, 3), "end": round(b, 3)} for a, b in text.missed],
         }
         yield json.dumps(record, ensure_ascii=False)
 

@@ -158,7 +158,7 @@ def test_unusable_audio_gets_an_empty_hypothesis_and_the_run_goes_on(folder, tmp
 
 def test_a_dying_decoder_is_reported_and_leaves_no_lattices(folder, tmp_path):
     def kill_the_decoder(label, done, total):
-        if label == "decoding" and done == 1:
+        if label == "decoding" and done:
             for child in set(multiprocessing.active_children()) - others:
                 os.kill(child.pid, signal.SIGKILL)
 

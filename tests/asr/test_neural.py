@@ -22,8 +22,8 @@ from asr import (
 from asr.corpus.audio import load_audio
 from asr.decode import open_recogniser
 from asr.neural.checkpoint import open_checkpoint
+from asr.neural.engines.fast import FastWhisper
 from asr.neural.loading import inference, load_front_end, load_network
-from asr.neural.networks import WhisperNetwork
 from asr.neural.whisper.beam import Beam
 from asr.neural.whisper.vocabulary import read_vocabulary
 from asr.recogniser import Trial
@@ -36,7 +36,7 @@ from tests.asr.arpa import word_loop, write_arpa
 from tests.asr.checkpoints import WHISPER_TINY, random_wav2vec2, random_whisper
 
 SAID = {"u1": "we can see the sun today", "u2": "thank you very much"}
-WORDS = ["we", "can", "see", "the", "son", "today", "thank_you", "very", "much"]
+WORDS = ["we", "can", "see", "the", "son", "today", "thank_you", "very_much"]
 FUSED = FusionSettings(language_weight=1, insertion_penalty=-2)
 ONE = Workers(jobs=1)
 plain = get_language("generic").normalize
@@ -94,16 +94,18 @@ def hush(seconds):
 
 
 def test_alone_it_is_the_search_of_transformers(folder, alone, generate):
-    assert list(alone.hypotheses.values()) == generate(num_beams=5)
+    exact = run(folder / "test.tsv", settings=FusionSettings(exact=True))
+    assert list(exact.hypotheses.values()) == generate(num_beams=5)
+    assert (exact.settings.exact, alone.settings.exact) == (True, False)
     assert {name: plain(text) for name, text in alone.hypotheses.items()} == SAID
-    greedy = run(folder / "test.tsv", settings=FusionSettings(beam_size=1))
+    greedy = run(folder / "test.tsv", settings=FusionSettings(beam_size=1, exact=True))
     assert list(greedy.hypotheses.values()) == generate(num_beams=1)
 
 
 def test_the_word_model_decides_between_homophones_and_nothing_is_encoded_twice(
     folder, alone, monkeypatch
 ):
-    monkeypatch.setattr(WhisperNetwork, "__call__", None)
+    monkeypatch.setattr(FastWhisper, "__call__", None)
     inputs = folder / "test.tsv", folder / "lm.arpa"
     fused = run(*inputs, settings=FUSED, lattices=folder / "fused")
     expected = {**SAID, "u1": "we can see the son today"}
@@ -153,12 +155,24 @@ def test_silence_and_a_knock_give_no_words(tmp_path):
         assert set(run(tmp_path, lang="vi").hypotheses.values()) == {""}
 
 
-def test_a_loop_is_cut_back_to_its_first_round():
+def test_a_loop_is_cut_back_to_its_first_rounds():
     beam = Beam(read_vocabulary(open_checkpoint(WHISPER_TINY)), [], True, 1, 400, ())
     for slot, token in enumerate([7, *[1, 2, 3] * 100]):
         if beam.running:
             beam.advance([[(-0.1, token)]], [slot])
-    assert [(each.tokens, each.cut) for each in beam.finished] == [((7, 1, 2, 3), True)]
+    [found] = beam.finished
+    assert found.cut and beam.looped and found.tokens in [(7, 1, 2, 3), (7, 1, 2, 3, 1, 2, 3)]
+
+
+def test_a_loop_whose_rounds_differ_is_cut_too():
+    vocabulary, random = read_vocabulary(open_checkpoint(WHISPER_TINY)), np.random.default_rng(0)
+    words = [vocabulary.pieces.index(f" {word}".encode()) for word in SAID["u1"].split()]
+    beam = Beam(vocabulary, [], True, 1, 400, ())
+    for slot, token in enumerate(t for _ in range(60) for t in [*words, random.integers(15, 25)]):
+        if beam.running:
+            beam.advance([[(-0.1, int(token))]], [slot])
+    [found] = beam.finished
+    assert found.cut and len(found.tokens) < 3 * (len(words) + 1)
 
 
 def test_a_fine_tuned_whisper_of_another_shape_runs_and_its_babble_is_reported(clips, tmp_path):
@@ -179,7 +193,8 @@ def test_a_ctc_model_is_heard_as_transformers_hears_it(clips, folder, tmp_path):
     best = load_network(checkpoint, "AutoModelForCTC")(sound.input_values).logits[0].argmax(-1)
     tokens = [*"wecansthody ", "", ""]
     expected = "".join(tokens[token] for token in best.unique_consecutive()).split()
-    assert run(audio, model=model).hypotheses["a"].split() == expected != []
+    exact = run(audio, model=model, settings=FusionSettings(exact=True, vad=False))
+    assert exact.hypotheses["a"].split() == expected != []
     fused = run(audio, folder / "lm.arpa", model, lattices=tmp_path / "lattices")
     assert read_lattices(tmp_path / "lattices").best() == fused.hypotheses
 

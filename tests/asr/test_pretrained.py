@@ -9,10 +9,13 @@ from pathlib import Path
 import pytest
 import torch
 
+from asr import FusionSettings
+from asr.decode import open_recogniser
 from asr.neural import checkpoint as checkpoints
 from asr.neural.checkpoint import open_checkpoint
 from asr.neural.loading import choose_device, inference, load_network
 from segmul.errors import InputError
+from segmul.runtime.workers import Workers
 from tests.asr.checkpoints import WHISPER_TINY, random_wav2vec2
 
 
@@ -34,7 +37,7 @@ def empty_hub():
     class NotFound(BaseHTTPRequestHandler):
         def do_GET(self):
             asked.append(self.path)
-            self.send_error(404)
+            self.send_error(403 if "/gated/" in self.path else 404)
 
         do_HEAD = do_GET
 
@@ -61,6 +64,51 @@ def test_names_that_lead_nowhere(empty_hub, tmp_path):
         open_checkpoint(Path("hf:a/b/c d"))
     with pytest.raises(InputError, match="not a folder with a config"):
         open_checkpoint(tmp_path)
+
+
+def cached_model(cache, name):
+    """As the hub's client keeps one, and with no tokeniser."""
+    home, commit = cache / f"models--{name.replace('/', '--')}", "0" * 40
+    folder = random_wav2vec2(home / "snapshots" / commit)
+    (home / "refs").mkdir()
+    (home / "refs/main").write_text(commit)
+    for file in ("vocab.json", "tokenizer_config.json"):
+        (folder / file).unlink()
+    return folder
+
+
+def test_a_cached_encoder_needs_no_tokeniser_and_refused_weights_are_named(empty_hub, tmp_path):
+    folder, cache = cached_model(tmp_path, "gated/encoder"), {"HF_HUB_CACHE": str(tmp_path)}
+    said = opened_elsewhere("hf:gated/encoder", HF_HUB_OFFLINE="1", **cache)
+    assert said == "model.safetensors\n"
+    (folder / "model.safetensors").unlink()
+    said = opened_elsewhere("hf:gated/encoder", **empty_hub[0], **cache)
+    assert "the hub refused to send model.safetensors" in said
+
+
+def test_an_adapter_and_a_ctranslate2_model_are_named(tmp_path):
+    (tmp_path / "adapter_config.json").write_text('{"base_model_name_or_path": "vinai/PhoWhisper"}')
+    with pytest.raises(InputError, match="is a LoRA adapter for vinai/PhoWhisper"):
+        open_recogniser(tmp_path)
+    (tmp_path / "config.json").write_text('{"alignment_heads": [[3, 1]], "suppress_ids": [1]}')
+    with pytest.raises(InputError, match="is a CTranslate2 model"):
+        open_recogniser(tmp_path)
+
+
+def test_memory_that_runs_out_is_not_blamed_on_the_files(tmp_path, monkeypatch):
+    checkpoint = open_checkpoint(random_wav2vec2(tmp_path))
+    monkeypatch.setattr(
+        "transformers.AutoModelForCTC.from_pretrained", lambda *_, **__: torch.empty(1 << 50)
+    )
+    with pytest.raises(MemoryError, match="allocate"):
+        load_network(checkpoint, "AutoModelForCTC")
+
+
+def test_a_gpu_has_one_user(monkeypatch):
+    monkeypatch.setattr("asr.neural.loading.choose_device", str)
+    recogniser = open_recogniser(WHISPER_TINY)
+    recogniser.prepare(None, FusionSettings(device="mps"), False, Workers(8))
+    assert (recogniser.max_jobs, recogniser.settings.exact) == (1, True)
 
 
 def test_a_missing_extra_is_named(monkeypatch):

@@ -7,12 +7,13 @@ import json
 import lzma
 import os
 import tempfile
+from functools import partial
 from itertools import islice
 from pathlib import Path
 
 import pytest
 
-from segmul import BuildSettings, build_model, decode_corpus, read_corpus
+from segmul import BuildSettings, FusionSettings, build_model, decode_corpus, read_corpus
 from tests.asr.checkpoints import WHISPER_TINY
 
 PINNED = Path(__file__).with_name("whisper-tiny.json")
@@ -33,8 +34,9 @@ def small_model(corpora, lang, folder):
 
 def transcripts(corpora, lang, folder):
     clips = read_corpus(corpora / SOURCES[lang][0])[:4]
+    decode = partial(decode_corpus, lang=lang, settings=FusionSettings(exact=True))
     return {
-        name: list(decode_corpus(clips, WHISPER_TINY, lm, lang=lang).hypotheses.values())
+        name: list(decode(clips, WHISPER_TINY, lm).hypotheses.values())
         for name, lm in (("alone", None), ("with a word model", small_model(corpora, lang, folder)))
     }
 

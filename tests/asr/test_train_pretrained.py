@@ -6,6 +6,7 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
+import safetensors.torch
 import torch
 
 from asr.adapt.adapter import adapt
@@ -14,11 +15,11 @@ from asr.corpus.audio import load_audio
 from asr.decode import decode
 from asr.features import decoder_input
 from asr.features.network import INPUTS, WINDOW, Network
-from asr.neural import networks
 from asr.neural.checkpoint import open_checkpoint
-from asr.neural.encoder import Encoded, open_encoder
+from asr.neural.encoder import Encoded, in_windows, open_encoder
+from asr.neural.engines.fast import FastWhisper
 from asr.neural.loading import load_front_end, load_network
-from asr.neural.networks import FrameEncoder
+from asr.neural.networks import LayerNetwork
 from asr.sphinx_files import load_model
 from asr.train.distort import distorted
 from asr.train.settings import TrainSettings
@@ -103,7 +104,7 @@ def test_a_stopped_run_resumes_and_hears_no_clip_twice(corpus, model, tmp_path, 
         if (label, done) == ("Network", 2):
             raise KeyboardInterrupt
 
-    monkeypatch.delattr(FrameEncoder, "_window")
+    monkeypatch.delattr(FastWhisper, "features")
     with pytest.raises(KeyboardInterrupt):
         train(corpus, tmp_path / "m", SMALL, workers=Workers(2, progress=stop))
     totals = {}
@@ -173,17 +174,33 @@ def test_bad_input_is_refused_before_any_work(segmul, corpus, tmp_path, monkeypa
     assert "pip install '.[neural]'" in refusal("--preset", "pretrained")
 
 
-def test_whispers_layers_are_those_of_transformers(monkeypatch):
+def test_whispers_layers_are_those_of_transformers():
     checkpoint = open_checkpoint(WHISPER_TINY)
-    in_8_bits = FrameEncoder(checkpoint, [2, 3], "cpu")
-    monkeypatch.setattr(networks, "_use_8_bits", lambda _: None)
-    exact = FrameEncoder(checkpoint, [2, 3], "cpu")
+    exact = LayerNetwork(checkpoint, [2, 3], "cpu", int8=False)
     inputs = load_front_end(checkpoint)(CLIP / 2**15, sampling_rate=16000, return_tensors="pt")
     whole = load_network(checkpoint, "WhisperModel").encoder
     theirs = whole(inputs.input_features, output_hidden_states=True).hidden_states
     ours = exact._whisper_states(inputs.input_features)
     assert len(ours) == 4 and all(torch.allclose(ours[n], theirs[n], atol=1e-3) for n in (2, 3))
-    assert (in_8_bits(CLIP) - exact(CLIP)).std() < 0.15 * exact(CLIP).std()
+    fast, plain = (
+        in_windows(n.features, CLIP) for n in (FastWhisper(checkpoint, [2, 3], 1), exact)
+    )
+    assert (fast - plain).std() < 0.15 * plain.std()
+
+
+@pytest.mark.parametrize("stable", [False, True])
+def test_the_top_layer_is_the_layers_own_output(tmp_path, stable):
+    checkpoint = open_checkpoint(random_wav2vec2(tmp_path, do_stable_layer_norm=stable))
+    weights = safetensors.torch.load_file(tmp_path / "model.safetensors")
+    weights["wav2vec2.encoder.layer_norm.bias"] += torch.arange(16)
+    safetensors.torch.save_file(weights, tmp_path / "model.safetensors")
+    whole, outputs, wave = load_network(checkpoint, "AutoModel"), [], CLIP[:8000] / 2**15
+    whole.encoder.layers[0].register_forward_hook(lambda *call: outputs.append(call[2]))
+    whole(load_front_end(checkpoint)(wave, sampling_rate=16000, return_tensors="pt").input_values)
+    expected = torch.nn.functional.layer_norm(outputs[0][0].squeeze(), [16])
+    for int8, error in (False, 1e-4), (True, 0.02):
+        found = LayerNetwork(checkpoint, [1], "cpu", int8).features(wave)
+        assert np.abs(found - expected.numpy()).max() < error
 
 
 @pytest.mark.parametrize(
@@ -199,15 +216,13 @@ def test_whispers_layers_are_those_of_transformers(monkeypatch):
 def test_a_clip_of_any_length_gets_a_row_every_20_ms(tmp_path, make):
     encoder = open_encoder(make(tmp_path), None).network()
     for length in (1, 320, 321, 15 * 16000 + 1, 47 * 16000):
-        rows = encoder(np.resize(CLIP, length))
+        rows = in_windows(encoder.features, np.resize(CLIP, length))
         assert rows.shape == (-(-length // 320), 16) and np.isfinite(rows).all()
 
 
-def test_windows_join_where_they_were_cut(tmp_path):
-    encoder = FrameEncoder(open_checkpoint(random_wav2vec2(tmp_path)), [1], "cpu")
-    encoder._window = lambda wave: wave[::320, None]
+def test_windows_join_where_they_were_cut():
     samples = np.random.default_rng(0).integers(1, 1000, 50 * 16000).astype(np.int16)
-    ratios = encoder(samples)[:, 0] / samples[::320]
+    ratios = in_windows(lambda wave: wave[::320, None], samples)[:, 0] / samples[::320]
     assert np.allclose(ratios, ratios[0])
 
 

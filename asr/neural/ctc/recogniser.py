@@ -36,10 +36,10 @@ class Ctc(Neural):
         classes = is_pretrained(model) and open_checkpoint(model).config.get("architectures")
         return any(str(name).endswith("ForCTC") for name in classes or ())
 
-    def open_encoder(self, device: str) -> Encoder:
-        return Encoder(self.checkpoint, device=device, adapter=self._alphabet.adapter)
+    def open_encoder(self, device: str, int8: bool) -> Encoder:
+        return Encoder(self.checkpoint, device=device, adapter=self._alphabet.adapter, int8=int8)
 
-    def search(self, clips: Sequence[Clip]) -> list[Recognition]:
+    def recognise(self, clips: Sequence[Clip]) -> list[Recognition]:
         from asr.neural.ctc.beam import beam_search  # which loads numba
 
         results, most = [], _ALTERNATIVES if self.lattices else 1

@@ -2,6 +2,7 @@
 
 import heapq
 import math
+import zlib
 from collections.abc import Hashable, Sequence
 from functools import reduce
 from typing import NamedTuple
@@ -13,6 +14,10 @@ Choices = Sequence[tuple[float, int]]
 """A hypothesis's likeliest next tokens, each after its log probability, best first."""
 
 _LOOP_TOKENS, _LOOP_ROUNDS, _LONGEST_ROUND = 24, 4, 50
+
+_LOOP_WINDOW, _LOOP_RATIO = 96, 2.2
+"""Of the last tokens, whose compression shows a loop even if its rounds differ."""
+_PHRASE_TOKENS = 4
 _WIDTH = 10.0
 """How far below the best, in natural logs, a search by total score keeps a hypothesis."""
 _END_MARGIN = 1.5
@@ -55,13 +60,18 @@ class Beam:
         size: int,
         limit: int,
         prompt: tuple[int, ...],
+        repeats: bool = True,
     ) -> None:
+        """Without `repeats`, no phrase comes twice."""
         self._pieces, self._end = vocabulary.pieces, vocabulary.end
-        self._scorer, self._by_mean = combined(scorers), by_mean
+        self._scorer, self.by_mean = combined(scorers), by_mean
         self._size, self._limit = size, limit
-        self._end_margin, self._width = (math.inf,) * 2 if by_mean else (_END_MARGIN, _WIDTH)
+        self._end_margin = math.inf if by_mean else _END_MARGIN
+        self.repeats, self._width = repeats, math.inf if by_mean else _WIDTH
         self.running = [Running(0.0, 0.0, (), prompt, self._scorer.start)]
         self._finished: dict[Hashable, Finished] = {}
+        self.looped = False
+        """Whether its best hypothesis ran into a loop. The others then hold shorter ones."""
 
     @property
     def finished(self) -> list[Finished]:
@@ -70,6 +80,8 @@ class Beam:
 
     def advance(self, choices: Sequence[Choices], slots: Sequence[int]) -> None:
         """Takes, for each running hypothesis, its choices and the slot of its last token."""
+        if not self.repeats:
+            choices = [_fresh(h.tokens, own) for h, own in zip(self.running, choices, strict=True)]
         candidates = sorted(
             (
                 (parent.score + log_prob, log_prob, token, row)
@@ -87,10 +99,14 @@ class Beam:
             tokens, path = (*parent.tokens, token), (*parent.slots, slots[row])
             child = Running(score, parent.acoustic + log_prob, tokens, path, state)
             if token == self._end:
-                if place < self._size or not self._by_mean:
+                if place < self._size or not self.by_mean:
                     self._finish(child, len(tokens) - 1, cut=False)
-            elif (kept := _without_loop(tokens)) < len(tokens) or len(tokens) >= self._limit:
+            elif (kept := self._without_loop(tokens)) < len(tokens) or len(tokens) >= self._limit:
+                is_best = all(each.score <= self._rank(child) for each in self.finished)
                 self._finish(child, kept, cut=True)
+                if self.repeats and is_best and not place:
+                    self.looped, self.running = True, []
+                    break
             else:
                 self.running.append(child)
                 if len(self.running) == self._size:
@@ -103,7 +119,7 @@ class Beam:
         """Best first. The scorers are asked only while a candidate could still make the beam."""
         best: dict[Hashable, tuple[float, float, int, int, State]] = {}
         scorer, floor = self._scorer, -math.inf
-        spare = self._size if self._by_mean else 0  # for the texts that end here
+        spare = self._size if self.by_mean else 0  # for the texts that end here
         for unscored, log_prob, token, row in candidates[: _TRIES * self._size]:
             if unscored + scorer.most_gain < floor:
                 break
@@ -124,28 +140,49 @@ class Beam:
         if cut:
             pieces = (self._pieces[token] for token in tokens)
             state = self._scorer.finish(reduce(self._scorer.extend, pieces, self._scorer.start))
-        score = (child.acoustic + state.score) / (kept + 1 if self._by_mean else 1)
+        score = (child.acoustic + state.score) / (kept + 1 if self.by_mean else 1)
         if state.key not in self._finished or score > self._finished[state.key].score:
             finished = Finished(score, child.acoustic, state.log_prob, tokens, slots, cut)
             self._finished[state.key] = finished
+
+    def _rank(self, running: Running) -> float:
+        return running.score / (len(running.tokens) if self.by_mean else 1)
 
     def _drop_hopeless(self) -> None:
         finished = self.finished
         if not (finished and self.running):
             return
-        if not self._by_mean:
+        if not self.by_mean:
             self.running = [h for h in self.running if h.score > finished[0].score - _WIDTH / 2]
-        elif len(finished) == self._size:
-            best = self.running[0]
-            if best.score / len(best.tokens) <= finished[-1].score or self._size == 1:
-                self.running = []
+        elif len(finished) == self._size and (
+            self._size == 1 or self._rank(self.running[0]) <= finished[-1].score
+        ):
+            self.running = []
+
+    def _without_loop(self, tokens: tuple[int, ...]) -> int:
+        """How many tokens to keep: if they end in a loop, up to about its first round."""
+        for size in range(1, min(_LONGEST_ROUND, len(tokens) // _LOOP_ROUNDS) + 1):
+            if tokens[-1 - size] == tokens[-1]:
+                rounds = max(_LOOP_ROUNDS, math.ceil(_LOOP_TOKENS / size))
+                if tokens[-size * rounds :] == tokens[-size:] * rounds:
+                    return len(tokens) - size * (rounds - 1)
+        if len(tokens) >= _LOOP_TOKENS and not len(tokens) % 4:
+            last = tokens[-_LOOP_WINDOW:]
+            ratio = compression_ratio(b"".join([self._pieces[token] for token in last]))
+            if ratio > _LOOP_RATIO:
+                return len(tokens) - len(last) + int(len(last) / ratio)
+        return len(tokens)
 
 
-def _without_loop(tokens: tuple[int, ...]) -> int:
-    """How many tokens to keep: if they end in the same round many times, up to its first."""
-    for size in range(1, min(_LONGEST_ROUND, len(tokens) // _LOOP_ROUNDS) + 1):
-        if tokens[-1 - size] == tokens[-1]:
-            rounds = max(_LOOP_ROUNDS, math.ceil(_LOOP_TOKENS / size))
-            if tokens[-size * rounds :] == tokens[-size:] * rounds:
-                return len(tokens) - size * (rounds - 1)
-    return len(tokens)
+def compression_ratio(text: bytes) -> float:
+    """With a byte for each character, or any Thai text would look like a loop."""
+    letters = text.decode(errors="ignore").encode("utf-32-le")[::4]
+    return len(letters) / len(zlib.compress(letters, wbits=-9))
+
+
+def _fresh(tokens: tuple[int, ...], choices: Choices) -> Choices:
+    """Those that would not repeat a phrase, unless all would."""
+    last = tokens[1 - _PHRASE_TOKENS :]
+    places = range(len(last), len(tokens))
+    used = {tokens[at] for at in places if tokens[at - len(last) : at] == last}
+    return [choice for choice in choices if choice[1] not in used] or choices

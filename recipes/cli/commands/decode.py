@@ -40,6 +40,29 @@ def command(
         int | None,
         Option("--beam-size", metavar="N", help="Hypotheses kept.  [default: Whisper 5, CTC 32]"),
     ] = None,
+    exact: Annotated[
+        bool,
+        Option(
+            "--exact",
+            help="Use float32 and Whisper's full padding: slower, as Transformers runs it.",
+        ),
+    ] = False,
+    vad: Annotated[
+        bool | None,
+        Option(
+            "--vad/--no-vad",
+            help="Voice activity detection.  [default: on, but for Sphinx on audio under a minute]",
+            show_default=False,
+        ),
+    ] = None,
+    channel: Annotated[
+        str | None,
+        Option(
+            "--channel",
+            metavar="N|each",
+            help="One channel, from 0, or each in turn.  [default: mix]",
+        ),
+    ] = None,
     device: options.Device = None,
     jobs: options.Jobs = None,
     cluster: options.Cluster = None,
@@ -52,13 +75,15 @@ def command(
     from asr.decode import decode
 
     weights = {"language_weight": language_weight, "insertion_penalty": insertion_penalty}
+    search = {"beam": beam, "beam_size": beam_size, "exact": exact or None, "vad": vad}
     result = decode(
         corpus,
         model,
         lm,
         lang=lang,
         dictionary=dictionary,
-        settings=weights | {"beam": beam, "beam_size": beam_size, "device": device},
+        settings=weights | search | {"device": device},
+        channel=channel,
         lattices=lattices,
         workers=console.workers(jobs, cluster),
     )

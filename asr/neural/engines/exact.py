@@ -1,18 +1,46 @@
-"""Whisper's decoder, a token at a time, for the hypotheses of several clips together."""
+"""Whisper in float32 on torch, with full padding: for `exact`, and for GPUs."""
 
-from collections.abc import Callable, Sequence
-from contextlib import suppress
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
 from typing import Any
 
+import numpy as np
 import torch
+from numpy.typing import NDArray
 from torch import Tensor
 from torch.nn import functional
+
+from asr.neural.checkpoint import Checkpoint
+from asr.neural.engines.conversion import alignment_heads
+from asr.neural.loading import inference, load_front_end, load_network, network_input
 
 Linear = Callable[[Tensor], Tensor]
 _USUAL_ROWS = 16
 
 
-class Layer:
+class ExactWhisper:
+    def __init__(self, checkpoint: Checkpoint, device: str) -> None:
+        network = load_network(checkpoint, "WhisperForConditionalGeneration", device)
+        self._encoder, self._front_end = network.model.encoder, load_front_end(checkpoint)
+        decoder, config = network.model.decoder, network.config
+        self.tokens, self.positions = decoder.embed_tokens.weight, decoder.embed_positions.weight
+        self.layers = [_Layer(layer) for layer in decoder.layers]
+        self.norm, self.logits = decoder.layer_norm, _linear(network.proj_out)
+        self.heads, self.width = config.decoder_attention_heads, config.d_model
+        self.alignment_heads = alignment_heads(checkpoint)
+
+    @inference()
+    def __call__(self, samples: NDArray[np.int16]) -> NDArray[np.float32]:
+        mels = network_input(self._front_end, samples).to(self.tokens.device)
+        return np.asarray(self._encoder(mels).last_hidden_state[0].cpu())
+
+    @contextmanager
+    def batch(self, encodings: Sequence[Any]) -> Iterator["_Batch"]:
+        with inference():
+            yield _Batch(self, encodings)
+
+
+class _Layer:
     """A layer of Transformers' decoder, with its products merged and packed."""
 
     def __init__(self, layer: Any) -> None:
@@ -28,31 +56,10 @@ class Layer:
         self.widen, self.narrow = _linear(layer.fc1), _linear(layer.fc2)
 
 
-class Decoder:
-    def __init__(self, network: Any, alignment_heads: Sequence[Sequence[int]]) -> None:
-        decoder, config = network.model.decoder, network.config
-        self.tokens, self.positions = decoder.embed_tokens.weight, decoder.embed_positions.weight
-        self.layers = [Layer(layer) for layer in decoder.layers]
-        self.norm, self.logits = decoder.layer_norm, _linear(network.proj_out)
-        self.heads, self.width = config.decoder_attention_heads, config.d_model
-        count = len(self.layers)
-        # A distilled model may list the heads of its teacher.
-        listed = [(layer, head) for layer, head in alignment_heads]
-        if not listed or any(layer >= count or head >= self.heads for layer, head in listed):
-            listed = [(at, head) for at in range(count // 2, count) for head in range(self.heads)]
-        self.alignment_heads = listed
-
-
-class Batch:
-    """The keys and values of some clips, and of every token fed so far.
-
-    Each token fed gets a slot, and a hypothesis is the list of its tokens' slots. So hypotheses
-    share their common past and their clip, and reordering the beam copies nothing.
-    """
-
-    def __init__(self, decoder: Decoder, encodings: Sequence[Any]) -> None:
+class _Batch:
+    def __init__(self, decoder: ExactWhisper, encodings: Sequence[Any]) -> None:
         self.decoder, self.slots_used = decoder, 0
-        self.clips = [
+        self._clips = [
             [
                 self._by_head(layer.cross_memory(clip)[None], 2).contiguous()
                 for layer in decoder.layers
@@ -63,7 +70,6 @@ class Batch:
         """By layer and slot: a key, a value, and the query that was put to the clip."""
 
     def step(self, tokens: list[int], pasts: list[tuple[int, ...]], rows: Sequence[int]) -> Tensor:
-        """Feeds each token after its past, in the next free slots. `rows` counts them by clip."""
         decoder, width, new = self.decoder, self.decoder.width, self._take_slots(len(tokens))
         paths = [(*past, slot) for slot, past in enumerate(pasts, new.start)]
         path = torch.tensor(paths, device=self._slots.device)
@@ -76,7 +82,7 @@ class Batch:
             slots[new, 2 * width :] = queries = layer.cross_query(layer.cross_norm(x))
             heard = [
                 self._attend(own[None], clip[at])
-                for own, clip in zip(queries.split(list(rows)), self.clips, strict=True)
+                for own, clip in zip(queries.split(list(rows)), self._clips, strict=True)
                 if len(own)
             ]
             x = x + layer.cross_out(torch.cat(heard))
@@ -84,15 +90,21 @@ class Batch:
         hidden: Tensor = decoder.norm(x)
         return hidden
 
-    def attention(self, clip: int, slots: Sequence[int], frames: int) -> Tensor:
-        """By alignment head, token and frame: where the decoder listened."""
+    def best(
+        self, hidden: Tensor, penalty: NDArray[np.float32], count: int
+    ) -> tuple[list[list[float]], list[list[int]]]:
+        log_probs = self.decoder.logits(hidden).log_softmax(-1)
+        best, tokens = log_probs.add_(torch.from_numpy(penalty).to(log_probs)).topk(count)
+        return best.tolist(), tokens.tolist()
+
+    def attention(self, clip: int, slots: Sequence[int], frames: int) -> NDArray[np.float32]:
         decoder = self.decoder
         queries = self._slots[:, list(slots), 2 * decoder.width :].unflatten(2, (decoder.heads, -1))
         scores = [
-            queries[layer, :, head] @ self.clips[clip][layer][0, 0, head, :frames].T
+            queries[layer, :, head] @ self._clips[clip][layer][0, 0, head, :frames].T
             for layer, head in decoder.alignment_heads
         ]
-        return torch.softmax(torch.stack(scores) / queries.shape[-1] ** 0.5, -1)
+        return np.asarray((torch.stack(scores) / queries.shape[-1] ** 0.5).cpu())
 
     def _attend(self, queries: Tensor, memory: Tensor) -> Tensor:
         heard = functional.scaled_dot_product_attention(self._by_head(queries, 1)[0], *memory)

@@ -1,0 +1,1 @@
+"""What runs Whisper's weights: int8 on ONNX Runtime, or float32 on torch."""
