@@ -4,7 +4,8 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, fields
-from functools import cache, cached_property
+from functools import cache, cached_property, partial
+from itertools import chain
 from operator import attrgetter
 
 from rapidfuzz.distance import Levenshtein
@@ -16,10 +17,15 @@ from lmbuild.text.languages.base import Language
 from lmbuild.text.languages.choices import CLOSE, OPEN, OR, usual_units
 from lmbuild.text.languages.zh_scripts import differ_in_script, either_script
 from segmul.errors import InputError, examples, setting, warn
+from segmul.runtime.workers import Workers
 from segmul.transcripts.marks import Choice, Part, doubtful_marks, reference_parts, spoken_tokens
 from segmul.transcripts.reading import require_same_ids
 
 FEWEST_SPEAKERS = 20
+ONE_CORE = Workers(jobs=1)
+_LINES_AT_ONCE, _WORTH_A_PROCESS, _MOST_PROCESSES = 500, 10_000, 4
+_Aligned = tuple[tuple[int, ...], list[tuple[str, str]], int | None]
+"""The fields of `Edits`, the pairs, and the usual length. Plain values cross processes quickly."""
 _MEASURE = re.compile(r"\d ?[A-Za-z/]+")  # the same in every language
 
 
@@ -170,22 +176,29 @@ def score_each(
     systems: Mapping[str, Mapping[str, str]],
     language: Language,
     fold_scripts: bool,
+    workers: Workers = ONE_CORE,
 ) -> dict[str, Score]:
     """By the system's name. A reference is read once, and equal hypotheses are aligned once."""
     _warn_of_doubtful_marks(
         text for side in (references, *systems.values()) for text in side.values()
     )
-    key, rows = unit_key(language, fold_scripts), []
+    lines = [(text, [own[name] for own in systems.values()]) for name, text in references.items()]
+    parts = [lines[at : at + _LINES_AT_ONCE] for at in range(0, len(lines), _LINES_AT_ONCE)]
+    align = partial(_align_lines, language, fold_scripts)
+    jobs = min(workers.cores, _MOST_PROCESSES, len(lines) * len(systems) // _WORTH_A_PROCESS)
+    found = Workers(jobs).map_isolated(align, parts) if jobs > 1 else map(align, parts)
+    rows = []
     pairs: dict[tuple[str, str], tuple[str, str]] = {}  # one object for each, to save memory
-    for name, text in references.items():
-        said, aligned = _readings(text, language), {}
-        texts = [hypotheses[name] for hypotheses in systems.values()]
-        for heard in dict.fromkeys(texts):
-            units = said if heard == text else _readings(heard, language)
-            edits, alignment, usual = _align(said, units, key)
-            shared = tuple(map(pairs.setdefault, alignment, alignment))
-            aligned[heard] = ScoredUtterance(name, edits, shared, usual)
-        rows.append([aligned[heard] for heard in texts])
+    for name, (_, texts), outcomes in zip(
+        references, lines, chain.from_iterable(found), strict=True
+    ):
+        scored = {
+            heard: ScoredUtterance(
+                name, Edits(*counts), tuple(map(pairs.setdefault, own, own)), usual
+            )
+            for heard, (counts, own, usual) in zip(dict.fromkeys(texts), outcomes, strict=True)
+        }
+        rows.append([scored[heard] for heard in texts])
     scores = {
         system: Score(language.unit, tuple(row[at] for row in rows))
         for at, system in enumerate(systems)
@@ -197,6 +210,18 @@ def score_each(
                 f"Simplified script. To count those as right, give {setting('fold_scripts')}."
             )
     return scores
+
+
+def _align_lines(
+    language: Language, fold_scripts: bool, lines: Sequence[tuple[str, list[str]]]
+) -> list[list[_Aligned]]:
+    """Each reference with each of its distinct hypotheses."""
+    key, found = unit_key(language, fold_scripts), []
+    for text, hypotheses in lines:
+        said = _readings(text, language)
+        heard = (said if x == text else _readings(x, language) for x in dict.fromkeys(hypotheses))
+        found.append([_align(said, units, key) for units in heard])
+    return found
 
 
 def unit_key(language: Language, fold_scripts: bool) -> Key:
@@ -261,9 +286,7 @@ def _choices(parts: Iterable[Part], language: Language) -> list[str]:
     return units
 
 
-def _align(
-    reference: list[str], hypothesis: list[str], key: Key
-) -> tuple[Edits, list[tuple[str, str]], int | None]:
+def _align(reference: list[str], hypothesis: list[str], key: Key) -> _Aligned:
     """By the routine that jiwer calls, so the two count alike."""
     reading, heard = closest_readings(reference, hypothesis, key)
     said = [unit for unit in reading if not unit.startswith(UNSAID)]
@@ -279,7 +302,7 @@ def _align(
         pairs = _with_unsaid(pairs, reading)
         counts["equal"] += unsaid
     usual = len(usual_units(reference) if OPEN in reference else reference)
-    return Edits(*counts.values()), pairs, None if usual == len(reading) else usual
+    return tuple(counts.values()), pairs, None if usual == len(reading) else usual
 
 
 def _with_unsaid(pairs: list[tuple[str, str]], reading: list[str]) -> list[tuple[str, str]]:

@@ -157,7 +157,7 @@ def _graph(units: list[str], key: Key) -> _Graph:
 def _corridor(rows: _Graph, columns: _Graph) -> Iterator[tuple[int, int, int]]:
     """For each row, the first and last columns that are kept whatever they cost, and the beam."""
     if len(rows.nodes) * len(columns.nodes) <= _MOST_CELLS:
-        yield from repeat((0, len(columns.nodes) - 1, _BEAM), len(rows.nodes))
+        yield from repeat((0, 0, _NEVER), len(rows.nodes))
         return
     first, last = [0], [0]  # the places in the hypothesis that face each place in the reference
     steps = Levenshtein.opcodes(rows.usual, columns.usual).as_list()
@@ -200,6 +200,8 @@ def _costs(rows: _Graph, columns: _Graph) -> list[_Row]:
             reach[left] = column
     costs: list[_Row] = []
     corridor = _corridor(rows, columns)
+    # The usual readings cost no more than this, so no dearer pair is on the best path.
+    most = Levenshtein.distance(rows.usual, columns.usual) * _SUBSTITUTION
     for said, (low, high, beam) in zip(rows.nodes, corridor, strict=True):
         _, before, wanted, mark, skip = said
         if before and wanted is None:
@@ -210,7 +212,7 @@ def _costs(rows: _Graph, columns: _Graph) -> list[_Row]:
         costs.append(row)
         if not above:
             continue
-        limit, up, back = min(above.values()) + beam, above.get, row.get
+        limit, up, back = min(min(above.values()) + beam, most), above.get, row.get
         column, stop = min(above), max(high, *map(reach.__getitem__, above))
         while column <= stop:
             _, lefts, other, other_mark, other_skip = heard[column]
@@ -230,7 +232,7 @@ def _costs(rows: _Graph, columns: _Graph) -> list[_Row]:
                 row[column] = cost
                 if reach[column] > stop:
                     stop = reach[column]
-            elif low <= column <= high and cost < _NEVER:
+            elif low <= column <= high and cost <= most:
                 row[column] = cost
             column += 1
     return costs

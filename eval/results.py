@@ -9,11 +9,12 @@ from typing import Annotated, ClassVar, Literal, Self
 from pydantic import Field, JsonValue, model_validator
 
 from eval.documents import Document, Record, load_document
-from eval.error_rate import Score, score_each
+from eval.error_rate import ONE_CORE, Score, score_each
 from eval.exhibits import Exhibit
 from lmbuild.text.languages import get_language, language_codes
 from segmul.errors import examples, nearest
 from segmul.files.paths import PathLike
+from segmul.runtime.workers import Workers
 
 RESULTS_FILE = "results.json"
 
@@ -185,11 +186,13 @@ class Results(Document):
         test = next(test for test in self.test_sets if test.name == system.test_set)
         return self.scores(test, [system])[0]
 
-    def scores(self, test: TestSet, systems: Sequence[System]) -> list[Score]:
+    def scores(
+        self, test: TestSet, systems: Sequence[System], workers: Workers = ONE_CORE
+    ) -> list[Score]:
         heard = {f"{system.name} on {test.name}": system.hypotheses for system in systems}
         language = get_language(self.language_of(test))
         speakers = {u.id: u.speaker for u in test.utterances if u.speaker}
-        scores = score_each(test.references, heard, language, self.fold_scripts)
+        scores = score_each(test.references, heard, language, self.fold_scripts, workers)
         return [replace(scored, speakers=speakers) for scored in scores.values()]
 
 

@@ -106,7 +106,7 @@ def run_experiment(
         experiment.plan.run()
         results = experiment.gather(_provenance(experiment, written), warnings)
         export(experiment, results, folder)
-        return write_report(results, folder)
+        return write_report(results, folder, experiment.plan.workers)
 
 
 def _load(

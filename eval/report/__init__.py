@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
+from eval.error_rate import ONE_CORE
 from eval.report.contents import Contents, gather
 from eval.report.formats import to_csv, to_latex
 from eval.report.markdown import full_markdown
@@ -12,6 +13,7 @@ from eval.results import RESULTS_FILE, Results
 from segmul.errors import InputError
 from segmul.files.paths import PathLike
 from segmul.files.writing import LISTING, check_replaceable, listed_folder, write_text
+from segmul.runtime.workers import Workers
 
 
 def check_report_folder(folder: Path) -> None:
@@ -32,7 +34,7 @@ def check_report_folder(folder: Path) -> None:
             )
 
 
-def write_report(results: Results, folder: PathLike) -> Contents:
+def write_report(results: Results, folder: PathLike, workers: Workers = ONE_CORE) -> Contents:
     """Write results.json, results.md, report.html, tables/ and figures/."""
     from eval.report.drawing import draw
     from eval.report.page import render_page
@@ -40,7 +42,7 @@ def write_report(results: Results, folder: PathLike) -> Contents:
     target = Path(folder)
     check_report_folder(target)
     results.save(target / RESULTS_FILE)
-    contents = gather(results)
+    contents = gather(results, workers)
     drawings = [draw(figure) for figure in contents.figures]
     names = [f"{name}.svg" for name in _file_names(figure.title for figure in contents.figures)]
     _replace_folder(target / "figures", zip(names, drawings, strict=True))

@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 
+from eval.error_rate import ONE_CORE
 from eval.exhibits import Figure, Series, Table
 from eval.ranking import Ranking
 from eval.report import breakdowns, tables
@@ -16,6 +17,7 @@ from eval.report.sheet import Sheet
 from eval.report.standings import Standings, all_standings
 from eval.results import LanguageModel, Results
 from segmul.errors import overheard_warnings
+from segmul.runtime.workers import Workers
 
 _FEWEST_POINTS = 3
 _Point = tuple[float, float, str]
@@ -40,9 +42,9 @@ class Contents:
         return self.main + self.breakdowns + self.further + self.mistakes
 
 
-def gather(results: Results) -> Contents:
+def gather(results: Results, workers: Workers = ONE_CORE) -> Contents:
     with overheard_warnings() as heard:
-        every = all_standings(results)
+        every = all_standings(results, workers)
     clean = [standings for standings in every if not standings.test_set.condition]
     contents = Contents(results, every, list(dict.fromkeys([*results.warnings, *heard])))
     models = [tables.models_sheet(results)] if results.language_models else []

@@ -8,13 +8,14 @@ from statistics import NormalDist
 
 import numpy as np
 
-from eval.error_rate import Comparison, Score, compare, unit_key
+from eval.error_rate import ONE_CORE, Comparison, Score, compare, unit_key
 from eval.groups import Subgroup, sample_numbers, subgroups, summed
 from eval.keywords import KeywordCounts, Keywords
 from eval.ranking import SIGNIFICANCE, Ranking, Samples
 from eval.results import Results, System, TestSet
 from eval.significance import holm
 from lmbuild.text.languages import get_language
+from segmul.runtime.workers import Workers
 
 POWER = 0.8
 
@@ -38,12 +39,12 @@ class Margin:
 
 
 class Standings:
-    def __init__(self, results: Results, test_set: TestSet) -> None:
+    def __init__(self, results: Results, test_set: TestSet, workers: Workers = ONE_CORE) -> None:
         self._results, self.test_set = results, test_set
         self.language = get_language(results.language_of(test_set))
         self.unit = self.language.unit if test_set.language else results.unit
         systems = [system for system in results.systems if system.test_set == test_set.name]
-        self.entries = list(map(Entry, systems, results.scores(test_set, systems)))
+        self.entries = list(map(Entry, systems, results.scores(test_set, systems, workers)))
         named = [e for e in self.entries if e.system.name == results.baseline]
         by_model = [e for e in self.entries if e.system.language_model == results.baseline != ""]
         self.has_baseline = bool(named or by_model) or not results.ranked
@@ -89,9 +90,9 @@ def _by_utterance(score: Score) -> Samples:
     return Samples(np.array(errors, np.int64), np.array(lengths, np.int64))
 
 
-def all_standings(results: Results) -> list[Standings]:
+def all_standings(results: Results, workers: Workers = ONE_CORE) -> list[Standings]:
     used = {system.test_set for system in results.systems}
-    return [Standings(results, test) for test in results.test_sets if test.name in used]
+    return [Standings(results, test, workers) for test in results.test_sets if test.name in used]
 
 
 def growth_needed(differences: Sequence[int], tests: int) -> float | None:

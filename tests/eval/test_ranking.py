@@ -8,6 +8,7 @@ from eval.ranking import Ranking, Samples
 from eval.report.contents import gather
 from eval.report.mistakes import wrong_words
 from eval.results import System, TestSet, Utterance
+from segmul.runtime.workers import Workers
 from tests.eval import runs
 
 
@@ -36,6 +37,14 @@ def test_a_better_system_is_the_sole_winner():
 def test_a_leader_that_is_level_with_the_runner_up_is_not_called_best():
     [answer] = gather(runs.run({"poor": 0.6, "a": 0.1, "b": 0.1})).answers
     assert answer.verdict == "noise" and "are tied for first" in answer.sentence
+
+
+def test_scores_do_not_depend_on_the_cores(monkeypatch):
+    results = runs.run({"a": 0.3, "b": 0.1})
+    alone = results.scores(results.test_sets[0], results.systems)
+    monkeypatch.setattr("eval.error_rate._LINES_AT_ONCE", 7)
+    monkeypatch.setattr("eval.error_rate._WORTH_A_PROCESS", 1)
+    assert results.scores(results.test_sets[0], results.systems, Workers(2)) == alone
 
 
 def run_of(references, **systems):
