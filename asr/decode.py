@@ -165,8 +165,8 @@ def open_recogniser(
     if is_pretrained(name):
         found = open_checkpoint(name).config.get("model_type", "unnamed")
         raise InputError(
-            f"{name}: is a {found} model that cannot recognise speech here. Give a Whisper model, "
-            "or one of the wav2vec2 family that was fine-tuned with CTC."
+            f"{name}: is a {found} model that cannot recognise speech here. Give one that was "
+            "trained to turn speech into text, with its processor's files."
         )
     from asr.sphinx.recogniser import Sphinx
 
@@ -333,7 +333,10 @@ def _run(run: _Run, wholes: Sequence[Clip], workers: Workers) -> Decoding:
     parts: dict[str, list[Checked]] = defaultdict(list)
     reached, entries = defaultdict[str, float](float), []
     seconds_done, cpu_seconds, started = 0.0, 0.0, time.process_time()
-    is_shared = is_local and recogniser.threads > 1  # then no one thread's clock sees all the work
+    # No one thread's clock sees all the work if there are several, as a plug-in may have.
+    is_shared = is_local and (
+        recogniser.threads > 1 or not recogniser.__module__.startswith("asr.")
+    )
     report = workers.progress or (lambda *_: None)
     report(_PROGRESS, 0, math.ceil(total))
     try:

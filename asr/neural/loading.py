@@ -63,6 +63,14 @@ def load_front_end(checkpoint: Checkpoint) -> Any:
         )
 
 
+def load_processor(checkpoint: Checkpoint) -> Any:
+    """Its feature extractor, its tokeniser, and the prompt that asks it to transcribe."""
+    with _reading(checkpoint):
+        return transformers.AutoProcessor.from_pretrained(
+            checkpoint.folder, local_files_only=True, trust_remote_code=False
+        )
+
+
 def network_input(front_end: Any, samples: NDArray[np.int16]) -> Any:
     sound = samples.astype(np.float32) / 32768
     inputs = front_end(sound, sampling_rate=front_end.sampling_rate, return_tensors="pt")

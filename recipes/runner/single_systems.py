@@ -1,8 +1,10 @@
 """A recipe's `[[system]]` tables: any recogniser, or its transcripts, as one row for a test set."""
 
+from dataclasses import replace
 from pathlib import Path
 
 from asr.external.recogniser import External
+from asr.neural.recogniser import Neural
 from eval import results
 from recipes.runner.acoustic_models import Acoustic, brought, with_search
 from recipes.runner.language_models import LanguageModels
@@ -62,7 +64,10 @@ def _recogniser(plan: Plan, entry: System, test: Corpus) -> Acoustic:
         raise InputError(f"{entry.model}: needs a language model. Give {setting('lm')}.")
     if entry.lm and issubclass(model.kind, External):
         raise InputError(f"{entry.model}: takes no language model. Leave out {setting('lm')}.")
-    return with_search(plan, entry.decode, model)
+    model = with_search(plan, entry.decode, model)
+    # It runs as `segmul decode` does, whereas an [[am]] is exact by default.
+    usual = {"exact": None} if issubclass(model.kind, Neural) else {}
+    return replace(model, search=usual | dict(model.search or {}))
 
 
 def _read(plan: Plan, name: str, pattern: Path, test: Corpus) -> results.System:

@@ -1,5 +1,6 @@
 """A CTC model as a `Recogniser`."""
 
+import re
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -14,6 +15,7 @@ from segmul.errors import InputError, setting
 
 DEFAULTS = {"generic": Defaults(0.5, 3.0, 32)}
 _ALTERNATIVES = 10
+_CLASS = re.compile(r"(Wav2Vec2|Hubert|WavLM|Data2Vec|UniSpeech|SEW)\w*ForCTC")
 
 
 class Ctc(Neural):
@@ -34,7 +36,7 @@ class Ctc(Neural):
     @classmethod
     def claims(cls, model: str) -> bool:
         classes = is_pretrained(model) and open_checkpoint(model).config.get("architectures")
-        return any(str(name).endswith("ForCTC") for name in classes or ())
+        return any(_CLASS.fullmatch(str(name)) for name in classes or ())
 
     def open_encoder(self, device: str, int8: bool) -> Encoder:
         return Encoder(self.checkpoint, device=device, adapter=self._alphabet.adapter, int8=int8)
