@@ -26,7 +26,7 @@ DEFAULTS = {
     "zh": Defaults(0.3, 2.5, 5),
 }
 
-_EXACT_CLIPS, _EXACT_BYTES, _FAST_BYTES = 4, 500 << 20, 90 << 20
+_EXACT_CLIPS, _EXACT_BYTES, _FAST_BYTES = 4, 500 << 20, 80 << 20
 """Of a batch's keys and values."""
 _CUT = "had a repetition loop or ran past the token limit, which was cut, so words may be missing"
 _TOKENS_A_SECOND, _SPARE_TOKENS = 45, 24
