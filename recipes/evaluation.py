@@ -12,6 +12,7 @@ import tomli_w
 
 from asr.corpus.conditions import Condition
 from asr.neural.checkpoint import is_hub_name, is_pretrained
+from asr.neural.recogniser import Neural
 from asr.recogniser import kinds
 from eval.report.contents import Contents
 from eval.results import Results
@@ -87,13 +88,19 @@ def recipe_tables(
         except ValueError:  # on another drive
             return Path(path).resolve().as_posix()
 
+    def with_lm(model: str) -> Tables:
+        """A plug-in that does not ask for one might ignore it, and its row would then mislead."""
+        own = (k for k in kinds(model) if model.startswith(f"{k.kind}:") or k.claims(model))
+        takes_one = lm and any(kind.needs_lm or issubclass(kind, Neural) for kind in own)
+        return {"lm": place(lm)} if lm and takes_one else {}
+
     def system(name: str, given: str) -> Tables:
         if given.startswith(("http:", "https:")):
             return {"name": name, "model": given}
         if given.startswith(("cmd:", "python:")):
             return {"name": name, "model": given, "directory": place(".")}
         if is_program(given) or is_hub_name(given):
-            return {"name": name, "model": given, **with_lm}
+            return {"name": name, "model": given, **with_lm(given)}
         if TEST not in given and not os.path.lexists(given) and given != "-":
             raise InputError(
                 f"{given}: no such file or folder. Other systems are written as hf:NAME, "
@@ -101,12 +108,11 @@ def recipe_tables(
                 "plug-in that is installed."
             )
         if is_pretrained(given) or any(kind.claims(given) for kind in kinds()):
-            return {"name": name, "model": place(given), **with_lm}
+            return {"name": name, "model": place(given), **with_lm(given)}
         return {"name": name, "transcripts": place(given, False)}
 
     if keys.get("lang"):
         get_language(keys["lang"])
-    with_lm = {"lm": place(lm)} if lm else {}
     tests = {name: place(path, False) for name, path in _by_name(references, "test set").items()}
     entries = [system(*pair) for pair in _by_name(systems, "system").items()]
     if lm and not any("lm" in entry for entry in entries):

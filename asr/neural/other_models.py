@@ -110,6 +110,8 @@ class Transformers(Neural):
             config, pieces = self.network.config, self._pieces
             pieces[getattr(config, "blank_token_id", config.pad_token_id) or 0] = b""
             self._alphabet = Alphabet(tuple(pieces))
+        else:  # or Transformers would warn of two limits on every clip
+            self.network.generation_config.max_length = None
 
     def recognise(self, clips: Sequence[Clip]) -> list[Recognition]:
         from asr.neural.loading import inference
@@ -161,7 +163,7 @@ class Transformers(Neural):
         for name in ("max_target_positions", "max_position_embeddings"):
             most = min(most, getattr(config, name, 1 << 30) - _SPARE_TOKENS)
         beams = self.settings.beam_size or 1
-        options = {"max_new_tokens": most, "max_length": None, "num_beams": beams}
+        options = {"max_new_tokens": most, "num_beams": beams}
         options |= {"do_sample": False, "return_dict_in_generate": False}
         if self._word_model is None:
             return options

@@ -16,14 +16,13 @@ _MOST_TERMS_SHOWN = 20
 
 def group_sheet(standings: Standings, column: str, groups: Sequence[Subgroup]) -> Sheet:
     names = standings.ranking.names
-    headers = [column, "Utterances", f"{standings.unit.capitalize()}s"]
+    headers = [column, "Utterances", f"{standings.unit.capitalize()}s", "Note"]
     for name in names:
         headers += [f"{name}: {rate_header(standings.unit)}", f"{name}: interval"]
     rows: list[list[Value]] = [
         [
-            *(group.name, group.utterances, group.length),
+            *(group.name, group.utterances, group.length, "small group" if group.is_small else ""),
             *(value for name in names for value in (group.rates[name], group.intervals[name])),
-            "small group" if group.is_small else "",
         ]
         for group in groups
     ]
@@ -37,7 +36,7 @@ def group_sheet(standings: Standings, column: str, groups: Sequence[Subgroup]) -
             "narrow."
         )
     title = f"Errors by {column} on {standings.test_set.name}"
-    columns = [*map(Column, headers), Column("Note")]
+    columns = [*map(Column, headers)]
     return Sheet(title, columns, rows, note, most_shown=MOST_INTERVALS).without_empty_columns()
 
 

@@ -11,6 +11,7 @@ from pathlib import Path
 import pytest
 
 from segmul import load_results, read_corpus
+from tests.asr.arpa import word_loop, write_arpa
 
 EXAMPLE = Path(__file__).parents[2] / "examples" / "faster-whisper"
 TINY = "openai/whisper-tiny"
@@ -57,8 +58,8 @@ def test_both_are_ranked_and_a_second_run_asks_neither(
 
     url, process = server()
     arguments = "two.tsv", f"server={url}", "faster-whisper:ct2", "--fold-scripts", "--json"
-    done = segmul("evaluate", *arguments)
-    assert done.code == 0, done.err
+    done = segmul("evaluate", *arguments, "--lm", write_arpa(tmp_path / "lm", word_loop(["你好"])))
+    assert done.code == 0 and "none of these systems takes a language model" in done.err, done.err
     systems = {system["name"]: system for system in json.loads(done.out)["systems"]}
     assert systems.keys() == {"server", "faster-whisper"}
     assert all(s["error_rate"] < 60 and not s["failed"] for s in systems.values()), systems
