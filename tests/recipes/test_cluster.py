@@ -129,7 +129,8 @@ def test_whisper_and_the_encoder(cluster, tmp_path, monkeypatch):
 
     def results(name, workers):
         monkeypatch.setenv("SEGMUL_CACHE", str(tmp_path / f"{name} cache"))
-        yield decode(few, WHISPER_TINY, lm, lang="generic", workers=workers).hypotheses
+        options = {"lang": "generic", "settings": {"vad": False, "beam_size": 1}}
+        yield decode(few, WHISPER_TINY, lm, **options, workers=workers).hypotheses
         train(corpus, tmp_path / name, settings, workers=workers)
         clips = (tmp_path / f"{name} cache").glob("encoded-*/*.npz")
         yield {clip.name: np.load(clip)["levels"].tobytes() for clip in clips}
