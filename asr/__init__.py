@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from asr.sphinx_files import load_model as load_acoustic_model
     from asr.train.settings import TrainSettings
     from asr.train.trainer import train as train_model
+    from segmul.transcripts.layout import SubtitleLayout
 else:
     __getattr__ = lazy_names(__name__)
 
@@ -31,6 +32,7 @@ __all__ = [
     "FusionSettings",
     "Recogniser",
     "Recognition",
+    "SubtitleLayout",
     "TrainSettings",
     "Utterance",
     "Word",

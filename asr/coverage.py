@@ -1,12 +1,12 @@
 """Checks each result against the speech that it should cover, and decodes again what it skips."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import islice
 
 import numpy as np
 
-from asr.recogniser import Clip, Recogniser, Recognition
+from asr.recogniser import Clip, Recogniser, Recognition, Word
 from asr.recording.vad import FRAME_SECONDS, in_frames, runs
 from segmul.errors import InputError
 
@@ -16,6 +16,7 @@ _REACH_SECONDS = 0.25
 _WORD_SECONDS, _LETTER_SECONDS = 0.5, 0.1
 """The longest that a word takes to say. One that is timed as longer hides skipped speech."""
 _SHORTEST_MISS_SECONDS, _SHORTEST_TO_HALVE = 0.8, 4.0
+_PAUSE_FRAMES = 4
 
 
 @dataclass(frozen=True)
@@ -93,7 +94,7 @@ def _checked(recogniser: Recogniser, clips: Sequence[Clip]) -> list[Checked]:
     """A clip with missed speech is decoded again in halves, which are kept if they miss less."""
     results = (each for batch in batches(recogniser, clips) for each in answers(recogniser, batch))
     found = [
-        Checked(clip.offset, result, _missed(clip, result))
+        Checked(clip.offset, _outside_pauses(clip, result), _missed(clip, result))
         for clip, result in zip(clips, results, strict=True)
     ]
     again = [
@@ -111,6 +112,24 @@ def _checked(recogniser: Recogniser, clips: Sequence[Clip]) -> list[Checked]:
         if gain > _SHORTEST_MISS_SECONDS / 2 and not second.result.failed:
             found[at] = second
     return found
+
+
+def _outside_pauses(clip: Clip, result: Recognition) -> Recognition:
+    """Recognisers stretch words over pauses. Such a word keeps its longer side."""
+    if not clip._detects:
+        return result
+    pauses = [
+        span for span in runs(~clip._activity.is_speech) if span[1] - span[0] >= _PAUSE_FRAMES
+    ]
+
+    def trimmed(word: Word) -> Word:
+        for start, end in ((first * FRAME_SECONDS, stop * FRAME_SECONDS) for first, stop in pauses):
+            before, after = start - word.start, word.end - end
+            if word.start < end and start < word.end and max(before, after) > 0:
+                word = word._replace(end=start) if before > after else word._replace(start=end)
+        return word
+
+    return replace(result, words=[*map(trimmed, result.words)])
 
 
 def _missed(clip: Clip, result: Recognition) -> list[tuple[float, float]]:

@@ -10,7 +10,7 @@ import threading
 import time
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import nullcontext
+from contextlib import nullcontext, suppress
 from dataclasses import asdict, dataclass, fields, replace
 from functools import lru_cache, partial
 from pathlib import Path
@@ -28,12 +28,14 @@ from asr.neural.checkpoint import is_pretrained, open_checkpoint
 from asr.recogniser import Clip, Recogniser, Trial, kinds
 from asr.recording.vad import has_detector, speech_clips
 from asr.sphinx_files import AcousticModel
-from lmbuild.unit_scorer.mixture import model_files
+from lmbuild.text.languages.zh_scripts import script_converter
+from lmbuild.unit_scorer.mixture import model_files, model_words
 from segmul.errors import InputError, WorkerError, examples, missing_extra, setting, warn
 from segmul.files.paths import PathLike, check_input, encoded
 from segmul.runtime.array_cache import ArrayCache, Arrays, cpu_clock, saved_seconds
 from segmul.runtime.cache import SCRATCH, code_hash, user_cache
 from segmul.runtime.workers import ALL_CORES, Workers
+from segmul.transcripts.layout import SubtitleLayout
 from segmul.transcripts.timed_text import TimedText, Word, write_timed
 
 _HEADER_ERROR_SECONDS = 1.0
@@ -56,6 +58,7 @@ class Decoding:
     failures: Mapping[str, str]
     """Why each utterance that has no answer has none."""
     latencies: Mapping[str, float]
+    _lm: Path | None = None
 
     def unless_all_failed(self, model: str) -> "Decoding":
         if self.failures and len(self.failures) == len(self.texts):
@@ -75,9 +78,15 @@ class Decoding:
     def real_time_factor(self) -> float | None:
         return self.cpu_seconds / self.audio_seconds if self.audio_seconds else None
 
-    def write(self, path: PathLike | None) -> None:
+    def write(self, path: PathLike | None, layout: SubtitleLayout | None = None) -> None:
         """As .ctm, .srt, .vtt or .jsonl if `path` ends so, and otherwise as `words (id)`."""
-        write_timed(None if path is None else Path(path), self.texts)
+        write_timed(None if path is None else Path(path), self.texts, layout, self._vocabulary)
+
+    def _vocabulary(self) -> set[str]:
+        """Subtitles can do without, if the model is a binary file or is gone."""
+        with suppress(InputError):
+            return model_words(self._lm) if self._lm and self._lm.is_file() else set()
+        return set()
 
 
 def decode(
@@ -90,6 +99,7 @@ def decode(
     settings: Any = None,
     lattices: PathLike | None = None,
     channel: int | str | None = None,
+    script: str | None = None,
     encoding: str | None = None,
     workers: Workers = ALL_CORES,
 ) -> Decoding:
@@ -97,14 +107,18 @@ def decode(
 
     `dictionary` replaces a Sphinx model's pronunciations, `settings` steer the search, and
     `lattices` names a folder to write the alternatives to. `channel` is a number, counted from 0,
-    or "each"; by default the channels are mixed.
+    or "each"; by default the channels are mixed. `script` is "simplified" or "traditional", for
+    Chinese characters.
 
     >>> "test-001" in decode_corpus("test.tsv", "model", "lm.arpa").hypotheses
     True
     """
+    convert = None if script is None else script_converter(script)
     utterances = with_channel(utterances_of(corpus, "test", encoding), channel)
     recogniser = open_recogniser(model, encoded(dictionary, encoding), lang)
     found = recognise(utterances, recogniser, encoded(lm, encoding), settings, lattices, workers)
+    if convert:
+        found = replace(found, texts=[text.converted(convert) for text in found.texts])
     return found.unless_all_failed(recogniser.model)
 
 
@@ -198,7 +212,7 @@ def recognise(
             run.journal = ArrayCache("journal", inputs, code_hash("asr"))
         found = _run(run, clips, workers)
     named = zip(found.texts, utterances, strict=True)
-    return replace(found, texts=[replace(text, stm_names=u.stm_names) for text, u in named])
+    return replace(found, texts=[replace(t, stm_names=u.stm_names) for t, u in named], _lm=lm)
 
 
 def tune(

@@ -9,7 +9,7 @@ from typing import ClassVar
 from asr.lattice.tuning import CountErrors
 from asr.neural.checkpoint import LIBRARIES, open_checkpoint
 from asr.neural.encoder import Encoder, runs_int8, usable_device
-from asr.neural.fusion import is_simplified, scorers_for, simplified_words
+from asr.neural.fusion import is_simplified, scorers_for
 from asr.neural.hypotheses import Hypothesis, lattice_of
 from asr.neural.scorers import Scorer
 from asr.neural.settings import Defaults, FusionSettings
@@ -17,9 +17,11 @@ from asr.recogniser import Clip, Recogniser, Recognition, Trial
 from lmbuild.text.detect import language_of
 from lmbuild.text.languages import get_language, language_codes
 from lmbuild.text.languages.base import Language
+from lmbuild.text.languages.zh_scripts import to_simplified
 from segmul.errors import InputError, setting
 from segmul.runtime.resources import free_memory
 from segmul.runtime.workers import Workers
+from segmul.transcripts.timed_text import respelt
 
 _BATCH_BYTES = 1 << 30
 """Of free memory, for each batch at work. Threads share the weights."""
@@ -93,7 +95,7 @@ class Neural(Recogniser):
     ) -> Recognition:
         found, lattice = best_first or [Hypothesis([], 0.0, 0.0)], None
         if self._word_model and is_simplified(self._word_model):
-            found = [replace(each, words=simplified_words(each.words)) for each in found]
+            found = [replace(each, words=respelt(each.words, to_simplified)) for each in found]
         if self.lattices:
             lattice = lattice_of(found, clip.seconds, self.language, self.settings)
         return Recognition(found[0].words, lattice=lattice, fault=fault)

@@ -4,9 +4,11 @@ import json
 import math
 import os
 from collections.abc import Sequence
+from itertools import takewhile
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from lmbuild.arpa.layout import entry_blocks
 from segmul.errors import InputError, refuse_newer
 from segmul.files.paths import PathLike, as_path
 from segmul.files.reading import read_text
@@ -60,6 +62,15 @@ def read_parts(path: PathLike) -> list[Part]:
 def model_files(path: PathLike) -> list[Path]:
     """The ARPA files behind a model."""
     return [part.path for part in read_parts(path)]
+
+
+def model_words(path: PathLike) -> set[str]:
+    """Of the ARPA files behind a model, whose longer n-grams are not read."""
+    words: set[str] = set()
+    for file in model_files(path):
+        for _, block in takewhile(lambda run: run[0] == 1, entry_blocks(file, [], set())):
+            words.update(word for line in block.lines() for word in line.split()[1:2])
+    return words
 
 
 def write_mixture(path: PathLike, parts: Sequence[Part]) -> None:

@@ -16,7 +16,6 @@ from segmul.transcripts.line_breaks import (
     INSIDE,
     SENTENCE,
     UNSPACED,
-    WORD,
     break_costs,
     last_resorts,
     word_spaces,
@@ -24,7 +23,7 @@ from segmul.transcripts.line_breaks import (
 
 _USUAL_WIDTH, _UNSPACED_WIDTH, _CHINESE_WIDTH = 42, 35, 16
 _MOST_LINES, _MOST_WIDTH = 10, 1000
-_SLIGHT_PAUSE, _CLEAR_PAUSE, _LONG_PAUSE = 0.1, 0.4, 1.5
+_SLIGHT_PAUSE, _CLEAR_PAUSE = 0.1, 0.3
 _LONGEST_DELAY, _SHORTEST_SECONDS = 0.2, 0.1
 _CUE, _RUN_ON, _UNEVEN, _TOO_BRIEF = 1.0, 8.0, 4.0, 100.0
 """Costs: of any cue, of one that runs over a sentence's end, of a short line, of a brief cue."""
@@ -157,7 +156,18 @@ def _pieces(
         word = text[first:stop]
         cuts = last_resorts(word) if _columns(word.rstrip()) > columns else []
         for a, b in pairwise([first, *(first + cut for cut in cuts), stop]):
-            yield _Piece(text[a:b], times[a][0], times[b - 1][1], costs.get(a, INSIDE))
+            yield _Piece(text[a:b], *_span(text[a:b], times[a:b]), costs.get(a, INSIDE))
+
+
+def _span(word: str, times: Sequence[tuple[float, float]]) -> tuple[float, float]:
+    """A pause inside a word is mistimed. Most often its first letter was put too early."""
+    for at in range(1, len(word)):
+        if times[at][0] - times[at - 1][1] >= _CLEAR_PAUSE and " " not in word[at - 1 : at + 1]:
+            before, after = _columns(word[:at]), _columns(word[at:].rstrip(" .?!,。？！，"))
+            if before + word.endswith(tuple(" .?!。？！")) > after:
+                return times[0][0], times[at - 1][1]
+            return times[at][0], times[-1][1]
+    return times[0][0], times[-1][1]
 
 
 def _best_breaks(pieces: Sequence[_Piece], columns: int, layout: SubtitleLayout) -> list[list[int]]:
@@ -199,8 +209,6 @@ def _best_breaks(pieces: Sequence[_Piece], columns: int, layout: SubtitleLayout)
 
 def _joint(before: _Piece, after: _Piece) -> tuple[float, float]:
     """The costs of a break between them, and of showing both in one cue."""
-    pause = after.start - before.end
-    clearness = min(max(pause - _SLIGHT_PAUSE, 0) / (_CLEAR_PAUSE - _SLIGHT_PAUSE), 1)
-    breaking = max(after.cost - WORD * clearness, 0)
-    running = _RUN_ON * (clearness + (after.cost == SENTENCE))
-    return breaking, running + _TOO_BRIEF * 2 * (pause > _LONG_PAUSE)
+    pause = max(after.start - before.end - _SLIGHT_PAUSE, 0) / (_CLEAR_PAUSE - _SLIGHT_PAUSE)
+    breaking = after.cost * max(1 - pause, 0) if after.cost < INSIDE else INSIDE
+    return breaking, _RUN_ON * (pause**2 + (after.cost == SENTENCE))

@@ -6,7 +6,7 @@ from itertools import accumulate, pairwise
 
 from icu4py.breakers import CharacterBreaker, LineBreaker, WordBreaker
 
-SENTENCE, _CLAUSE, _PHRASE, _GRAMMAR, WORD, _DOUBT, INSIDE = 0.0, 1.0, 2.0, 3.0, 8.0, 5.0, 60.0
+SENTENCE, _CLAUSE, _PHRASE, _GRAMMAR, _WORD, _DOUBT, INSIDE = 0.0, 1.0, 2.0, 3.0, 8.0, 5.0, 60.0
 """Costs of a break: after a sentence, at a comma, at a space in a script without word spaces, next
 to a function word, between other words, added for each doubt that a word ends, and inside one."""
 
@@ -99,16 +99,16 @@ def _cost(before: str, after: str) -> float:
     if is_spaced and is_unspaced:
         return _PHRASE
     if right.lower() in _CLOSES or left.lower() in _OPENS or left[-1:].isdigit():
-        return WORD + 2 * _DOUBT
+        return _WORD + 2 * _DOUBT
     if right.lower() in _OPENS or left.lower() in _CLOSES:
         return _GRAMMAR
     if not is_unspaced:
         is_name = left.istitle() and right.istitle()
-        return WORD + _DOUBT * (is_name + (not is_spaced and left[-1:].isalnum()))
+        return _WORD + _DOUBT * (is_name + (not is_spaced and left[-1:].isalnum()))
     # A word that the dictionary lacks, such as a name, falls into single letters.
     doubts = sum(1 / len(list(CharacterBreaker(word, "en"))) ** 2 for word in (left, right))
     doubts += len(list(WordBreaker(left + right, "en"))) == 1
-    return WORD + _DOUBT * (doubts + (left[-1] in _NUMERALS))
+    return _WORD + _DOUBT * (doubts + (left[-1] in _NUMERALS))
 
 
 def _is_abbreviation(before: str, after: str) -> bool:

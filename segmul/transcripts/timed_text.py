@@ -5,7 +5,7 @@ from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cache
 from html import escape
-from itertools import pairwise
+from itertools import accumulate, islice, pairwise
 from pathlib import Path
 from typing import NamedTuple
 
@@ -72,6 +72,11 @@ class TimedText:
         groups = (words[first:stop] for first, stop in pairwise([*starts, len(words)]))
         return [segment for own in groups for segment in _segments(own)]
 
+    def converted(self, convert: Callable[[str], str]) -> "TimedText":
+        """In another script, which has as many characters."""
+        words = [word for each in self.segments for word in respelt(each.words, convert)]
+        return replace(self, words=words)
+
 
 def _segments(words: Sequence[Word]) -> list[Segment]:
     """Fast speech with no punctuation is cut at its longest pause, or else in the middle."""
@@ -95,6 +100,12 @@ def text_of(words: Iterable[Word]) -> str:
     return "".join(word.text if word.attached else f" {word.text}" for word in words).lstrip()
 
 
+def respelt(words: Sequence[Word], convert: Callable[[str], str]) -> list[Word]:
+    """Converted together, since some characters depend on their neighbours."""
+    characters = iter(convert("".join(word.text for word in words)))
+    return [word._replace(text="".join(islice(characters, len(word.text)))) for word in words]
+
+
 def write_timed(
     path: Path | None,
     texts: Sequence[TimedText],
@@ -113,18 +124,20 @@ def write_timed(
         for audio, own in recordings.items():
             name = audio.stem if stems_differ else own[0].id.replace("/", "-")
             files[Path(str(path).replace(NAME_IN_PATH, name))] = own
+    if _suffix(path) in _SUBTITLES and any(map(_lacks_times, texts)):
+        warn("the recogniser gives no times, so those of the subtitles are rough estimates.")
     words = cache(vocabulary)
     for file, held in files.items():
-        if (suffix := format_suffix(file)) in SUBTITLES:
+        if (suffix := _suffix(file)) in _SUBTITLES:
             cues = _cues(held, layout or SubtitleLayout(), words())
-            write_lines(file, SUBTITLES[suffix](cues))
+            write_lines(file, _SUBTITLES[suffix](cues))
         elif suffix in _FORMATS:
             write_lines(file, _FORMATS[suffix](held))
         else:
             write_trn(file, ((text.id, text.text) for text in held))
 
 
-def format_suffix(path: Path | None) -> str:
+def _suffix(path: Path | None) -> str:
     suffixes = [s.lower() for s in path.suffixes if s not in (".gz", ".xz", ".bz2")] if path else []
     return "".join(suffixes[-1:])
 
@@ -192,7 +205,7 @@ def _tracks(texts: Sequence[TimedText]) -> list[list[list[Word]]]:
         )
     tracks: list[list[list[Word]]] = []
     for own in recordings.values():
-        timed = ([word.later(elapsed + text.start) for word in text.words] for text in own)
+        timed = ([word.later(elapsed + text.start) for word in _with_times(text)] for text in own)
         for words in sorted(filter(None, timed), key=lambda words: words[0].start):
             free = (t for t in tracks if t[-1][-1].end <= words[0].start + _OVERLAP_SECONDS)
             if track := next(free, None):
@@ -201,6 +214,19 @@ def _tracks(texts: Sequence[TimedText]) -> list[list[list[Word]]]:
                 tracks.append([words])
         elapsed += max(text.end for text in own)
     return tracks
+
+
+def _lacks_times(text: TimedText) -> bool:
+    return bool(text.words) and not text.words[-1].end
+
+
+def _with_times(text: TimedText) -> Sequence[Word]:
+    """Words that came without times are spread over their utterance, by their length."""
+    if not _lacks_times(text):
+        return text.words
+    edges = list(accumulate((len(word.text) + 1 for word in text.words), initial=0))
+    spans = pairwise((text.end - text.start) * edge / edges[-1] for edge in edges)
+    return [w._replace(start=a, end=b) for w, (a, b) in zip(text.words, spans, strict=True)]
 
 
 def _by_recording(texts: Sequence[TimedText]) -> dict[Path, list[TimedText]]:
@@ -224,4 +250,4 @@ def _clock(seconds: float) -> str:
 
 
 _FORMATS = {".ctm": _ctm, ".jsonl": _jsonl}
-SUBTITLES = {".srt": _srt, ".vtt": _vtt}
+_SUBTITLES = {".srt": _srt, ".vtt": _vtt}

@@ -3,6 +3,7 @@
 import json
 import shutil
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -97,6 +98,22 @@ def test_skipped_speech_is_decoded_again_or_named_with_its_times(sentences, tmp_
     assert (len(found.segments), found.missed) == (6, [])
     with pytest.warns(SegmulWarning, match=r"may be speech got no text: a 0\.\d to 2\.\d s"):
         assert len(skipping(audio, 0).missed) == 6
+
+
+class Stretcher(Skipper):
+    """Its words begin where the word before ends, however long the pause."""
+
+    def words(self, clip):
+        words = list(super().words(clip))
+        return [word._replace(start=a.end - 0.05) for a, word in pairwise(words)]
+
+
+def test_a_word_starts_with_its_speech(sentences, tmp_path):
+    audio = saved(tmp_path / "a.wav", *[sentences[1], noise(0.5)] * 3)
+    found = recognise(read_corpus(audio), Stretcher("30"), None, None, None, ONE).texts[0]
+    onsets = [word.start for word in skipping(audio, 30).words]
+    assert len(found.words) >= 2
+    assert [word.start for word in found.words] == pytest.approx(onsets[1:], abs=0.2)
 
 
 def test_a_stopped_run_resumes_and_progress_is_in_seconds(sentences, tmp_path):

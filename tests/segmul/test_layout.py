@@ -65,6 +65,18 @@ def test_punctuation_and_pauses_come_first():
     assert lines(spoken("tôi sống ở TP. Huế đã lâu")) == [["tôi sống ở TP. Huế đã lâu"]]
 
 
+def test_a_pause_inside_a_word_moves_to_its_edge():
+    for text in ("今天参观工厂他|们讨论问题", "今天参观工|厂 他们讨论问题"):
+        assert lines(spoken(text, "zh")) == [["今天参观工厂"], ["他们讨论问题"]]
+
+
+def test_words_without_times_are_spread_over_their_utterance(tmp_path):
+    words = [Word(text, 0, 0) for text in ("Một.", "Hai.")]
+    with pytest.warns(SegmulWarning, match="gives no times"):
+        write_timed(tmp_path / "a.vtt", [TimedText("u", words, Path("a"), 10, 14)])
+    assert "00:00:12.000 --> 00:00:14.000\nHai." in (tmp_path / "a.vtt").read_text("utf-8")
+
+
 def test_vietnamese_words_are_known_from_the_language_model():
     text, limits = "ba mươi học sinh giỏi toán", {"max_line_width": 17}
     assert lines(spoken(text), **limits) == [["ba mươi học", "sinh giỏi toán"]]

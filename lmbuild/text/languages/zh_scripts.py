@@ -1,8 +1,10 @@
 """Simplified and Traditional Chinese, by OpenCC's tables."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from functools import cache, lru_cache
 from typing import TYPE_CHECKING
+
+from segmul.errors import InputError, setting
 
 if TYPE_CHECKING:
     from opencc import OpenCC
@@ -14,6 +16,17 @@ _ALSO_FOLDED = {"著": "着", "妳": "你", "祂": "他", "牠": "它"}
 def to_simplified(text: str) -> str:
     """Word by word, so that 乾燥 becomes 干燥 while 乾隆 stays."""
     return "\0".join(map(_converter().convert, text.split("\0")))
+
+
+def script_converter(script: str) -> Callable[[str], str]:
+    """For text that people read, in either script or in both. Each character gives one."""
+    if script.lower() == "traditional":  # with Taiwan's forms, since OpenCC's own are archaic
+        return lambda text: _converter("s2tw").convert(to_simplified(text))
+    if script.lower() == "simplified":  # 著 is 着 only if the text is Traditional
+        return lambda text: (
+            text if to_simplified(text) == text else _converter("tw2s").convert(text)
+        )
+    raise InputError(f"{setting('script')} is '{script}'. Give simplified or traditional.")
 
 
 @lru_cache(maxsize=1 << 14)
@@ -29,7 +42,7 @@ def differ_in_script(pairs: Iterable[tuple[str, str]]) -> int:
 
 
 @cache
-def _converter() -> "OpenCC":
+def _converter(tables: str = "t2s") -> "OpenCC":
     from opencc import OpenCC
 
-    return OpenCC("t2s")
+    return OpenCC(tables)

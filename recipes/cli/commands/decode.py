@@ -3,7 +3,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from recipes.cli import console, options
+from recipes.cli import console, options, subtitles
 from recipes.cli.hypotheses import InsertionPenalty, LanguageWeight
 
 
@@ -63,6 +63,14 @@ def command(
             help="One channel, from 0, or each in turn.  [default: mix]",
         ),
     ] = None,
+    script: Annotated[
+        str | None,
+        Option("--script", metavar="S", help="simplified or traditional, for Chinese characters."),
+    ] = None,
+    max_line_width: subtitles.MaxLineWidth = None,
+    max_line_count: subtitles.MaxLineCount = None,
+    min_duration: subtitles.MinDuration = None,
+    max_duration: subtitles.MaxDuration = None,
     device: options.Device = None,
     jobs: options.Jobs = None,
     cluster: options.Cluster = None,
@@ -74,6 +82,12 @@ def command(
     """
     from asr.decode import decode
 
+    layout = subtitles.layout(
+        max_line_width=max_line_width,
+        max_line_count=max_line_count,
+        min_duration=min_duration,
+        max_duration=max_duration,
+    )
     weights = {"language_weight": language_weight, "insertion_penalty": insertion_penalty}
     search = {"beam": beam, "beam_size": beam_size, "exact": exact or None, "vad": vad}
     result = decode(
@@ -84,10 +98,11 @@ def command(
         dictionary=dictionary,
         settings=weights | search | {"device": device},
         channel=channel,
+        script=script,
         lattices=lattices,
         workers=console.workers(jobs, cluster),
     )
-    result.write(output)
+    result.write(output, layout)
     console.note(
         f"decoded {result.audio_seconds:.0f} s of audio: "
         f"real-time factor {result.real_time_factor or 0:.3f} on one core"
