@@ -24,7 +24,7 @@ _LEVEL, _MOST_GAIN = 0.3, 100
 """The detector misses faint speech, so the loudest samples are brought to this level."""
 _BEGINS, _LASTS = 0.5, 0.25
 """Speech is a run of frames above the second probability, with some above the first."""
-_SHORTEST_FRAMES, _SURE = 4, 0.8
+_SHORTEST_FRAMES, _SURE_MEAN, _SURE_PEAK = 4, 0.8, 0.97
 _USUAL_SHARE, _MOST_SECONDS = 0.4, 30
 """Of a recogniser's limit. Whisper skips sentences in longer clips, and shorter lack context."""
 _LONG_PAUSE_SECONDS, _MARGIN_SECONDS = 3.0, 0.4
@@ -71,7 +71,8 @@ class Activity:
     @property
     def is_unsure(self) -> bool:
         """As when it takes music for speech, but also with speech deep in noise."""
-        return bool(self.chances[self.is_speech].sum() < _SURE * self.is_speech.sum())
+        own = self.chances[self.is_speech]
+        return bool(len(own) and own.mean() < _SURE_MEAN and np.quantile(own, 0.95) < _SURE_PEAK)
 
     def stretches(self) -> list[Span]:
         """The speech between long pauses, with margins. Audio with no long pause stays whole."""
