@@ -9,9 +9,9 @@ import tempfile
 import threading
 import time
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import nullcontext, suppress
-from dataclasses import asdict, dataclass, fields, replace
+from dataclasses import dataclass, fields, replace
 from functools import lru_cache, partial
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -97,6 +97,7 @@ def decode(
     lang: str | None = None,
     dictionary: PathLike | None = None,
     settings: Any = None,
+    hotwords: PathLike | Iterable[str] | None = None,
     lattices: PathLike | None = None,
     channel: int | str | None = None,
     script: str | None = None,
@@ -108,7 +109,7 @@ def decode(
     `dictionary` replaces a Sphinx model's pronunciations, `settings` steer the search, and
     `lattices` names a folder to write the alternatives to. `channel` is a number, counted from 0,
     or "each"; by default the channels are mixed. `script` is "simplified" or "traditional", for
-    Chinese characters.
+    Chinese characters. `hotwords` is a file or a list of names to favour.
 
     >>> "test-001" in decode_corpus("test.tsv", "model", "lm.arpa").hypotheses
     True
@@ -116,6 +117,7 @@ def decode(
     convert = None if script is None else script_converter(script)
     utterances = with_channel(utterances_of(corpus, "test", encoding), channel)
     recogniser = open_recogniser(model, encoded(dictionary, encoding), lang)
+    settings = _given(settings, hotwords, encoding)
     found = recognise(utterances, recogniser, encoded(lm, encoding), settings, lattices, workers)
     if convert:
         found = replace(found, texts=[text.converted(convert) for text in found.texts])
@@ -150,12 +152,13 @@ def load_recogniser(
     lm: PathLike | None = None,
     dictionary: PathLike | None = None,
     settings: Any = None,
+    hotwords: PathLike | Iterable[str] | None = None,
     encoding: str | None = None,
     workers: Workers = ALL_CORES,
 ) -> LoadedRecogniser:
     """Loads `model` and `lm` once. Its `transcribe` gives `.text`, `.segments` and `.words`.
 
-    `lang`, `dictionary` and `settings` are as for `decode_corpus`.
+    `lang`, `dictionary`, `settings` and `hotwords` are as for `decode_corpus`.
 
     >>> recogniser = load_recogniser("model", lm="lm.arpa")
     >>> bool(recogniser.transcribe(read_corpus("test.tsv")[0].audio).text)
@@ -163,6 +166,7 @@ def load_recogniser(
     """
     recogniser = open_recogniser(model, encoded(dictionary, encoding), lang)
     path, recogniser.threads = encoded(lm, encoding), min(workers.cores, _MOST_THREADS)
+    settings = _given(settings, hotwords, encoding)
     recogniser.prepare(path, _checked(recogniser, path, settings), False, workers)
     return LoadedRecogniser(recogniser, workers)
 
@@ -240,12 +244,21 @@ def tune(
     return recogniser.tune(attempt, start, count_errors)
 
 
+def _given(settings: Any, hotwords: Any = None, encoding: str | None = None) -> dict[str, Any]:
+    given = dict(settings if isinstance(settings, Mapping) else vars(settings) if settings else {})
+    hotwords = given.get("hotwords") if hotwords is None else hotwords
+    if isinstance(hotwords, str | os.PathLike):
+        given["hotwords"] = encoded(hotwords, encoding)
+    elif hotwords is not None:
+        given["hotwords"] = tuple(hotwords) or None
+    return {name: value for name, value in given.items() if value is not None}
+
+
 def _checked(recogniser: Recogniser, lm: Path | None, settings: Any) -> Any:
     """Its settings, from its own type, another kind's, or a mapping. None is not a setting."""
     if lm is None and recogniser.needs_lm:
         raise InputError(f"{recogniser.model}: needs a language model. Give {setting('lm')}.")
-    given = settings if isinstance(settings, Mapping) else asdict(settings) if settings else {}
-    given = {name: value for name, value in given.items() if value is not None}
+    given = _given(settings)
     known = [field.name for field in fields(recogniser.settings_type)]
     for name in given:
         if name not in known:

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import accumulate, pairwise
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -25,6 +25,8 @@ class Hypothesis:
     acoustic: float
     language: float
     """Natural logarithms, unweighted."""
+    doubts: Sequence[float] = ()
+    """Minus the network's log probability of each word, if hotwords need it."""
 
 
 def timed_words(tokens: Sequence[Token], language: Language) -> list[Word]:
@@ -49,6 +51,15 @@ def timed_words(tokens: Sequence[Token], language: Language) -> list[Word]:
             start, end = times[sounded[0]][0], times[sounded[-1]][1]
             words.append(Word(text[first:stop], start, end, first > cuts[0]))
     return words
+
+
+def word_doubts(
+    pieces: Sequence[bytes], log_probs: Sequence[float], language: Language
+) -> list[float]:
+    """Words share the tokens' log probabilities as they share their times."""
+    sums = [0.0, *accumulate(log_probs)]
+    words = timed_words(list(zip(pieces, sums, sums[1:], strict=False)), language)
+    return [max(0.0, word.start - word.end) for word in words]
 
 
 def lattice_of(

@@ -46,6 +46,8 @@ class LmScorer:
     With `simplified`, Chinese text is looked up in Simplified characters.
     """
 
+    pays_in_advance = False
+
     def __init__(
         self, model: UnitScorer, settings: FusionSettings, simplified: bool = False
     ) -> None:
@@ -62,6 +64,9 @@ class LmScorer:
 
     def finish(self, state: State) -> State:
         return self._step(state, None)
+
+    def gain(self, state: State, piece: bytes) -> float:
+        return self.most_gain
 
     def fusion(self) -> Fusion:
         """It holds good only while the reader's lock is held, and until `prepare`."""

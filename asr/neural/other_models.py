@@ -94,6 +94,8 @@ class Transformers(Neural):
         if self._is_transducer:
             if lm:
                 warn(f"{self.checkpoint}: is a transducer, so it runs without {lm.name}.")
+            if settings.hotwords:
+                warn(f"{self.checkpoint}: is a transducer, so hotwords only set the spelling.")
             lm, settings = None, replace(settings, beam_size=1)
         elif self._is_ctc:
             settings = Ctc.with_defaults(settings, self.language)
@@ -132,7 +134,7 @@ class Transformers(Neural):
         found = beam_search(
             log_probs, self._alphabet, self.scorers(), size, self.language, frame, most
         )
-        return self.result(found, clip)
+        return self.result(self.with_bonuses(found), clip)
 
     def _generated(self, inputs: Any, clip: Clip) -> Recognition:
         """It has no times, so the words share the clip by their lengths."""
@@ -165,14 +167,13 @@ class Transformers(Neural):
         beams = self.settings.beam_size or 1
         options = {"max_new_tokens": most, "num_beams": beams}
         options |= {"do_sample": False, "return_dict_in_generate": False}
-        if self._word_model is None:
+        if not self.scorers():
             return options
         ends = np.ravel(self.network.generation_config.eos_token_id).tolist()
-        fusion = FusionProcessor(self._word_model, self.settings, self._pieces, ends)
+        fusion = FusionProcessor(self.scorers, self._pieces, ends)
         # The insertion bonus takes the place of dividing a score by its length.
-        return (
-            options | {"logits_processor": [fusion]} | ({"length_penalty": 0} if beams > 1 else {})
-        )
+        by_total = {"length_penalty": 0} if beams > 1 and self.word_model else {}
+        return options | {"logits_processor": [fusion]} | by_total
 
     def _checked_processor(self) -> Any:
         from asr.neural.loading import load_processor

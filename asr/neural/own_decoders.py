@@ -1,7 +1,7 @@
 """Our word models for people who run a neural network themselves."""
 
 from collections.abc import Sequence
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
@@ -62,7 +62,7 @@ def decode_ctc(
     settings = Ctc.with_defaults(settings or FusionSettings(), language)
     scores = scores - peaks
     scores -= np.log(np.exp(scores).sum(axis=1, keepdims=True))
-    scorers = scorers_for(scorer, settings)
+    scorers = scorers_for(scorer, _without_hotwords(settings))
     [best] = beam_search(scores, alphabet, scorers, settings.beam_size or 1, language)
     return text_of(best.words)
 
@@ -114,4 +114,11 @@ def logits_processor(
     written = {token: number for token, number in ids.items() if token not in special}
     settings = Whisper.with_defaults(settings or FusionSettings(), scorer.language)
     pieces = token_bytes(written, max(ids.values()) + 1)
-    return FusionProcessor(scorer, settings, pieces, {tokenizer.eos_token_id})
+    scorers = partial(scorers_for, scorer, _without_hotwords(settings))
+    return FusionProcessor(scorers, pieces, {tokenizer.eos_token_id})
+
+
+def _without_hotwords(settings: FusionSettings) -> FusionSettings:
+    if settings.hotwords:
+        raise InputError(f"{setting('hotwords')} does not apply here. Use `load_recogniser`.")
+    return settings

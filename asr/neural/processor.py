@@ -1,15 +1,12 @@
 """A word model as a logits processor, for the searches of Transformers itself."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 from typing import Any
 
 import torch
 import transformers
 
-from asr.neural.fusion import scorers_for
-from asr.neural.scorers import State, combined
-from asr.neural.settings import FusionSettings
-from lmbuild.unit_scorer.scorer import UnitScorer
+from asr.neural.scorers import Scorer, State, combined
 
 _CHOICES = 32
 
@@ -23,21 +20,21 @@ class FusionProcessor(transformers.LogitsProcessor):  # type: ignore[misc]
 
     def __init__(
         self,
-        scorer: UnitScorer,
-        settings: FusionSettings,
+        scorers: Callable[[], Sequence[Scorer]],
         pieces: Sequence[bytes],
         ends: Collection[int],
     ) -> None:
-        self._scorer, self._settings, self._pieces, self._ends = scorer, settings, pieces, ends
-        self._lm = combined(scorers_for(scorer, settings))
+        """`scorers` makes them anew, for each call of `generate`."""
+        self._scorers, self._pieces, self._ends = scorers, pieces, ends
+        self._lm, self._is_idle = combined(scorers()), not scorers()
         self._last_step: dict[tuple[int, ...], State] = {}
 
     def __call__(self, input_ids: Any, scores: Any) -> Any:
-        if not any(self._settings.weights()):
+        if self._is_idle:
             return scores
         rows = list(map(tuple, input_ids.tolist()))
         if not any(row[:-1] in self._last_step for row in rows):
-            self._lm = combined(scorers_for(self._scorer, self._settings))
+            self._lm = combined(self._scorers())
         self._last_step = {row: self._state(row) for row in rows}
         best, tokens = scores.topk(min(_CHOICES, scores.shape[1]))
         gains = [

@@ -6,10 +6,12 @@ from dataclasses import replace
 from pathlib import Path
 from typing import ClassVar
 
+from asr.hotwords.entries import Entry, language_of_entries, read_entries
 from asr.lattice.tuning import CountErrors
 from asr.neural.checkpoint import LIBRARIES, open_checkpoint
 from asr.neural.encoder import Encoder, runs_int8, usable_device
 from asr.neural.fusion import is_simplified, scorers_for
+from asr.neural.hotword_scorer import HotwordScorer
 from asr.neural.hypotheses import Hypothesis, lattice_of
 from asr.neural.scorers import Scorer
 from asr.neural.settings import Defaults, FusionSettings
@@ -21,7 +23,7 @@ from lmbuild.text.languages.zh_scripts import to_simplified
 from segmul.errors import InputError, setting
 from segmul.runtime.resources import free_memory
 from segmul.runtime.workers import Workers
-from segmul.transcripts.timed_text import respelt
+from segmul.transcripts.timed_text import respelt, text_of
 
 _BATCH_BYTES = 1 << 30
 """Of free memory, for each batch at work. Threads share the weights."""
@@ -76,26 +78,46 @@ class Neural(Recogniser):
             from lmbuild.unit_scorer.scorer import load_scorer
 
             self._check_script(lm, load_scorer(lm, self.lang, workers=workers).units)
+        self._entries = self.read_hotwords(settings.hotwords) if settings.hotwords else []
         settings = self.with_defaults(settings, self.language)
         super().prepare(lm and lm.absolute(), settings, lattices, workers)
 
+    def read_hotwords(self, source: Path | Sequence[str]) -> list[Entry]:
+        return read_entries(source)
+
     def load(self) -> None:
+        self.hotwords = self._speller = None
+        if self._entries:
+            from asr.hotwords.spelling import Speller
+
+            language = self.language if self.spoken else language_of_entries(self._entries)
+            self.hotwords = HotwordScorer(self._entries, language)
+            self._speller = Speller(self._entries, language)
         self.network = self.encoder.network()
-        self._word_model = None
+        self.word_model = None
         if self.lm and any(self.settings.weights()):
             from lmbuild.unit_scorer.scorer import load_scorer
 
-            self._word_model = load_scorer(self.lm, self.lang)
+            self.word_model = load_scorer(self.lm, self.lang)
 
     def scorers(self) -> list[Scorer]:
-        return scorers_for(self._word_model, self.settings)
+        return [*scorers_for(self.word_model, self.settings), *filter(None, [self.hotwords])]
+
+    def with_bonuses(self, found: Sequence[Hypothesis]) -> Sequence[Hypothesis]:
+        """The hotwords' count as acoustic, so that a lattice has the same best path."""
+        if not self.hotwords:
+            return found
+        score = self.hotwords.score
+        return [replace(h, acoustic=h.acoustic + score(text_of(h.words))) for h in found]
 
     def result(
         self, best_first: Sequence[Hypothesis], clip: Clip, fault: str | None = None
     ) -> Recognition:
         found, lattice = best_first or [Hypothesis([], 0.0, 0.0)], None
-        if self._word_model and is_simplified(self._word_model):
+        if self.word_model and is_simplified(self.word_model):
             found = [replace(each, words=respelt(each.words, to_simplified)) for each in found]
+        if speller := self._speller:
+            found = [replace(each, words=speller(each.words, each.doubts)) for each in found]
         if self.lattices:
             lattice = lattice_of(found, clip.seconds, self.language, self.settings)
         return Recognition(found[0].words, lattice=lattice, fault=fault)

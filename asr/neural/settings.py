@@ -1,6 +1,8 @@
 """How a neural recogniser searches, and how much it heeds the language model."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import NamedTuple
 
 from segmul.errors import check_ranges
@@ -37,6 +39,8 @@ class FusionSettings:
     """Run in float32, and with Whisper's full padding. It is several times slower on a CPU."""
     vad: bool | None = None
     """False turns voice activity detection off."""
+    hotwords: Path | Sequence[str] | None = None
+    """A file of names and phrases to favour, or its lines."""
 
     def __post_init__(self) -> None:
         check_ranges(_RANGES, **{name: getattr(self, name) for name in _RANGES})

@@ -26,7 +26,7 @@ def binary_model(
     def convert(path: Path) -> None:
         with atomic_file(path) as output:
             if is_binary:  # copied, as the decoder hands names such as *.gz to a shell
-                _read_vocabulary(lm)
+                read_vocabulary(lm)
                 output.write(lm.read_bytes())
                 return
             from asr.sphinx.trie import write_trie
@@ -38,7 +38,7 @@ def binary_model(
             write_trie(NgramTree(tree.vocabulary, tree.levels[:SEARCH_ORDER]), output)
 
     path = cache.file("binary", "lm.bin", [lm], convert)
-    return path, _read_vocabulary(path)
+    return path, read_vocabulary(path)
 
 
 def arpa_counts(lm: Path) -> list[int]:
@@ -70,7 +70,7 @@ def _check_size(lm: Path, counts: Sequence[int]) -> None:
             )
 
 
-def _read_vocabulary(path: Path) -> list[str]:
+def read_vocabulary(path: Path) -> list[str]:
     """The words that end a binary model, which are in their place only if the file is whole."""
     try:
         with path.open("rb") as stream:

@@ -4,9 +4,11 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
 
+from asr.hotwords.entries import language_of_entries, read_entries
 from asr.lattice.tuning import CountErrors, tune_weights
 from asr.pronounce.dictionary import read_dictionary, write_dictionary
 from asr.recogniser import Clip, Recogniser, Recognition, Trial
+from asr.sphinx.hotwords import MARK, hotword_unigrams, with_bonuses
 from asr.sphinx.language_model import arpa_counts, binary_model
 from asr.sphinx.search import Search, encoder_of
 from asr.sphinx.settings import DecodeSettings
@@ -14,6 +16,7 @@ from asr.sphinx.trie_layout import MAX_NGRAMS, SEARCH_ORDER
 from asr.sphinx.vocabulary import search_dictionary
 from asr.sphinx_files import load_model
 from lmbuild.text.languages import get_language
+from lmbuild.text.languages.base import Language
 from lmbuild.unit_scorer.mixture import is_mixture, model_files
 from segmul.errors import InputError, examples
 from segmul.runtime.cache import user_cache
@@ -76,9 +79,16 @@ class Sphinx(Recogniser):
             encoder.check(1 if workers.cluster else workers.jobs or 1)
             fitting = None if workers.jobs else encoder.copies_that_fit()  # one for each process
             self.max_jobs = fitting if encoder.device == "cpu" else 1
+        self._entries = read_entries(settings.hotwords) if settings.hotwords else []
+        self._unigrams: dict[str, float] = {}
         with user_cache("asr.sphinx", "lmbuild.arpa") as cache:
             binary, vocabulary = binary_model(model_files(lm)[0], cache, workers, twice)
             words, _ = search_dictionary(vocabulary, self._acoustic, self.dictionary)
+            if self._entries:
+                self._unigrams, added = hotword_unigrams(
+                    self._entries, self._language, self._acoustic, self.dictionary
+                )
+                words |= added
             dictionary = cache.file(
                 "dictionary", "words.dic", [repr(words)], lambda path: write_dictionary(path, words)
             )
@@ -88,9 +98,17 @@ class Sphinx(Recogniser):
 
             load_scorer(lm, self.lang, workers=workers)  # refused now, or else ready in the cache
 
+    @property
+    def _language(self) -> Language:
+        return get_language(self.lang) if self.lang else language_of_entries(self._entries)
+
     def load(self) -> None:
         lattices = self.lattices or self._twice
-        self._search = Search(self._acoustic, *self._files, self.settings, lattices)
+        self._search = Search(self._acoustic, *self._files, self.settings, lattices, self._unigrams)
+        if self._entries:
+            from asr.hotwords.spelling import Speller
+
+            self._speller = Speller(self._entries, self._language)
         if self.lm and self._twice:
             from lmbuild.unit_scorer.scorer import load_scorer
 
@@ -98,7 +116,15 @@ class Sphinx(Recogniser):
 
     def recognise(self, clips: Sequence[Clip]) -> list[Recognition]:
         found = [self._search(clip.samples) for clip in clips]
-        return list(map(self._rescored, found)) if self._twice else found
+        found = list(map(self._rescored, found)) if self._twice else found
+        return list(map(self._respelt, found)) if self._entries else found
+
+    def _respelt(self, found: Recognition) -> Recognition:
+        words = [word._replace(text=word.text.removesuffix(MARK)) for word in found.words]
+        if lattice := found.lattice:
+            vocabulary = tuple(word.removesuffix(MARK) for word in lattice.vocabulary)
+            lattice = replace(lattice, vocabulary=vocabulary)
+        return replace(found, words=self._speller(words), lattice=lattice)
 
     def _rescored(self, found: Recognition) -> Recognition:
         from asr.lattice.graph import NULL
@@ -106,7 +132,7 @@ class Sphinx(Recogniser):
         from asr.lattice.rescore_units import rescore_units
 
         assert found.lattice is not None
-        lattice = rescore_units(found.lattice, self._word_model)
+        lattice = with_bonuses(rescore_units(found.lattice, self._word_model), self._unigrams)
         path = lattice.take(best_arcs(lattice, lattice.scores()))
         columns = path.word, lattice.times[path.source], lattice.times[path.target]
         rows = zip(*(column.tolist() for column in columns), strict=True)

@@ -1,6 +1,7 @@
 """pocketsphinx in a worker process, set up so that no utterance affects another."""
 
 import threading
+from collections.abc import Mapping
 from contextlib import ExitStack
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -12,6 +13,7 @@ from asr.corpus.audio import Samples
 from asr.features import decoder_input
 from asr.pronounce.dictionary import write_dictionary
 from asr.recogniser import Recognition
+from asr.sphinx.language_model import read_vocabulary
 from asr.sphinx.settings import DecodeSettings
 from asr.sphinx.vocabulary import read_noises
 from asr.sphinx_files import AcousticModel
@@ -27,10 +29,19 @@ if TYPE_CHECKING:
 
 class Search:
     def __init__(
-        self, model: AcousticModel, lm: Path, words: Path, settings: DecodeSettings, lattices: bool
+        self,
+        model: AcousticModel,
+        lm: Path,
+        words: Path,
+        settings: DecodeSettings,
+        lattices: bool,
+        unigrams: Mapping[str, float],
     ) -> None:
+        """`unigrams` are more words for the model, with their probabilities."""
         self._model, self._settings, self._lattices = model, settings, lattices
         self._decoder = _decoder(model, lm, words, settings)
+        if unigrams:
+            _add_unigrams(self._decoder, lm, unigrams)
         self._one_at_a_time = threading.Lock()  # a cluster's worker may have several threads
         if encoder := encoder_of(model, settings.device):
             encoder.network()
@@ -112,6 +123,18 @@ def _decoder(model: AcousticModel, lm: Path, words: Path, settings: DecodeSettin
     raise InputError(
         f"{model.path}: pocketsphinx cannot load the model ({reason}). Copy or train it again."
     )
+
+
+def _add_unigrams(decoder: Any, lm: Path, unigrams: Mapping[str, float]) -> None:
+    """To a new copy of the model, since a search takes its words when it is made."""
+    with native_path(lm) as path:
+        model = pocketsphinx.NGramModel(decoder.config, decoder.logmath, path)
+    for count, (word, chance) in enumerate(unigrams.items(), len(read_vocabulary(lm)) + 1):
+        model.add_word(word, chance * count)  # it takes a multiple of the uniform probability
+    replaced = decoder.current_search()
+    decoder.add_lm("hotwords", model)
+    decoder.activate_search("hotwords")
+    decoder.remove_search(replaced)
 
 
 def _why_not(files: dict[str, str], log: Path) -> str:

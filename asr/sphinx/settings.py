@@ -1,8 +1,9 @@
 """How hard the decoder searches, and how it weighs what it finds."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from pathlib import Path
 
 from asr.lattice.ranges import WEIGHT_RANGES
 from segmul.errors import check_ranges
@@ -36,6 +37,8 @@ class DecodeSettings:
     """Where the model's encoder runs, if it has one: `cpu` (the default), `cuda` or `auto`."""
     vad: bool | None = None
     """Voice activity detection. By default it applies only to audio over a minute long."""
+    hotwords: Path | Sequence[str] | None = None
+    """A file of names and phrases to favour, or its lines."""
 
     def __post_init__(self) -> None:
         check_ranges(_RANGES, **self.given())

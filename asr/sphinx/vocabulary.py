@@ -65,14 +65,12 @@ def search_dictionary(
             f"{model.path}: the model does not say how words are pronounced. Give its dictionary "
             f"with {setting('dictionary')}."
         )
-    listed = read_dictionary(path) if path else {}
-    if given and model.card:  # as training does with its dictionary
-        listed = attach_tones(listed)
+    listed = _listed(model, given)
     not_words = _MARKS | read_noises(model).keys()
     words = [word for word in vocabulary if word not in not_words]
     found = {word: _look_up(word, listed) for word in words if not _READ_AS_SYNTAX.fullmatch(word)}
     if given is None and (lacking := [word for word, variants in found.items() if not variants]):
-        found |= _made_up(lacking, listed, model)
+        found |= _made_up(lacking, listed, model, "the language model's words")
 
     phones = frozenset(model.phones)
     usable: Dictionary = {}
@@ -95,6 +93,22 @@ def search_dictionary(
     return usable, coverage
 
 
+def pronunciations(words: Sequence[str], model: AcousticModel, given: Path | None) -> Dictionary:
+    """Of words in lower case that no language model has. Those with none are left out."""
+    listed, phones = _listed(model, given), frozenset(model.phones)
+    found = {word: _look_up(word, listed) or _look_up(word.upper(), listed) for word in words}
+    if lacking := [word for word, variants in found.items() if not variants]:
+        found |= _made_up(lacking, listed, model, "the hotwords") if given is None else {}
+    usable = {word: list(filter(phones.issuperset, own)) for word, own in found.items()}
+    return {word: variants for word, variants in usable.items() if variants}
+
+
+def _listed(model: AcousticModel, given: Path | None) -> Dictionary:
+    path = given or model.dictionary
+    listed = read_dictionary(path) if path else {}
+    return attach_tones(listed) if given and model.card else listed  # as training does
+
+
 def _look_up(word: str, listed: Dictionary) -> list[Phones]:
     """The word's own entry, or the usual pronunciations of its syllables in a row."""
     if word in listed:
@@ -107,7 +121,7 @@ def _look_up(word: str, listed: Dictionary) -> list[Phones]:
     return []
 
 
-def _made_up(words: list[str], listed: Dictionary, model: AcousticModel) -> Dictionary:
+def _made_up(words: list[str], listed: Dictionary, model: AcousticModel, what: str) -> Dictionary:
     """By the rules that the model was trained with, or else by analogy with its dictionary."""
     if (card := model.card) is None:
         return {}
@@ -120,7 +134,7 @@ def _made_up(words: list[str], listed: Dictionary, model: AcousticModel) -> Dict
     guessed, _ = guess_pronunciations(words, listed, card.lang)
     if guessed:
         warn(
-            f"{model.dictionary} lacks {len(guessed)} of the language model's words "
+            f"{model.dictionary} lacks {len(guessed)} of {what} "
             f"({examples(guessed)}), so their pronunciations are guessed from its entries."
         )
     return guessed

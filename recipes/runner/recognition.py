@@ -1,7 +1,7 @@
 """The stages that run a recogniser, of whatever kind: tuning and decoding."""
 
 from collections.abc import Mapping
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from functools import partial
 from pathlib import Path
 
@@ -48,11 +48,14 @@ def plan_decoding(
 
     def make(folder: Path) -> object:
         path, note = _within_limit(plan, acoustic, lm)
+        tuned = tuning.facts["settings"] if tuning else {}
+        # A file may have moved since the tuning, which knows it by its content.
+        tuned = {k: v for k, v in tuned.items() if not isinstance(vars(acoustic.settings)[k], Path)}
         decoding = recognise(
             test.utterances,
             acoustic.open(plan),
             path,
-            type(acoustic.settings)(**tuning.facts["settings"]) if tuning else acoustic.settings,
+            replace(acoustic.settings, **tuned),
             folder / _LATTICES if keep_lattices else None,
             plan.workers,
         )

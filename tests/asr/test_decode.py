@@ -226,3 +226,18 @@ def test_real_english_speech_with_a_binary_model(corpora):
     with pytest.warns(SegmulWarning, match=r"7\d{4} of .* can be recognised"):
         found = decode(corpus, MODEL, lm, dictionary=dictionary, workers=ONE)
     assert "q q f" in found.hypotheses[corpus[0].id]
+
+
+@pytest.mark.parametrize("order", [3, 4])
+def test_hotwords_give_sphinx_the_words_that_its_model_lacks(folder, tmp_path, order):
+    """With a card and an order of 4, the unit scorer rescores each lattice."""
+    model = shutil.copytree(MODEL, tmp_path / "model")
+    ModelCard(lang="vi" if order == 4 else "generic").write(model)
+    lm = write_arpa(tmp_path / "lm.arpa", random_ngrams(["seven", "music", "table"], order))
+    options = {"dictionary": folder / "words.dic", "workers": ONE, "lattices": tmp_path / "l"}
+    with pytest.warns(SegmulWarning, match="1 hotwords have no pronunciation.*Zork"):
+        found = decode(
+            folder / "test.tsv", model, lm, hotwords=["Yellow Window", "Zork", "TABLE"], **options
+        ).hypotheses
+    assert (found["u1"], found["u2"]) == ("Yellow Window seven", "music TABLE")
+    assert read_lattices(tmp_path / "l").best()["u1"] == "yellow_window seven"

@@ -288,3 +288,18 @@ def test_an_mms_model_is_loaded_with_one_language_or_with_an_adapter(folder, tmp
     network.save_pretrained(model)
     assert texts(model, alphabet) != expected
     assert texts(model, {"eng": alphabet, "tha": alphabet}) == expected
+
+
+def test_hotwords_steer_whisper_and_unsaid_ones_change_nothing(folder, tmp_path, segmul):
+    def first(**options):
+        return run(folder / "test.tsv", **options).hypotheses["u1"]
+
+    before = first()
+    assert "Sunn" not in before
+    assert first(hotwords=["Zanzibar", "The Sunken Ship"]) == before
+    assert "The Sunn" in first(hotwords=["The Sunn :3"], lm=folder / "lm.arpa")
+    (tmp_path / "names.txt").write_text("The Sunn :3\n")
+    done = segmul(
+        "decode", folder / "test.tsv", "--model", WHISPER_TINY, "--hotwords", tmp_path / "names.txt"
+    )
+    assert "see The Sunn" in done.out

@@ -3,6 +3,7 @@
 import shutil
 
 from eval import load_results
+from lmbuild import get_language
 
 SPHINX = '\n[[am]]\nname = "sphinx"\npath = "{model}"\ndecode = {{ tune = "off" }}\n'
 
@@ -28,3 +29,30 @@ def test_init_writes_a_recipe_that_trains_nothing_and_takes_sphinx_too(segmul, d
     assert all(system.real_time_factor > 0 for system in results.systems)
     assert "_" in (tmp_path / "out/models/words.arpa").read_text("utf-8")
     assert "_" not in (tmp_path / "out/models/units.arpa").read_text("utf-8")
+
+
+def test_a_recipe_decodes_again_when_its_hotwords_change(segmul, demo_data, tmp_path):
+    _, audio, text, _ = (demo_data / "train.tsv").read_text("utf-8").splitlines()[1].split("\t")
+    (tmp_path / "clips.tsv").write_text(f"audio\ttext\n{demo_data / audio}\t{text}\n", "utf-8")
+    recipe = tmp_path / "recipe.toml"
+    tables = f"""
+        [speech]
+        dev = "clips.tsv"
+        test = "clips.tsv"
+        [[lm]]
+        name = "news"
+        path = "{(demo_data / "lm.arpa").as_posix()}"
+        [[am]]
+        name = "sphinx"
+        path = "{(demo_data / "model").as_posix()}"
+        [decode]
+    """
+    phrase = " ".join(get_language("vi").units(text)[3:6])
+    for file, spelling in ("a", phrase.upper()), ("a", phrase.title()), ("b", phrase.title()):
+        (tmp_path / "a").unlink(missing_ok=True)
+        (tmp_path / file).write_text(f"{spelling} :3\n", "utf-8")
+        recipe.write_text(f'{tables}hotwords = "{file}"\n', "utf-8")
+        done = segmul("run", recipe, "-o", tmp_path / "out", "--jobs", 1)
+        assert done.code == 0, done.err
+        [system] = load_results(tmp_path / "out").systems
+        assert spelling in " ".join(system.hypotheses.values())

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from asr.neural.ctc import steps
 from asr.neural.ctc.alphabet import SPACE, Alphabet
-from asr.neural.hypotheses import Hypothesis, Token, timed_words
+from asr.neural.hypotheses import Hypothesis, Token, timed_words, word_doubts
 from asr.neural.index import count_of, new_index, pairs_from, with_room
 from asr.neural.lm_scorer import LmScorer
 from asr.neural.scorers import Scorer, State, combined
@@ -56,17 +56,18 @@ def beam_search(
     ):
         key = units if lm else end
         if others:
-            key, log_prob = (units, states[end].key), log_prob + states[end].log_prob
+            key, log_prob = (key, states[end].key), log_prob + states[end].log_prob
         if key not in ended or total > ended[key][0]:
             ended[key] = total, sound, log_prob, text
-    spaces = ignored[log_probs.argmax(axis=1)].cumsum().tolist()
-    return [
-        Hypothesis(
-            timed_words(_tokens(search.prefixes, text, pieces, spaces, frame_seconds), language),
-            *scores,
-        )
-        for _, *scores, text in heapq.nlargest(most, ended.values(), key=itemgetter(0))
-    ]
+    spaces, found = ignored[log_probs.argmax(axis=1)].cumsum().tolist(), []
+    for _, sound, log_prob, text in heapq.nlargest(most, ended.values(), key=itemgetter(0)):
+        tokens, heard = _tokens(search.prefixes, text, pieces, spaces, frame_seconds)
+        doubts = []
+        if others:
+            own = [log_probs.item(at) if at else 0.0 for at in heard]
+            doubts = word_doubts([token[0] for token in tokens], own, language)
+        found.append(Hypothesis(timed_words(tokens, language), sound, log_prob, doubts))
+    return found
 
 
 @lru_cache(maxsize=8)
@@ -132,8 +133,10 @@ def _search(
 
 def _tokens(
     prefixes: Records, text: int, pieces: Sequence[bytes], spaces: list[int], seconds: float
-) -> list[Token]:
+) -> tuple[list[Token], list[tuple[int, int] | None]]:
+    """With the frame and the column of each, but not of a space that is put back."""
     tokens: list[Token] = []
+    heard: list[tuple[int, int] | None] = []
     links = prefixes[["parent", "token", "frame"]]
     following = len(spaces) - 1
     while text:
@@ -141,6 +144,8 @@ def _tokens(
         frame = min(frame, following)
         if spaces[following] > spaces[frame]:
             tokens.append((SPACE, following * seconds, following * seconds))
+            heard.append(None)
         tokens.append((pieces[token], frame * seconds, (frame + 1) * seconds))
+        heard.append((frame, token))
         following = frame
-    return tokens[::-1]
+    return tokens[::-1], heard[::-1]

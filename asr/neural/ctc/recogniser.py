@@ -4,6 +4,7 @@ import re
 from collections.abc import Sequence
 from pathlib import Path
 
+from asr.hotwords.entries import Entry, letters
 from asr.neural.checkpoint import is_pretrained, open_checkpoint
 from asr.neural.ctc.alphabet import read_alphabet
 from asr.neural.encoder import Encoder
@@ -11,7 +12,7 @@ from asr.neural.recogniser import Neural
 from asr.neural.settings import Defaults
 from asr.recogniser import Clip, Recognition
 from lmbuild.text.languages import get_language
-from segmul.errors import InputError, setting
+from segmul.errors import InputError, examples, setting, warn
 
 DEFAULTS = {"generic": Defaults(0.5, 3.0, 32)}
 _ALTERNATIVES = 10
@@ -41,6 +42,16 @@ class Ctc(Neural):
     def open_encoder(self, device: str, int8: bool) -> Encoder:
         return Encoder(self.checkpoint, device=device, adapter=self._alphabet.adapter, int8=int8)
 
+    def read_hotwords(self, source: Path | Sequence[str]) -> list[Entry]:
+        known = set(letters(b" ".join(self._alphabet.pieces).decode()))
+        entries = super().read_hotwords(source)
+        if lacking := [e.spelling for e in entries if not known.issuperset(letters(e.spelling))]:
+            warn(
+                f"{len(lacking)} hotwords have letters that {self.checkpoint} cannot write, so "
+                f"only their sound can match: {examples(lacking, 10)}."
+            )
+        return entries
+
     def recognise(self, clips: Sequence[Clip]) -> list[Recognition]:
         from asr.neural.ctc.beam import beam_search  # which loads numba
 
@@ -51,5 +62,5 @@ class Ctc(Neural):
             found = beam_search(
                 log_probs, self._alphabet, self.scorers(), size, self.language, frame, most
             )
-            results.append(self.result(found, clip))
+            results.append(self.result(self.with_bonuses(found), clip))
         return results

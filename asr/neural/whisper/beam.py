@@ -34,6 +34,8 @@ class Running(NamedTuple):
     slots: tuple[int, ...]
     """In the decoder, of the prompt and of all tokens but the last."""
     state: State
+    log_probs: tuple[float, ...] = ()
+    """The network's, of each token."""
 
 
 class Finished(NamedTuple):
@@ -44,6 +46,7 @@ class Finished(NamedTuple):
     slots: tuple[int, ...]
     cut: bool
     """Whether it was stopped, in a loop or at the limit."""
+    log_probs: tuple[float, ...]
 
 
 class Beam:
@@ -82,9 +85,15 @@ class Beam:
         """Takes, for each running hypothesis, its choices and the slot of its last token."""
         if not self.repeats:
             choices = [_fresh(h.tokens, own) for h, own in zip(self.running, choices, strict=True)]
+        gain = self._scorer.gain
         candidates = sorted(
             (
-                (parent.score + log_prob, log_prob, token, row)
+                (
+                    parent.score + log_prob + gain(parent.state, self._pieces[token]),
+                    log_prob,
+                    token,
+                    row,
+                )
                 for row, (parent, own) in enumerate(zip(self.running, choices, strict=True))
                 for log_prob, token in own
                 if log_prob > (own[0][0] - self._end_margin if token == self._end else -math.inf)
@@ -97,7 +106,8 @@ class Beam:
         ):
             parent = parents[row]
             tokens, path = (*parent.tokens, token), (*parent.slots, slots[row])
-            child = Running(score, parent.acoustic + log_prob, tokens, path, state)
+            log_probs = (*parent.log_probs, log_prob)
+            child = Running(score, parent.acoustic + log_prob, tokens, path, state, log_probs)
             if token == self._end:
                 if place < self._size or not self.by_mean:
                     self._finish(child, len(tokens) - 1, cut=False)
@@ -111,28 +121,39 @@ class Beam:
                 self.running.append(child)
                 if len(self.running) == self._size:
                     break
+        self.running.sort(key=lambda hypothesis: -hypothesis.score)
         self._drop_hopeless()
 
     def _ranked(
         self, candidates: list[tuple[float, float, int, int]], parents: list[Running]
     ) -> list[tuple[float, float, int, int, State]]:
-        """Best first. The scorers are asked only while a candidate could still make the beam."""
+        """Best first. The scorers are asked only while a candidate could still make the beam.
+
+        False starts of hotwords could fill it, so the best without their advances come before all.
+        """
         best: dict[Hashable, tuple[float, float, int, int, State]] = {}
         scorer, floor = self._scorer, -math.inf
         spare = self._size if self.by_mean else 0  # for the texts that end here
-        for unscored, log_prob, token, row in candidates[: _TRIES * self._size]:
-            if unscored + scorer.most_gain < floor:
+        plain = [parent.score - parent.state.advance for parent in parents]
+        reserved = self._size // 2 if scorer.pays_in_advance else 0
+        safe = heapq.nlargest(reserved, candidates, key=lambda c: plain[c[3]] + c[1])
+        for at, (bound, log_prob, token, row) in enumerate(
+            safe + candidates[: _TRIES * self._size]
+        ):
+            if bound < floor and at >= len(safe):
                 break
             before = parents[row].state
             ends = token == self._end
             state = scorer.finish(before) if ends else scorer.extend(before, self._pieces[token])
-            score = unscored - before.score + state.score
-            if score >= floor and (state.key not in best or score > best[state.key][0]):
-                best[state.key] = score, log_prob, token, row, state
+            score = parents[row].score + log_prob - before.score + state.score
+            key = (row, token) if state.key is None else state.key
+            if (score >= floor or at < len(safe)) and (key not in best or score > best[key][0]):
+                best[key] = score, log_prob, token, row, state
                 scores = sorted([entry[0] for entry in best.values()], reverse=True)
                 floor = max([scores[0] - self._width, *scores[self._size + spare :][:1]])
-        kept = (entry for entry in best.values() if entry[0] >= floor)
-        return sorted(kept, key=lambda entry: entry[:4], reverse=True)
+        first = heapq.nlargest(reserved, best.values(), key=lambda e: e[0] - e[4].advance)
+        kept = (entry for entry in best.values() if entry[0] >= floor and entry not in first)
+        return first + sorted(kept, key=lambda entry: entry[:4], reverse=True)
 
     def _finish(self, child: Running, kept: int, cut: bool) -> None:
         tokens, slots = child.tokens[:kept], child.slots[-len(child.tokens) :][: kept + 1]
@@ -141,9 +162,11 @@ class Beam:
             pieces = (self._pieces[token] for token in tokens)
             state = self._scorer.finish(reduce(self._scorer.extend, pieces, self._scorer.start))
         score = (child.acoustic + state.score) / (kept + 1 if self.by_mean else 1)
-        if state.key not in self._finished or score > self._finished[state.key].score:
-            finished = Finished(score, child.acoustic, state.log_prob, tokens, slots, cut)
-            self._finished[state.key] = finished
+        key = child.tokens if state.key is None else state.key
+        if key not in self._finished or score > self._finished[key].score:
+            self._finished[key] = Finished(
+                score, child.acoustic, state.log_prob, tokens, slots, cut, child.log_probs[:kept]
+            )
 
     def _rank(self, running: Running) -> float:
         return running.score / (len(running.tokens) if self.by_mean else 1)

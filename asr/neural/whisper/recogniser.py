@@ -9,7 +9,7 @@ from asr.coverage import NO_SPEECH, Checked, joined
 from asr.neural.checkpoint import is_pretrained, open_checkpoint
 from asr.neural.encoder import FRAME_RATE, Encoder
 from asr.neural.engines.conversion import MOST_CLIPS
-from asr.neural.hypotheses import Hypothesis, timed_words
+from asr.neural.hypotheses import Hypothesis, timed_words, word_doubts
 from asr.neural.recogniser import Neural
 from asr.neural.settings import Defaults
 from asr.neural.whisper.alignment import token_starts, without_pauses
@@ -89,7 +89,7 @@ class Whisper(Neural):
         return found
 
     def _search(self, clips: Sequence[Clip], repeats: bool) -> list[Recognition]:
-        size, fused = self.settings.beam_size or 1, bool(self.scorers())
+        size, fused = self.settings.beam_size or 1, bool(self.word_model)
 
         def new_beam(at: int, prompt: tuple[int, ...]) -> Beam:
             room = len(self.network.positions) - len(prompt) - 1
@@ -99,7 +99,7 @@ class Whisper(Neural):
 
         encodings = [self.encoder(clip.samples).levels for clip in clips]
         with self.network.batch(encodings) as batch:
-            wanted = max(2 * size, _SCORED_CHOICES * (fused or not repeats))
+            wanted = max(2 * size, _SCORED_CHOICES * bool(self.scorers() or not repeats))
             found = search(batch, len(clips), self._vocabulary, self.spoken, new_beam, wanted)
             return [
                 self._result(batch, at, *each)
@@ -122,7 +122,9 @@ class Whisper(Neural):
             words = timed_words(list(zip(pieces, starts, ends, strict=False)), language)
             # By the mean score, a lattice must still have the same best path.
             acoustic = each.score * usual_length if beam.by_mean else each.acoustic
-            hypotheses.append(Hypothesis(without_pauses(words, spoken), acoustic, each.language))
+            doubts = word_doubts(pieces, each.log_probs, language) if self.hotwords else ()
+            words = without_pauses(words, spoken)
+            hypotheses.append(Hypothesis(words, acoustic, each.language, doubts))
         looped = (
             best.cut or beam.looped or (beam.repeats and _repeats_too_fast(hypotheses[0].words))
         )
@@ -131,7 +133,8 @@ class Whisper(Neural):
             activity.is_unsure and (looped or no_speech > _UNSURE_NO_SPEECH_CHANCE)
         ):
             return self.result([], clip, NO_SPEECH)
-        return self.result(hypotheses, clip, _CUT if looped else None)
+        scored = hypotheses if beam.by_mean else self.with_bonuses(hypotheses)
+        return self.result(scored, clip, _CUT if looped else None)
 
 
 def _repeats_too_fast(words: Sequence[Word]) -> bool:

@@ -24,6 +24,10 @@ def command(
     dictionary: Annotated[
         Path | None, Option("--dict", metavar="DIC", help="Pronunciations.  [default: the model's]")
     ] = None,
+    hotwords: Annotated[
+        Path | None,
+        Option("--hotwords", metavar="FILE", help="Names and phrases to favour, one on each line."),
+    ] = None,
     output: options.Output = None,
     lattices: Annotated[
         Path | None, Option("--lattices", metavar="DIR", help="Also write HTK lattices there.")
@@ -97,6 +101,7 @@ def command(
         lang=lang,
         dictionary=dictionary,
         settings=weights | search | {"device": device},
+        hotwords=hotwords,
         channel=channel,
         script=script,
         lattices=lattices,

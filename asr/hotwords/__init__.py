@@ -1,0 +1,1 @@
+"""Names and phrases that the user expects, for any recogniser."""
