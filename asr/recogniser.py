@@ -123,6 +123,8 @@ class Recogniser(ABC):
     """Of any one order of a language model."""
     isolated: ClassVar[bool] = False
     """Whether it runs in processes and not threads: it holds the interpreter lock, or may crash."""
+    has_times: bool = True
+    """False if its words only share out the clip. `align` then refuses it."""
     sample_rate: int = 16_000
     max_seconds: float | None = None
     """Of a longer recording it gets only the speech, cut at pauses. None means no limit."""

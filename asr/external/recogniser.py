@@ -70,6 +70,7 @@ class TimedOut(Unresponsive):
 class External(Recogniser):
     settings_type = ExternalSettings
     settings: ExternalSettings
+    has_times = False
     action: ClassVar[str]
     directory: Path
     """Where its relative paths start."""

@@ -8,7 +8,7 @@ from asr.neural.settings import FusionSettings
 if TYPE_CHECKING:
     from lmbuild.unit_scorer.scorer import UnitScorer
 
-_SIMPLIFIED, _TRADITIONAL = "这个们来说为国", "這個們來說為國"
+SIMPLIFIED, _TRADITIONAL = "这个们来说为国", "這個們來說為國"
 
 
 def scorers_for(model: "UnitScorer | None", settings: FusionSettings) -> list[Scorer]:
@@ -21,4 +21,4 @@ def scorers_for(model: "UnitScorer | None", settings: FusionSettings) -> list[Sc
 
 def is_simplified(scorer: "UnitScorer") -> bool:
     """Whether it is a Chinese model that prefers Simplified characters. Whisper mixes both."""
-    return scorer.language.code == "zh" and scorer.score(_SIMPLIFIED) > scorer.score(_TRADITIONAL)
+    return scorer.language.code == "zh" and scorer.score(SIMPLIFIED) > scorer.score(_TRADITIONAL)

@@ -65,6 +65,7 @@ class Transformers(Neural):
         super().__init__(model, dictionary=dictionary, lang=lang)
         name = self.checkpoint.config["architectures"][0]
         self._is_ctc, self._is_transducer = name.endswith("CTC"), name.endswith(("RNNT", "TDT"))
+        self.has_times = self._is_ctc
         for choices in _MORE_FILES:
             with suppress(InputError):  # offline; loading will name any file that it needs
                 self.checkpoint.fetch(*choices)

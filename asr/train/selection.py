@@ -20,7 +20,9 @@ from segmul.errors import InputError, examples, warn
 from segmul.runtime.workers import Workers
 
 MAX_SECONDS = 60
+_LONG_TEXT = 300
 SKIPPED = "skipped.tsv"
+_TOO_LONG = f"longer than {MAX_SECONDS} seconds"
 
 
 @dataclass(frozen=True)
@@ -65,15 +67,15 @@ class Selection:
 
     def _tell(self, used: int) -> None:
         reasons = examples([f"{name} ({reason})" for name, reason in self.skipped.items()], 3)
+        has_long = _TOO_LONG in self.skipped.values()
+        advice = " `segmul align` cuts a long recording into clips, by its text." * has_long
         if not used:
-            raise InputError(
-                f"no utterance can be used: {reasons}. Check the language, the dictionary, and "
-                "that the audio fits the transcripts."
-            )
+            check = " Check the language, the dictionary, and that the audio fits the transcripts."
+            raise InputError(f"no utterance can be used: {reasons}.{advice or check}")
         if self.skipped:
             warn(
                 f"{len(self.skipped)} of {used + len(self.skipped)} utterances are left out: "
-                f"{reasons}. The model's {SKIPPED} lists them all."
+                f"{reasons}. The model's {SKIPPED} lists them all.{advice}"
             )
 
 
@@ -85,14 +87,19 @@ def select(
     minutes: float | None = None,
 ) -> Selection:
     skipped = dict(transcripts.skipped)
-    utterances = [utterance for utterance in utterances if utterance.id in transcripts.words]
     vocabulary = set().union(*transcripts.words.values())
     spoken = {word: phones.numbered(transcripts.dictionary[word]) for word in vocabulary}
     recordings = []
+    # A long text nearly always has some word with no pronunciation, but its length comes first.
+    utterances = [
+        u for u in utterances if u.id in transcripts.words or len(u.text or "") > _LONG_TEXT
+    ]
     lengths = check_audio(utterances, extractor.analysis.samprate, longest=math.inf)
     for utterance, seconds in zip(utterances, lengths, strict=True):
         if seconds > MAX_SECONDS:
-            skipped[utterance.id] = f"longer than {MAX_SECONDS} seconds"
+            skipped[utterance.id] = _TOO_LONG
+        elif utterance.id in skipped:
+            continue
         elif foreign := [word for word in transcripts.words[utterance.id] if not spoken[word]]:
             skipped[utterance.id] = f"the model lacks a phone of {examples(foreign, 3)}"
         else:

@@ -30,8 +30,11 @@ def read_words(
 ) -> Transcripts:
     """Marks of noise are dropped: the optional silence between words stands for them."""
     if all(utterance.text is None for utterance in utterances):
-        raise InputError("the corpus has no transcripts. Give a manifest with a text column.")
-    speller = _Speller(pronouncer.lang, dictionary)
+        raise InputError(
+            "the corpus has no transcripts. Give a manifest with a text column. `segmul align` "
+            "makes one from a long recording and its text."
+        )
+    speller = Speller(pronouncer.lang, dictionary)
     words = {utterance.id: speller.words(utterance.text or "") for utterance in utterances}
     vocabulary = sorted(set().union(*words.values()))
     if dictionary is None:
@@ -61,7 +64,7 @@ def _guesses(vocabulary: list[str], dictionary: Dictionary, lang: str) -> Dictio
     return guesses
 
 
-class _Speller:
+class Speller:
     """Finds a transcript's words in the dictionary, however either is cased or segmented."""
 
     def __init__(self, lang: str, dictionary: Dictionary | None) -> None:
@@ -77,9 +80,9 @@ class _Speller:
         if self.dictionary is not None and all(token in known for token in tokens):
             return tokens
         units = self.language.units(" ".join(tokens))
-        return units if self.dictionary is None else self._fewest_words(units)
+        return units if self.dictionary is None else self.fewest_words(units)
 
-    def _fewest_words(self, units: list[str]) -> list[str]:
+    def fewest_words(self, units: list[str]) -> list[str]:
         """Units that no word covers are kept as they are, and as few as possible."""
         best: list[tuple[int, int, int, str]] = [(0, 0, 0, "")]  # unknown, words, start, last word
         for end in range(1, len(units) + 1):
