@@ -30,14 +30,24 @@ from asr.recording.vad import has_detector, speech_clips
 from asr.sphinx_files import AcousticModel
 from lmbuild.text.languages.zh_scripts import script_converter
 from lmbuild.unit_scorer.mixture import model_files, model_words
-from segmul.errors import InputError, WorkerError, examples, missing_extra, setting, warn
+from segmul.errors import (
+    InputError,
+    WorkerError,
+    check_ranges,
+    examples,
+    missing_extra,
+    setting,
+    warn,
+)
 from segmul.files.paths import PathLike, check_input, encoded
 from segmul.runtime.array_cache import ArrayCache, Arrays, cpu_clock, saved_seconds
 from segmul.runtime.cache import SCRATCH, code_hash, user_cache
 from segmul.runtime.workers import ALL_CORES, Workers
+from segmul.transcripts.clip_table import segment_rows, write_clip_table
 from segmul.transcripts.layout import SubtitleLayout
 from segmul.transcripts.timed_text import TimedText, Word, write_timed
 
+MIN_CONFIDENCE = 0.8
 _HEADER_ERROR_SECONDS = 1.0
 _SECONDS_FOR_A_CORE, _MOST_THREADS = 45, 8
 """With less audio than this for each core, cores work together on a batch."""
@@ -81,6 +91,25 @@ class Decoding:
     def write(self, path: PathLike | None, layout: SubtitleLayout | None = None) -> None:
         """As .ctm, .srt, .vtt or .jsonl if `path` ends so, and otherwise as `words (id)`."""
         write_timed(None if path is None else Path(path), self.texts, layout, self._vocabulary)
+
+    def write_clips(self, path: PathLike, min_confidence: float = MIN_CONFIDENCE) -> list[float]:
+        """Writes the confident segments as a corpus, and returns their lengths in seconds."""
+        check_ranges({"min_confidence": (0, 1)}, min_confidence=min_confidence)
+        if (
+            min_confidence
+            and any(t.words for t in self.texts)
+            and not any(text.confidence is not None for text in self.texts)
+        ):
+            raise InputError(
+                f"{path}: is not written, since the recogniser gives no confidence. To keep every "
+                f"segment, set {setting('min_confidence')} to 0."
+            )
+        if any(text.channel is not None for text in self.texts):
+            warn(f"{path}: cannot name channels, so its clips will be read with all of them mixed.")
+        rows = (row for text in self.texts for row in segment_rows(text))
+        kept = [row for row in rows if row.confidence >= min_confidence and row.start < row.end]
+        write_clip_table(Path(path), kept)
+        return [row.end - row.start for row in kept]
 
     def _vocabulary(self) -> set[str]:
         """Subtitles can do without, if the model is a binary file or is gone."""

@@ -41,6 +41,16 @@ def posteriors(lattice: Lattice) -> Floats:
     return shares
 
 
+def word_posteriors(lattice: Lattice, arcs: Ints) -> list[float]:
+    """For each of `arcs`: the share of the paths that have its word at its middle."""
+    shares = posteriors(lattice)
+    starts, ends = lattice.times[lattice.source], lattice.times[lattice.target]
+    return [
+        float(shares[(lattice.word == word) & (starts <= middle) & (middle < ends)].sum())
+        for word, middle in zip(lattice.word[arcs], (starts[arcs] + ends[arcs]) / 2, strict=True)
+    ]
+
+
 def drawn_texts(lattice: Lattice, draws: int) -> Counter[str]:
     """The words of paths drawn by their posteriors, and the same ones each time."""
     scores = lattice.scores()

@@ -1,8 +1,9 @@
 """From a network's tokens to words with times, and to a lattice."""
 
+import math
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import accumulate, pairwise
 from typing import TYPE_CHECKING
 
@@ -26,7 +27,16 @@ class Hypothesis:
     language: float
     """Natural logarithms, unweighted."""
     doubts: Sequence[float] = ()
-    """Minus the network's log probability of each word, if hotwords need it."""
+    """Minus the network's log probability of each word, if known."""
+
+    def rated(self) -> "Hypothesis":
+        """With each word's probability as its confidence."""
+        if not self.doubts:
+            return self
+        pairs = zip(self.words, self.doubts, strict=True)
+        return replace(
+            self, words=[word.with_confidence(math.exp(-doubt)) for word, doubt in pairs]
+        )
 
 
 def timed_words(tokens: Sequence[Token], language: Language) -> list[Word]:

@@ -133,7 +133,14 @@ class Transformers(Neural):
         size, frame = self.settings.beam_size or 1, clip.seconds / len(log_probs)
         most = _ALTERNATIVES if self.lattices else 1
         found = beam_search(
-            log_probs, self._alphabet, self.scorers(), size, self.language, frame, most
+            log_probs,
+            self._alphabet,
+            self.scorers(),
+            size,
+            self.language,
+            frame,
+            most,
+            with_doubts=True,
         )
         return self.result(self.with_bonuses(found), clip)
 

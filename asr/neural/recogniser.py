@@ -114,6 +114,7 @@ class Neural(Recogniser):
         self, best_first: Sequence[Hypothesis], clip: Clip, fault: str | None = None
     ) -> Recognition:
         found, lattice = best_first or [Hypothesis([], 0.0, 0.0)], None
+        found = [each.rated() for each in found]
         if self.word_model and is_simplified(self.word_model):
             found = [replace(each, words=respelt(each.words, to_simplified)) for each in found]
         if speller := self._speller:

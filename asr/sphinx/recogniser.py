@@ -128,15 +128,20 @@ class Sphinx(Recogniser):
 
     def _rescored(self, found: Recognition) -> Recognition:
         from asr.lattice.graph import NULL
-        from asr.lattice.paths import best_arcs
+        from asr.lattice.paths import best_arcs, word_posteriors
         from asr.lattice.rescore_units import rescore_units
 
         assert found.lattice is not None
         lattice = with_bonuses(rescore_units(found.lattice, self._word_model), self._unigrams)
-        path = lattice.take(best_arcs(lattice, lattice.scores()))
+        arcs = best_arcs(lattice, lattice.scores())
+        path = lattice.take(arcs)
         columns = path.word, lattice.times[path.source], lattice.times[path.target]
-        rows = zip(*(column.tolist() for column in columns), strict=True)
-        words = [Word(lattice.vocabulary[word], *times) for word, *times in rows if word != NULL]
+        rows = zip(*(c.tolist() for c in columns), word_posteriors(lattice, arcs), strict=True)
+        words = [
+            Word(lattice.vocabulary[word], start, end).with_confidence(posterior)
+            for word, start, end, posterior in rows
+            if word != NULL
+        ]
         return replace(found, words=words, lattice=lattice if self.lattices else None)
 
     def tune(

@@ -87,11 +87,14 @@ def _timed(said: list[str], decoder: Any, seconds: float) -> list[Word]:
     rate, words = decoder.config["frate"], list[Word]()
     for part in (said and decoder.seg()) or ():  # the words, with noises among them
         if (word := without_variant(part.word)) in said[len(words) : len(words) + 1]:
-            words.append(Word(word, part.start_frame / rate, (part.end_frame + 1) / rate))
+            times = part.start_frame / rate, (part.end_frame + 1) / rate
+            words.append(Word(word, *times).with_confidence(part.prob))
     if len(words) == len(said):
         return words
     step = seconds / len(said)
-    return [Word(word, at * step, (at + 1) * step) for at, word in enumerate(said)]
+    return [
+        Word(word, at * step, (at + 1) * step).with_confidence(0) for at, word in enumerate(said)
+    ]
 
 
 def decoder_options(model: AcousticModel, settings: DecodeSettings) -> dict[str, object]:

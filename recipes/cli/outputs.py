@@ -11,7 +11,7 @@ from segmul.files.paths import check_input, replacing
 from segmul.files.writing import check_writable
 
 _OUTPUTS = {"output", "lattices", "save", "records", "networks", "merged", "segmented"}
-_OUTPUTS |= {"junit", "markdown"}
+_OUTPUTS |= {"junit", "markdown", "clips"}
 """The arguments that name outputs, in any command in which they are paths."""
 
 

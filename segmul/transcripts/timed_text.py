@@ -7,7 +7,7 @@ from functools import cache
 from html import escape
 from itertools import accumulate, islice, pairwise
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from segmul.errors import examples, warn
 from segmul.files.writing import write_lines
@@ -15,7 +15,7 @@ from segmul.transcripts.layout import Cue, SubtitleLayout, make_cues
 from segmul.transcripts.reading import write_trn
 from segmul.transcripts.records import JSONL_VERSION
 
-_SEGMENT_PAUSE, _SEGMENT_SECONDS = 0.7, 20.0
+_SEGMENT_PAUSE, SEGMENT_SECONDS = 0.7, 20.0
 _OVERLAP_SECONDS = 0.3
 _SENTENCE_ENDS = tuple(".?!。？！។")
 NAME_IN_PATH = "{name}"
@@ -36,6 +36,38 @@ class Word(NamedTuple):
     def later(self, seconds: float) -> "Word":
         return self._replace(start=self.start + seconds, end=self.end + seconds)
 
+    @property
+    def confidence(self) -> float | None:
+        """From 0 to 1, or None if the recogniser gave none. It is not a field of the tuple."""
+        return None
+
+    def with_confidence(self, confidence: float) -> "Word":
+        word = _RatedWord(*self)
+        word.rating = min(max(float(confidence), 0.0), 1.0)
+        return word
+
+
+class _RatedWord(Word):
+    """It unpacks and compares as the `Word` that it is."""
+
+    rating: float | None = None
+
+    @property
+    def confidence(self) -> float | None:
+        return self.rating
+
+    def _replace(self, /, **changes: Any) -> Word:  # type: ignore[override]
+        word = Word(*self)._replace(**changes)
+        return word if self.rating is None else word.with_confidence(self.rating)
+
+    def __repr__(self) -> str:
+        return repr(Word(*self))
+
+
+def _mean_confidence(words: Iterable[Word]) -> float | None:
+    rated = [value for word in words if (value := word.confidence) is not None]
+    return sum(rated) / len(rated) if rated else None
+
 
 class Segment(NamedTuple):
     """The words up to a pause, or to the end of a sentence. It lasts at most 20 seconds."""
@@ -44,6 +76,11 @@ class Segment(NamedTuple):
     start: float
     end: float
     words: Sequence[Word]
+
+    @property
+    def confidence(self) -> float | None:
+        """The mean of its words'."""
+        return _mean_confidence(self.words)
 
 
 @dataclass(frozen=True)
@@ -66,6 +103,10 @@ class TimedText:
         return text_of(self.words)
 
     @property
+    def confidence(self) -> float | None:
+        return _mean_confidence(self.words)
+
+    @property
     def segments(self) -> list[Segment]:
         words = self.words
         starts = [at for at in range(len(words)) if not at or _is_break(*words[at - 1 : at + 1])]
@@ -80,7 +121,7 @@ class TimedText:
 
 def _segments(words: Sequence[Word]) -> list[Segment]:
     """Fast speech with no punctuation is cut at its longest pause, or else in the middle."""
-    if len(words) == 1 or words[-1].end - words[0].start <= _SEGMENT_SECONDS:
+    if len(words) == 1 or words[-1].end - words[0].start <= SEGMENT_SECONDS:
         return [Segment(text_of(words), words[0].start, words[-1].end, words)]
 
     def merit(at: int) -> tuple[float, bool, float]:
@@ -161,10 +202,10 @@ def _jsonl(texts: Sequence[TimedText]) -> Iterator[str]:
             "version": JSONL_VERSION,
             "id": text.id,
             "audio": str(text.audio),
-            **_times(text),
+            **_measures(text),
             "text": text.text,
             "words": [{"word": word.text, **_times(word)} for word in text.words],
-            "segments": [{"text": each.text, **_times(each)} for each in text.segments],
+            "segments": [{"text": each.text, **_measures(each)} for each in text.segments],
             "missed": [{"start": round(a, 3), "end": round(b, 3)} for a, b in text.missed],
         }
         yield json.dumps(record, ensure_ascii=False)
@@ -238,6 +279,11 @@ def _by_recording(texts: Sequence[TimedText]) -> dict[Path, list[TimedText]]:
 
 def _times(span: Word | Segment | TimedText) -> dict[str, float]:
     return {"start": round(span.start, 3), "end": round(span.end, 3)}
+
+
+def _measures(span: Segment | TimedText) -> dict[str, float | None]:
+    confidence = span.confidence
+    return {**_times(span), "confidence": confidence and round(confidence, 3)}
 
 
 def _timing(cue: Cue) -> str:

@@ -29,6 +29,7 @@ def beam_search(
     language: Language,
     frame_seconds: float = 0.02,
     most: int = 1,
+    with_doubts: bool = False,
 ) -> list[Hypothesis]:
     """The `most` best, best first. `log_probs` is by frame and token.
 
@@ -63,7 +64,7 @@ def beam_search(
     for _, sound, log_prob, text in heapq.nlargest(most, ended.values(), key=itemgetter(0)):
         tokens, heard = _tokens(search.prefixes, text, pieces, spaces, frame_seconds)
         doubts = []
-        if others:
+        if others or with_doubts:
             own = [log_probs.item(at) if at else 0.0 for at in heard]
             doubts = word_doubts([token[0] for token in tokens], own, language)
         found.append(Hypothesis(timed_words(tokens, language), sound, log_prob, doubts))

@@ -60,7 +60,14 @@ class Ctc(Neural):
             log_probs, size = self.encoder(clip.samples).levels, self.settings.beam_size or 1
             frame = len(clip.samples) / clip.rate / len(log_probs)
             found = beam_search(
-                log_probs, self._alphabet, self.scorers(), size, self.language, frame, most
+                log_probs,
+                self._alphabet,
+                self.scorers(),
+                size,
+                self.language,
+                frame,
+                most,
+                with_doubts=True,
             )
             results.append(self.result(self.with_bonuses(found), clip))
         return results

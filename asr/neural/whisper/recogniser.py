@@ -122,7 +122,7 @@ class Whisper(Neural):
             words = timed_words(list(zip(pieces, starts, ends, strict=False)), language)
             # By the mean score, a lattice must still have the same best path.
             acoustic = each.score * usual_length if beam.by_mean else each.acoustic
-            doubts = word_doubts(pieces, each.log_probs, language) if self.hotwords else ()
+            doubts = word_doubts(pieces, each.log_probs, language)
             words = without_pauses(words, spoken)
             hypotheses.append(Hypothesis(words, acoustic, each.language, doubts))
         looped = (

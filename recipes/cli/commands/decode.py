@@ -32,6 +32,14 @@ def command(
     lattices: Annotated[
         Path | None, Option("--lattices", metavar="DIR", help="Also write HTK lattices there.")
     ] = None,
+    clips: Annotated[
+        Path | None,
+        Option("--clips", metavar="TSV", help="Also write the confident segments, as a corpus."),
+    ] = None,
+    min_confidence: Annotated[
+        float,
+        Option("--min-confidence", metavar="C", min=0, max=1, help="Of a segment, for --clips."),
+    ] = 0.8,
     language_weight: LanguageWeight = None,
     insertion_penalty: InsertionPenalty = None,
     beam: Annotated[
@@ -108,6 +116,12 @@ def command(
         workers=console.workers(jobs, cluster),
     )
     result.write(output, layout)
+    if clips:
+        seconds = result.write_clips(clips, min_confidence)
+        console.note(
+            f"{clips}: {len(seconds)} clips, {sum(seconds):.0f} s in all, have a confidence of "
+            f"{min_confidence:g} or more"
+        )
     console.note(
         f"decoded {result.audio_seconds:.0f} s of audio: "
         f"real-time factor {result.real_time_factor or 0:.3f} on one core"
