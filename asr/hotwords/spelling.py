@@ -52,7 +52,8 @@ class Speller:
         ]
         chosen: list[_Match] = []
         for match in sorted(near, reverse=True) + exact:
-            if not any(_overlap(match, other) for other in chosen):
+            is_free = not any(_overlap(match, other) for other in chosen)
+            if is_free and not _is_spelt_out(words[match.first : match.stop], match.entry):
                 chosen.append(match)
         spelt = list(words)
         for _, first, stop, entry in sorted(chosen, key=lambda match: -match.first):
@@ -131,6 +132,12 @@ def _leaves(near: _Match, exact: _Match) -> bool:
     """Whether the text would still hold the entry that it has now."""
     own, other = letters(near.entry.spelling), letters(exact.entry.spelling)
     return not _overlap(near, exact) or (own != other and other in own)
+
+
+def _is_spelt_out(words: Sequence[Word], entry: Entry) -> bool:
+    """Letters that are said one by one may be "IBM", but they are not "Ann"."""
+    alone = sum(len(own := letters(word.text)) == 1 and own.isascii() for word in words)
+    return alone > max(1, sum(map(str.isupper, entry.spelling)), entry.spelling.count(" ") + 1)
 
 
 def _marks(text: str) -> str:

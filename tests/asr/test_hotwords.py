@@ -91,7 +91,7 @@ def test_a_text_scores_its_best_entries_that_do_not_overlap(lang, data):
     cuts = sorted({0, len(written), *data.draw(st.lists(st.integers(0, len(written))))})
     for piece in (written[start:end] for start, end in pairwise(cuts)):
         bound, state = state.score + scorer.gain(state, piece), scorer.extend(state, piece)
-        assert state.score <= bound + 1e-9
+        assert state.score == pytest.approx(bound)
     assert scorer.finish(state).score == pytest.approx(best(len(units)))
 
 
@@ -123,6 +123,8 @@ def test_the_ctc_search_takes_a_name_that_the_sound_allows():
         ('ở "hà nội", nhé', "Hà Nội", "vi", 'ở "Hà Nội", nhé'),
         ("tỉnh Hoà Bình.", "HÒA BÌNH", "vi", "tỉnh HÒA BÌNH."),
         ("mua i phone", "iPhone", "vi", "mua iPhone"),
+        ("at I B M", "IBM", "generic", "at IBM"),
+        ("A N N A", "Anna", "generic", "A N N A"),
         ("lên hà. Nội đi", "Hà Nội", "vi", "lên hà. Nội đi"),
         ("vào yahoo!", "Yahoo!", "vi", "vào Yahoo!"),
         ("去臺灣大學。", "台湾大学", "zh", "去台湾大学。"),
