@@ -54,7 +54,6 @@ class HotwordScorer:
         self.start = State(0.0, None, _Matches((), _NO_LETTER, b""))
         self.most_gain = _MOST_BONUS * max(self._strengths)
         self._step = lru_cache(1 << 14)(self._find_step)
-        self._alone = cache(self._find_alone)
         self._bonuses = lru_cache(1 << 15)(self._find_bonuses)
 
     def extend(self, state: State, piece: bytes) -> State:
@@ -66,27 +65,11 @@ class HotwordScorer:
         return State(ended.score - ended.advance, None)
 
     def gain(self, state: State, piece: bytes) -> float:
-        """Exact. Most pieces continue no entry, and then gain what they would at the start."""
-        matches, (head, alone) = state.memory, self._alone(piece)
-        if head and not matches.fragment:
-            for text, _ in matches.begun:
-                if text and self._bonuses(text + head)[1] >= 0:
-                    break
-            else:
-                return self._step(matches, b" ")[1] + alone - state.advance
-        _, earned, advance = self._step(matches, piece or b" ")
+        _, earned, advance = self._step(state.memory, piece or b" ")
         return earned + advance - state.advance
 
     def score(self, text: str) -> float:
         return self.finish(self.extend(self.start, text.encode())).score
-
-    def _find_alone(self, piece: bytes) -> tuple[bytes, float]:
-        """Its first letter, if that surely begins a unit, and its score at the start of a text."""
-        characters, _ = _characters(piece)
-        if not characters or characters[0][1] not in (_NO_LETTER, _UNIT):
-            return b"", 0.0
-        head = next((written for written, _ in characters if written), b"")
-        return head, self.extend(self.start, piece).score
 
     def _find_step(self, matches: _Matches, piece: bytes) -> tuple[_Matches, float, float]:
         """The matches after `piece`, the bonuses of the entries that it ends, and the advance."""
