@@ -126,7 +126,7 @@ def _judge(before: Measurement, after: Measurement | None, tolerances: Tolerance
         return finding("missing", "in the baseline but not in this run")
     if before.text_hash != after.text_hash:
         data = "the test set's references" if before.test_set else "the held-out sentences"
-        return finding("changed", f"{data} have changed, so the figures cannot be compared")
+        return finding("changed", f"{data} have changed, so the results cannot be compared")
     rise = after.value - before.value
     if before.measure == "error rate":
         loss, allowed, unit = rise, tolerances.error_rate, " points"

@@ -17,7 +17,7 @@ def conclusion(findings: Sequence[Finding]) -> str:
     checked = len(findings) - counts["new"] - counts["renormalised"]
     upgrade = (
         f" The corrected normaliser moved {counts['renormalised']} more, which is no regression:"
-        " use --update to hold the new figures."
+        " use --update to save the new results."
     ) * bool(counts["renormalised"])
     faults = {
         "worse than the baseline allows": counts["worse"],
@@ -26,12 +26,12 @@ def conclusion(findings: Sequence[Finding]) -> str:
     }
     if not any(faults.values()):
         advice = " Use --update to hold the gains." if counts["better"] or counts["new"] else ""
-        passed = f"Passed: {checked} of {checked} figures are within tolerance or better."
+        passed = f"Passed: {checked} of {checked} results are within tolerance or better."
         return passed + (upgrade or advice)
     listed = ", ".join(f"{count} {fault}" for fault, count in faults.items() if count)
     if counts["changed"] and not counts["worse"]:
         listed += ". That shows no regression: if the change is meant, use --update"
-    return f"Failed: of {checked} figures, {listed}.{upgrade}"
+    return f"Failed: of {checked} results, {listed}.{upgrade}"
 
 
 def findings_text(findings: Sequence[Finding]) -> str:

@@ -6,7 +6,7 @@ from eval.report.contents import Contents
 from eval.report.formats import escape_markdown, to_markdown
 from eval.report.sheet import Sheet
 
-SYNTHETIC = "The speech is synthetic: these figures say nothing about human speech."
+SYNTHETIC = "The speech is synthetic: these results say nothing about human speech."
 
 
 def summary_markdown(contents: Contents) -> str:

@@ -47,7 +47,7 @@ def language_of(lines: Iterable[str], lang: Lang = None, name: str = "the text")
     if is_plain and found != Language.code and shares.get(lang, 1) < _LEAST_SHARE * shares[found]:
         warn(
             f"{name}: is written in the script of '{found}', but {setting('lang')} is '{lang}'. "
-            f"If that is not meant, the figures will be wrong: give {found}."
+            f"If that is not meant, the results will be wrong: give {found}."
         )
     return language
 

@@ -15,6 +15,7 @@ from typing import Annotated
 import typer
 
 from recipes.cli import commands, console
+from recipes.cli.groups import GroupedCommands
 from recipes.cli.interrupts import prompt_interrupts
 from recipes.cli.outputs import with_checked_outputs
 from segmul.errors import InputError, SegmulWarning, WorkerError
@@ -73,6 +74,7 @@ def _quiet_if_pipe_closes() -> Iterator[None]:
 def make_app(wanted: str = "") -> typer.Typer:
     """The application. Given a command's name, it loads that command alone."""
     app = typer.Typer(
+        cls=GroupedCommands,
         add_completion=False,
         no_args_is_help=True,
         pretty_exceptions_enable=False,
@@ -100,7 +102,11 @@ def _root(
         bool, typer.Option("--version", callback=_print_version, help="Print the version.")
     ] = False,
 ) -> None:
-    """Find the way of cutting text into words that gives the best speech recogniser."""
+    """Compare, improve and train speech recognisers for languages that do not mark word ends:
+    Vietnamese, Thai, Khmer, Chinese, Lao and Burmese.
+
+    To try it with no data, run `segmul demo`. For a command's options, run `segmul COMMAND --help`.
+    """
 
 
 def _fail(message: str) -> None:

@@ -13,32 +13,35 @@ from recipes.cli.options import Command, Lang
 _COUNTING: dict[str, Any] = {
     "lang": Lang,
     "preset": Annotated[
-        str, Option(help="paper, or best: expected 4-gram counts, with the text's units added.")
+        str, Option(help="best (a 4-gram over all segmentations) or paper (a baseline trigram).")
     ],
     "words": Annotated[
         Path | None,
         Option(metavar="LIST", help="The word list.  [default: words learnt from the text]"),
     ],
     "segmented": Annotated[
-        bool, Option("--segmented", help="The text is already in words; take them as they stand.")
+        bool, Option("--segmented", help="The text is already segmented. Do not normalise it.")
     ],
     "counts": Annotated[
         str | None,
         Option(metavar="SCHEME", help="nbest (the paper's), boosted, new, pooled or expected."),
     ],
-    "nbest": Annotated[int, Option(metavar="N", help="Segmentations of each sentence.")],
+    "nbest": Annotated[
+        int, Option(metavar="N", help="Count the N best segmentations of each sentence.")
+    ],
     "cutoff": Annotated[
-        int, Option(metavar="C", help="Drop the highest order's n-grams of count C or less.")
+        int, Option(metavar="C", help="Drop highest-order n-grams seen C times or fewer.")
     ],
     "cutoff_after_pooling": Annotated[
-        bool, Option("--cutoff-after-pooling", help="Cut by the pooled count, not by each table's.")
+        bool, Option("--cutoff-after-pooling", help="Apply --cutoff to the sum of pooled counts.")
     ],
     "scale": Annotated[
         float, Option(help="Expected counts: lower spreads the weight over more segmentations.")
     ],
-    "floor": Annotated[float, Option(help="Expected counts: the least posterior that is counted.")],
+    "floor": Annotated[float, Option(help="Expected counts: ignore posteriors below this.")],
     "order": Annotated[
-        int | None, Option(metavar="N", help="From 1 to 5.  [default: 3; 4 with --preset best]")
+        int | None,
+        Option(metavar="N", help="N-gram order, 1 to 5.  [default: 3; 4 with --preset best]"),
     ],
     "segmenter": Annotated[
         Path | None, Option(metavar="FILE", help="Score segmentations with this saved segmenter.")
@@ -50,7 +53,8 @@ _COUNTING: dict[str, Any] = {
         int, Option(metavar="N", help="Add the N strongest collocations as words.")
     ],
     "top_words": Annotated[
-        int | None, Option(metavar="N", help="Keep every unit, but only N of the longer words.")
+        int | None,
+        Option(metavar="N", help="Keep all units, and the N most frequent longer words."),
     ],
     "memory": Annotated[str, Option(metavar="SIZE", help="Memory to use; the rest goes to disk.")],
 }

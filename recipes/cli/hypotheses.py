@@ -10,9 +10,13 @@ LanguageWeight = Annotated[
 ]
 InsertionPenalty = Annotated[
     float | None,
-    Option("--insertion-penalty", metavar="P", help="Natural-log cost of each word."),
+    Option(
+        "--insertion-penalty",
+        metavar="P",
+        help="Cost of each word (natural log). Negative is a bonus.",
+    ),
 ]
 LatticeLang = Annotated[
     str | None,
-    Option("--lang", metavar="L", help="How words are cut into units.  [default: as recorded]"),
+    Option("--lang", metavar="L", help="The language of the lattices.  [default: as recorded]"),
 ]

@@ -16,9 +16,7 @@ TEXT = Argument(
 Text = Annotated[list[Path], TEXT]
 Lang = Annotated[
     str | None,
-    Option(
-        "--lang", metavar="L", help="vi, th, km, zh, lo, my or generic.  [default: by the script]"
-    ),
+    Option("--lang", metavar="L", help="vi, th, km, zh, lo, my or generic.  [default: detected]"),
 ]
 Encoding = Annotated[
     str | None,
@@ -33,9 +31,12 @@ Device = Annotated[
 ]
 ModelMemory = Annotated[
     str | None,
-    Option("--memory", metavar="SIZE", help="Memory to use.  [default: as little as can be]"),
+    Option("--memory", metavar="SIZE", help="Memory to use.  [default: the minimum]"),
 ]
 Json = Annotated[bool, Option("--json", help="Print one JSON object, with rates in percent.")]
+ResultsFolder = Annotated[
+    Path, Option("--output", "-o", metavar="DIR", help="Folder for the report and the results.")
+]
 Output = Annotated[
     Path | None, Option("--output", "-o", help="File to write.  [default: standard output]")
 ]

@@ -21,11 +21,11 @@ MaxLineCount = Annotated[
 ]
 MinDuration = Annotated[
     float | None,
-    Option("--min-duration", metavar="S", help="Least seconds for a subtitle.  [default: 0.83]"),
+    Option("--min-duration", metavar="S", help="Shortest subtitle, in seconds.  [default: 0.83]"),
 ]
 MaxDuration = Annotated[
     float | None,
-    Option("--max-duration", metavar="S", help="Most seconds for a subtitle.  [default: 7]"),
+    Option("--max-duration", metavar="S", help="Longest subtitle, in seconds.  [default: 7]"),
 ]
 
 

@@ -113,7 +113,7 @@ def test_earlier_results_serve_as_a_baseline_and_are_never_overwritten(gate, tmp
 
 def test_a_version_1_baseline_opens(segmul):
     done = segmul("check", HERE / "results-v1.json", "--baseline", HERE / "baseline-v1.json")
-    assert (done.code, done.out) == (0, "Passed: 8 of 8 figures are within tolerance or better.\n")
+    assert (done.code, done.out) == (0, "Passed: 8 of 8 results are within tolerance or better.\n")
 
 
 def first_baseline(results, **values):

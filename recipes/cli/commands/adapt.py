@@ -18,14 +18,14 @@ def command(
         Path | None, Option("--dict", metavar="DIC", help="Pronunciations in the model's phones.")
     ] = None,
     lang: Annotated[
-        str | None, Option(metavar="L", help="Of the transcripts.  [default: the model's]")
+        str | None, Option(metavar="L", help="Language of the transcripts.  [default: the model's]")
     ] = None,
     device: Device = None,
     jobs: Jobs = None,
     cluster: Cluster = None,
     as_json: Json = False,
 ) -> None:
-    """Adapt a model to a new speaker, microphone or language."""
+    """Adapt a model to a speaker, microphone or language."""
     from asr.adapt.adapter import adapt
 
     report = adapt(

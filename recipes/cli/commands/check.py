@@ -13,16 +13,16 @@ def command(
         Path, Option(metavar="FILE", help="A baseline file, or an earlier run's results.")
     ],
     update: Annotated[
-        bool, Option("--update", help="Write this run's figures to FILE first.")
+        bool, Option("--update", help="Save this run's results as the baseline.")
     ] = False,
     ser_tolerance: Annotated[float, Option(help="Points that an error rate may rise.")] = 0.5,
     perplexity_tolerance: Annotated[float, Option(help="Percent that perplexity may rise.")] = 1.0,
     hits_tolerance: Annotated[float, Option(help="Points that trigram hits may fall.")] = 0.5,
     junit: Annotated[Path | None, Option(metavar="FILE", help="Also write JUnit XML.")] = None,
-    markdown: Annotated[Path | None, Option(metavar="FILE", help="Also write a summary.")] = None,
+    markdown: Annotated[Path | None, Option(metavar="FILE", help="Also write Markdown.")] = None,
     as_json: Json = False,
 ) -> None:
-    """Fail when a run is worse than a stored baseline."""
+    """Fail if results are worse than a baseline, for CI."""
     from dataclasses import asdict
 
     from eval.gate import Tolerances, check, load_baseline, save_baseline

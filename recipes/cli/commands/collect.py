@@ -20,7 +20,7 @@ def command(
     ] = None,
     jobs: Jobs = None,
 ) -> None:
-    """Turn saved pages into a corpus, a sentence a line."""
+    """Extract sentences from saved web pages."""
     from lmbuild.text.collect import collect
 
     workers = console.workers(jobs)

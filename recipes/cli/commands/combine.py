@@ -10,14 +10,14 @@ from recipes.cli.hypotheses import InsertionPenalty, LanguageWeight, LatticeLang
 @options.with_encoding
 def command(
     folders: Annotated[
-        list[Path], Argument(metavar="LATTICE_DIR", help="HTK lattices, a folder a system.")
+        list[Path], Argument(metavar="LATTICE_DIR", help="HTK lattices: one folder per system.")
     ],
     output: options.Output = None,
     normalize: Annotated[
-        bool, Option("--normalize/--no-normalize", help="Give each system the same probability.")
+        bool, Option("--normalize/--no-normalize", help="Give each system the same weight.")
     ] = True,
     decompose: Annotated[
-        bool, Option("--decompose/--no-decompose", help="Cut words into units first.")
+        bool, Option("--decompose/--no-decompose", help="Split words into units first.")
     ] = True,
     subwords: Annotated[
         Path | None,
@@ -32,7 +32,7 @@ def command(
     lang: LatticeLang = None,
     jobs: options.Jobs = None,
 ) -> None:
-    """Find the consensus of one or more systems' lattices."""
+    """Combine systems' lattices by consensus decoding."""
     from functools import partial
 
     from asr.lattice.collection import read_lattices

@@ -11,7 +11,7 @@ from recipes.cli import console, options, scoring
 def command(
     reference: scoring.Reference,
     first: Annotated[Path, Argument(metavar="HYP_A", help="One system's output.")],
-    second: Annotated[Path, Argument(metavar="HYP_B", help="Another's, for the same speech.")],
+    second: Annotated[Path, Argument(metavar="HYP_B", help="A second system's output.")],
     lang: options.Lang = None,
     alignments: scoring.Alignments = False,
     fold_scripts: scoring.FoldScripts = False,
@@ -19,7 +19,7 @@ def command(
     hyp_format: scoring.HypFormat = None,
     as_json: options.Json = False,
 ) -> None:
-    """Test whether two error rates really differ."""
+    """Test whether two error rates differ significantly."""
     from eval.alignment_text import format_alignment
     from eval.error_rate import compare, score
     from recipes.runner.references import read_references

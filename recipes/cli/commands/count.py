@@ -13,7 +13,7 @@ def command(
     cluster: options.Cluster = None,
     **counting: Any,
 ) -> None:
-    """Write the n-gram counts of text as an SRILM count file."""
+    """Write n-gram counts in SRILM's format."""
     settings, workers = BuildSettings(**counting), console.workers(jobs, cluster)
 
     from lmbuild.build import count

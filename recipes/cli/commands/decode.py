@@ -15,11 +15,16 @@ def command(
         Option("--model", metavar="MODEL", help="A folder, hf:NAME, cmd:, python: or a URL."),
     ],
     lm: Annotated[
-        Path | None, Option("--lm", metavar="LM", help="A language model. Sphinx needs one.")
+        Path | None,
+        Option(
+            "--lm",
+            metavar="LM",
+            help="A language model: required for Sphinx, and used by shallow fusion otherwise.",
+        ),
     ] = None,
     lang: Annotated[
         str | None,
-        Option("--lang", metavar="L", help="vi, th, km, zh, or another of the model's."),
+        Option("--lang", metavar="L", help="vi, th, km, zh, or any language of the model."),
     ] = None,
     dictionary: Annotated[
         Path | None, Option("--dict", metavar="DIC", help="Pronunciations.  [default: the model's]")
@@ -50,20 +55,20 @@ def command(
     ] = None,
     beam_size: Annotated[
         int | None,
-        Option("--beam-size", metavar="N", help="Hypotheses kept.  [default: Whisper 5, CTC 32]"),
+        Option("--beam-size", metavar="N", help="Beam size.  [default: Whisper 5, CTC 32]"),
     ] = None,
     exact: Annotated[
         bool,
         Option(
             "--exact",
-            help="Use float32 and Whisper's full padding: slower, as Transformers runs it.",
+            help="Use float32, not int8, and Whisper's 30-second padding. This is slower.",
         ),
     ] = False,
     vad: Annotated[
         bool | None,
         Option(
             "--vad/--no-vad",
-            help="Voice activity detection.  [default: on, but for Sphinx on audio under a minute]",
+            help="Voice activity detection.  [default: on; off for Sphinx under a minute]",
             show_default=False,
         ),
     ] = None,
@@ -87,7 +92,7 @@ def command(
     jobs: options.Jobs = None,
     cluster: options.Cluster = None,
 ) -> None:
-    """Recognise speech.
+    """Transcribe audio to text or subtitles.
 
     Hypotheses are written as `words (id)`. An output that ends in .ctm, .srt, .vtt or .jsonl gets
     that format, with times.

@@ -7,12 +7,19 @@ from recipes.cli import console, options
 
 
 def command(
-    output: Annotated[Path, Option("--output", "-o", metavar="DIR")] = Path("demo-results"),
+    output: options.ResultsFolder = Path("demo-results"),
+    data_only: Annotated[
+        bool, Option("--data-only", help="Only write the sample text and speech, to DIR/data.")
+    ] = False,
     jobs: options.Jobs = None,
 ) -> None:
-    """Run a whole experiment on synthetic Vietnamese speech. Needs no data."""
+    """Run a whole experiment on synthetic Vietnamese speech."""
     from recipes.demo.workspace import prepare_demo
     from recipes.run import run_recipe
 
     workers = console.workers(jobs)
-    console.show_results(run_recipe(prepare_demo(output, workers), output, workers=workers), output)
+    recipe = prepare_demo(output, workers)
+    if data_only:
+        console.note(f"The sample data is in {recipe.parent}. Its speech is synthetic.")
+    else:
+        console.show_results(run_recipe(recipe, output, workers=workers), output)

@@ -16,16 +16,16 @@ def command(
     method: Annotated[
         str, Option(help="both-edges, or the paper's entropy, entropy-mi or average-entropy.")
     ] = "both-edges",
-    min_count: Annotated[int, Option(help="List only words found this often.")] = 2,
+    min_count: Annotated[int, Option(help="List words found at least this often.")] = 2,
     merged: Annotated[
         Path | None, Option(metavar="FILE", help="Also write LIST with the new words added.")
     ] = None,
     segmented: Annotated[
-        Path | None, Option(metavar="FILE", help="Also write the text, cut into words.")
+        Path | None, Option(metavar="FILE", help="Also write the segmented text.")
     ] = None,
     jobs: Jobs = None,
 ) -> None:
-    """Find the words of raw text that a word list lacks."""
+    """Find words that are missing from a word list."""
     from lmbuild.discover.resegment import discover
     from lmbuild.discover.settings import DiscoverySettings
     from lmbuild.segment.wordlist import read_lexicon

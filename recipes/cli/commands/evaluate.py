@@ -12,13 +12,13 @@ def command(
         str, Argument(metavar="REF", help="A corpus, or a transcript file if nothing is decoded.")
     ],
     systems: Annotated[list[str], Argument(metavar="[NAME=]SYSTEM...", help="See above.")],
-    output: Annotated[Path, Option("--output", "-o", metavar="DIR")] = Path("results"),
+    output: options.ResultsFolder = Path("results"),
     by: Annotated[
         list[str] | None,
-        Option(metavar="COLUMNS", help="Error rates by columns of REF, speaker or duration."),
+        Option(metavar="COLUMNS", help="Group errors by speaker, duration or columns of REF."),
     ] = None,
     keywords: Annotated[
-        Path | None, Option(metavar="FILE", help="Terms to count, one on each line.")
+        Path | None, Option(metavar="FILE", help="Measure recall of these terms, one per line.")
     ] = None,
     conditions: Annotated[
         list[str] | None,
@@ -37,7 +37,7 @@ def command(
         float | None,
         Option(
             metavar="SECONDS",
-            help="For a command, function or server on one clip.  [default: 120 + 10 × its length]",
+            help="Time limit per clip for external systems.  [default: 120 + 10 × its length]",
         ),
     ] = None,
     overrides: Annotated[
@@ -49,7 +49,7 @@ def command(
     jobs: options.Jobs = None,
     cluster: options.Cluster = None,
 ) -> None:
-    """Rank any recognisers on your audio.
+    """Rank recognisers on your audio, and write a report.
 
     \b
     A SYSTEM is one of:

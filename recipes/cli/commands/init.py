@@ -13,10 +13,10 @@ def command(
     ] = Path("recipe.toml"),
     lang: options.Lang = None,
     recipe: Annotated[
-        str | None, Option(metavar="NAME", help="Copy a shipped recipe instead, such as paper.")
+        str | None, Option(metavar="NAME", help="Copy a built-in recipe instead, such as paper.")
     ] = None,
 ) -> None:
-    """Write a commented recipe for a folder of data."""
+    """Write a recipe (an experiment file) for your data."""
     from recipes.runner.starter import write_recipe
 
     missing = write_recipe(folder / name, lang, recipe)

@@ -19,14 +19,15 @@ def command(
     ] = None,
     lang: options.Lang = None,
     segmented: Annotated[
-        bool, Option("--segmented", help="Take the dev text's tokens as they stand.")
+        bool, Option("--segmented", help="The dev text is already segmented.")
     ] = False,
     memory: options.ModelMemory = None,
     jobs: options.Jobs = None,
 ) -> None:
     """Interpolate several language models.
 
-    The output is one ARPA file, or with -o NAME.json a mixture unit by unit.
+    The output is one ARPA file. For models with different vocabularies, give -o NAME.json: they
+    are then mixed unit by unit.
     """
     from lmbuild.mix import mix
     from segmul.transcripts.sentences import read_sentences

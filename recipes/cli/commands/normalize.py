@@ -15,7 +15,7 @@ def command(
     ] = False,
     output: Output = None,
 ) -> None:
-    """Give text its one spelling, a line out for each line in."""
+    """Normalise case, punctuation, numbers and Unicode."""
     from lmbuild.text.detect import with_language
     from lmbuild.text.languages.zh_scripts import to_simplified
     from lmbuild.text.sentences import split_sentences

@@ -9,15 +9,15 @@ from recipes.cli import console, options
 @options.with_encoding
 def command(
     model: Annotated[Path, Argument(metavar="LM", help="An ARPA model or a mixture.")],
-    text: Annotated[Path, Argument(metavar="TEXT", help="Held-out text, a sentence a line.")],
+    text: Annotated[Path, Argument(metavar="TEXT", help="Held-out text, one sentence per line.")],
     lang: options.Lang = None,
     segmented: Annotated[
-        bool, Option("--segmented", help="Take the text's tokens as they stand.")
+        bool, Option("--segmented", help="The text is already segmented.")
     ] = False,
     jobs: options.Jobs = None,
     as_json: options.Json = False,
 ) -> None:
-    """Give a model's perplexity, trigram hits and OOV rate."""
+    """Measure a language model's perplexity and OOV rate."""
     from eval.perplexity import perplexity
     from segmul.transcripts.sentences import read_sentences
 

@@ -10,7 +10,7 @@ from recipes.cli.options import Lang, Output, with_encoding
 def command(
     words: Annotated[Path, Argument(metavar="LIST", help="A word on each line.")],
     lang: Lang = None,
-    dialect: Annotated[str, Option(help="northern, southern or written.")] = "northern",
+    dialect: Annotated[str, Option(help="Vietnamese: northern, southern or written.")] = "northern",
     known: Annotated[
         Path | None,
         Option(
@@ -19,7 +19,7 @@ def command(
     ] = None,
     output: Output = None,
 ) -> None:
-    """Write a Sphinx dictionary for a word list."""
+    """Write a pronunciation dictionary for a word list."""
     from asr.pronounce.dictionary import read_dictionary, write_dictionary
     from asr.pronounce.g2p import guess_pronunciations
     from asr.pronounce.g2p_tones import attach_tones

@@ -12,7 +12,7 @@ def command(
     output: options.Output = None,
     threshold: Annotated[
         float | None,
-        Option(metavar="T", help="Drop n-grams worth less than this share of the perplexity."),
+        Option(metavar="T", help="Drop an n-gram if perplexity rises by a fraction under T."),
     ] = None,
     size: Annotated[
         int | None, Option(metavar="N", help="Keep this many n-grams, of all orders together.")
@@ -20,7 +20,7 @@ def command(
     memory: options.ModelMemory = None,
     jobs: options.Jobs = None,
 ) -> None:
-    """Make a model smaller, by relative entropy."""
+    """Make a language model smaller, by entropy pruning."""
     from lmbuild.prune.entropy import prune
 
     workers = console.workers(jobs)

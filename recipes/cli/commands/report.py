@@ -7,7 +7,7 @@ from typer import Argument
 def command(
     folder: Annotated[Path, Argument(metavar="DIR", help="A folder that holds a results.json.")],
 ) -> None:
-    """Draw a run's report again from its results.json."""
+    """Write a report again from its results.json."""
     from eval.report import write_report
     from eval.results import RESULTS_FILE, load_results
     from recipes.cli import console

@@ -31,7 +31,7 @@ def command(
     lang: LatticeLang = None,
     jobs: options.Jobs = None,
 ) -> None:
-    """Search lattices again, with another model or weights."""
+    """Rescore lattices with another model or other weights."""
     from asr.lattice.collection import read_lattices
     from recipes.runner.references import read_references
     from segmul.files.writing import write_lines

@@ -8,22 +8,22 @@ from recipes.cli import console, options
 
 def command(
     recipe: Annotated[
-        Path, Argument(metavar="RECIPE", help="A TOML file, or the name of a shipped recipe.")
+        Path, Argument(metavar="RECIPE", help="A TOML file, or the name of a built-in recipe.")
     ],
-    output: Annotated[Path, Option("--output", "-o", metavar="DIR")] = Path("results"),
+    output: options.ResultsFolder = Path("results"),
     overrides: Annotated[
         list[str] | None,
         Option("--set", metavar="KEY=VALUE", help="Change a key, as in text.sentences=1000."),
     ] = None,
     dry: Annotated[
-        bool, Option("--dry-run", help="Validate, and show the stages and which are cached.")
+        bool, Option("--dry-run", help="Only check the inputs and list the stages.")
     ] = False,
     cache: Annotated[
         Path | None, Option(metavar="DIR", help="Where stages are kept.  [default: in the output]")
     ] = None,
     allow_external: Annotated[
         bool,
-        Option("--allow-external", help="Let it run commands or Python code, or upload audio."),
+        Option("--allow-external", help="Let the recipe run code or upload audio."),
     ] = False,
     encoding: options.Encoding = None,
     jobs: options.Jobs = None,

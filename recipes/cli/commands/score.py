@@ -25,7 +25,10 @@ def command(
     ] = None,
     as_json: options.Json = False,
 ) -> None:
-    """Give an error rate, or the F of a segmentation."""
+    """Measure the error rate of one set of transcripts.
+
+    With --segmentation, measure word precision, recall and F instead.
+    """
     from eval.alignment_text import format_alignment
     from eval.error_rate import score
     from recipes.runner.references import read_references

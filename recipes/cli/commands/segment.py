@@ -12,25 +12,25 @@ def command(
     text: Annotated[list[Path] | None, TEXT] = None,
     lang: Annotated[
         str | None,
-        Option(metavar="L", help="vi, th, km, zh, lo, my or generic.  [default: by the script]"),
+        Option(metavar="L", help="vi, th, km, zh, lo, my or generic.  [default: detected]"),
     ] = None,
     words: Annotated[Path | None, Option(metavar="LIST", help="The word list.")] = None,
     method: Annotated[str, Option(help="unigram, longest or maximal.")] = "unigram",
     nbest: Annotated[
-        int, Option(metavar="N", help="Give each line's N best segmentations, between tabs.")
+        int, Option(metavar="N", help="Write the N best segmentations, separated by tabs.")
     ] = 1,
     keep: Annotated[
         bool, Option("--keep", help="Only insert boundaries: keep case, digits and punctuation.")
     ] = False,
     train: Annotated[
-        Path | None, Option(metavar="GOLD", help="Learn from this text of words between spaces.")
+        Path | None, Option(metavar="GOLD", help="Train a segmenter on this segmented text.")
     ] = None,
     save: Annotated[Path | None, Option(metavar="FILE", help="Save what --train learns.")] = None,
     segmenter: Annotated[Path | None, Option(metavar="FILE", help="Use a saved segmenter.")] = None,
     output: Output = None,
     jobs: Jobs = None,
 ) -> None:
-    """Cut text into words, by a list or a learnt model."""
+    """Segment text into words, with a word list or a model."""
     from lmbuild.segment.source import ModelSource
     from lmbuild.segment.text import Method, SegmentSettings, segment_text
     from lmbuild.store import spill_folder

@@ -14,7 +14,7 @@ def command(
     output: Annotated[Path, Option("--output", "-o", metavar="MODEL", help="Folder to write.")],
     lang: Lang = None,
     preset: Annotated[
-        str, Option(help="paper; best: more accurate; pretrained: the most, on an encoder.")
+        str, Option(help="paper (fastest), best, or pretrained (fewest errors; uses --encoder).")
     ] = "paper",
     encoder: Annotated[
         Path | None,
@@ -27,7 +27,8 @@ def command(
         Path | None, Option("--dict", metavar="DIC", help="Pronunciations, instead of the rules.")
     ] = None,
     dialect: Annotated[
-        str | None, Option(help="northern, southern or written.  [default: by the preset]")
+        str | None,
+        Option(help="Vietnamese: northern, southern or written.  [default: by the preset]"),
     ] = None,
     gaussians: Annotated[int, Option(help="Gaussians in each state.")] = 16,
     senones: Annotated[
@@ -35,7 +36,7 @@ def command(
     ] = None,
     pitch: Annotated[bool, Option("--pitch", help="Add pitch and voicing features.")] = False,
     triphones: Annotated[bool, Option(help="Model each phone in its context.")] = True,
-    minutes: Annotated[float | None, Option(help="Use only this much of the corpus.")] = None,
+    minutes: Annotated[float | None, Option(help="Use only this many minutes of speech.")] = None,
     source: Annotated[
         Path | None, Option(metavar="MODEL", help="Start from a model of another language.")
     ] = None,
@@ -45,7 +46,10 @@ def command(
     cluster: Cluster = None,
     as_json: Json = False,
 ) -> None:
-    """Train an acoustic model. Run it again after a kill, and it carries on."""
+    """Train an acoustic model on transcribed speech.
+
+    If it is interrupted, run the same command again to resume.
+    """
     from asr.train.settings import TrainSettings
     from asr.train.trainer import train
 

@@ -17,7 +17,7 @@ def command(
         Path | None, Option(metavar="LIST", help="The source's word list.  [default: its units]")
     ] = None,
     segmented: Annotated[
-        bool, Option("--segmented", help="The source is cut into words, now and when translating.")
+        bool, Option("--segmented", help="Source text is segmented, here and in translate.")
     ] = False,
     dev: Annotated[
         tuple[Path, Path] | None,

@@ -10,11 +10,11 @@ from recipes.cli.options import Jobs, Output, Text, with_encoding
 @with_encoding
 def command(
     text: Text,
-    model: Annotated[Path, Option(metavar="DIR", help="What train-translator wrote.")],
+    model: Annotated[Path, Option(metavar="DIR", help="The folder from train-translator.")],
     output: Output = None,
     jobs: Jobs = None,
 ) -> None:
-    """Translate text, a line for each line."""
+    """Translate text, line by line."""
     from lmbuild.text.detect import with_language
     from segmul.files.reading import list_files
     from segmul.files.writing import write_lines
