@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import islice
 
 import numpy as np
@@ -33,7 +34,8 @@ class Checked:
 def recognise_speech(recogniser: Recogniser, clips: Sequence[Clip]) -> list[Checked]:
     """The recogniser gets only their speech."""
     groups = [[clip._between(*span) for span in clip._activity.stretches()] for clip in clips]
-    found = iter(_checked(recogniser, [part for group in groups for part in group]))
+    parts = [part for group in groups for part in group]
+    found = map(partial(_filled, recogniser), parts, _checked(recogniser, parts))
     return [
         joined(clip.offset, list(islice(found, len(group))))
         for clip, group in zip(clips, groups, strict=True)
@@ -112,6 +114,26 @@ def _checked(recogniser: Recogniser, clips: Sequence[Clip]) -> list[Checked]:
         if gain > _SHORTEST_MISS_SECONDS / 2 and not second.result.failed:
             found[at] = second
     return found
+
+
+def _filled(recogniser: Recogniser, clip: Clip, found: Checked) -> Checked:
+    """The last try: each stretch of speech that the words leave out is decoded by itself."""
+    words = list(found.result.words)
+    for start, end in found.missed if words else ():
+        first, stop = (in_frames(time - clip.offset) for time in (start, end))
+        reach = in_frames(_REACH_SECONDS)
+        part = clip._between(max(first - reach, 0), min(stop + reach, len(clip._activity)))
+        if not part._activity.is_unsure:
+            [answer] = answers(recogniser, [part])
+            words += [word.later(part.offset - clip.offset) for word in answer.words]
+    if len(words) == len(found.result.words):
+        return found
+    result = replace(found.result, words=sorted(words, key=lambda word: word.start))
+    if result.lattice:
+        from asr.lattice.graph import single_path
+
+        result = replace(result, lattice=single_path([w.text for w in result.words], clip.seconds))
+    return Checked(found.start, _outside_pauses(clip, result), _missed(clip, result))
 
 
 def _outside_pauses(clip: Clip, result: Recognition) -> Recognition:

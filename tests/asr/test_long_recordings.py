@@ -96,6 +96,9 @@ def test_skipped_speech_is_decoded_again_or_named_with_its_times(sentences, tmp_
     audio = saved(tmp_path / "a.wav", *[sentences[1], noise(1)] * 6)
     found = skipping(audio, 2)
     assert (len(found.segments), found.missed) == (6, [])
+    short = saved(tmp_path / "b.wav", sentences[0][:-4000], noise(0.4), sentences[0][:-4000])
+    assert soundfile.info(short).duration < 4  # too short to halve
+    assert skipping(short, 1).words[-1].end > 3
     with pytest.warns(SegmulWarning, match=r"may be speech got no text: a 0\.\d to 2\.\d s"):
         assert len(skipping(audio, 0).missed) == 6
 
