@@ -34,9 +34,9 @@ _TOKENS_A_SECOND, _SPARE_TOKENS = 45, 24
 _PHRASE_WORDS, _MOST_WORDS_A_SECOND = 4, 20
 _SHORTEST_TO_HALVE = 8.0
 _NO_SPEECH_CHANCE, _DOUBTFUL_LOG_PROB = 0.6, -1.0
-"""Whisper's own test of silence (Radford and others, 2022)."""
+"""Whisper's test of silence (Radford and others, 2022). A detector drops less speech."""
 _UNSURE_NO_SPEECH_CHANCE = 0.35
-"""That, or a loop, is enough where the voice activity detector is unsure too."""
+"""That, or a loop, decides where the voice activity detector is unsure."""
 _SCORED_CHOICES = 32
 
 
@@ -128,10 +128,12 @@ class Whisper(Neural):
         looped = (
             best.cut or beam.looped or (beam.repeats and _repeats_too_fast(hypotheses[0].words))
         )
-        doubtful = looped or best.acoustic / (len(best.tokens) + 1) < _DOUBTFUL_LOG_PROB
-        if (doubtful and no_speech > _NO_SPEECH_CHANCE) or (
-            activity.is_unsure and (looped or no_speech > _UNSURE_NO_SPEECH_CHANCE)
-        ):
+        if clip._detects:
+            is_noise = activity.is_unsure and (looped or no_speech > _UNSURE_NO_SPEECH_CHANCE)
+        else:
+            doubtful = looped or best.acoustic / (len(best.tokens) + 1) < _DOUBTFUL_LOG_PROB
+            is_noise = doubtful and no_speech > _NO_SPEECH_CHANCE
+        if is_noise:
             return self.result([], clip, NO_SPEECH)
         scored = hypotheses if beam.by_mean else self.with_bonuses(hypotheses)
         return self.result(scored, clip, _CUT if looped else None)
