@@ -12,7 +12,7 @@ from eval.significance import bootstrap_interval
 _MOST_PAIRS_SHOWN = 66
 _ABOUT_RANKS = (
     "Systems share a rank when the test cannot tell them from the first of that rank. Behind first "
-    "is in points, and its p is adjusted for all {} pairs. Intervals are 95%."
+    "is in points, and its p is adjusted for the number of pairs, {}. Intervals are 95%."
 )
 
 
