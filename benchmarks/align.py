@@ -1,6 +1,6 @@
 """`segmul align` against `segmul decode` on one long recording, and on one several times as long.
 
-    python -m benchmarks.align --model hf:openai/whisper-tiny --minutes 60 --times 10
+    python benchmarks/align.py --model hf:openai/whisper-tiny --minutes 60 --times 10
 
 The recording is clips of vi-fosd, repeated if there are too few. A tenth of its text is missing.
 Each clip gets its own faint noise, so that no run finds the encoder's output in the cache.
@@ -16,7 +16,7 @@ from itertools import cycle
 from multiprocessing import get_context
 from pathlib import Path
 
-from benchmarks.measure import SEGMUL, corpora, measure, print_ratios, verdict
+from measure import SEGMUL, corpora, measure, print_ratios, verdict
 
 RATE = 16_000
 

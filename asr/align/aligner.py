@@ -1,6 +1,7 @@
 """The whole path: pairs of files, a language model of their text, a decode, and the clips."""
 
 import tempfile
+import warnings
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -230,7 +231,9 @@ def _decode(
             weight = _LANGUAGE_WEIGHTS.get(language.code, _USUAL_WEIGHT)
             settings |= {"language_weight": weight, "insertion_penalty": -_BONUS}
         recordings, lm = [pair.recording for pair in pairs], path if path.exists() else None
-        found = recognise(recordings, recogniser, lm, settings, None, workers)
+        with warnings.catch_warnings():  # the list of what is left out has these
+            warnings.filterwarnings("ignore", ".* of what may be speech got no text")
+            found = recognise(recordings, recogniser, lm, settings, None, workers)
     texts = found.unless_all_failed(recogniser.model).texts
     if any(text.words and not text.words[-1].end for text in texts):
         raise _no_times(recogniser)

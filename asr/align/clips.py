@@ -241,7 +241,7 @@ class Alignment:
     def _doubt(self, edge: int, step: int, pause: float) -> float:
         """A factor on the cost of ending inside a clause. A word left over was probably missed."""
         beyond = min(edge, edge + step)
-        if self.script.breaks[edge + step] >= CLAUSE:
+        if self.script.breaks[edge - 1 : edge + 2].max() >= CLAUSE:
             return np.inf
         if self._is_claimed(beyond):  # nothing was missed, but a word may be cut
             return 1 - 0.8 * min(pause / _CLEAR_PAUSE, 1)

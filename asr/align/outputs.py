@@ -59,6 +59,7 @@ def aligned(alignment: Alignment, found: TimedText, clips: Sequence[Phrase]) -> 
     for phrase in [*placed, *clips]:
         times[slice(*phrase.written)] = _unit_times(alignment, phrase)
     left_out = [*_audio_left_out(alignment, found, clips), *_text_left_out(alignment, clips, times)]
+    left_out += [LeftOut("speech", *span) for span in found.missed]
     left_out.sort(key=lambda each: np.inf if each.start is None else each.start)
     is_timed = ~np.isnan(times[:, 0])
     stretches = [list(_words(alignment, times, *span)) for span in _in_order(times, is_timed)]
