@@ -18,7 +18,7 @@ import numpy as np
 from asr.corpus.audio import Samples
 from asr.neural.checkpoint import is_pretrained, open_checkpoint
 from asr.neural.ctc.alphabet import SPACE, Alphabet
-from asr.neural.ctc.recogniser import Ctc
+from asr.neural.ctc.recogniser import Ctc, searched
 from asr.neural.encoder import Encoder
 from asr.neural.hypotheses import Hypothesis, timed_words
 from asr.neural.recogniser import Neural
@@ -44,7 +44,7 @@ _MORE_FILES = (
 )
 """Beyond what Whisper needs. Of each group, one is enough."""
 _BYTE, _SPECIAL = re.compile("<0x([0-9A-F]{2})>"), re.compile(r"<.+>|\[.+\]")
-_TOKENS_A_SECOND, _STEPS_A_SECOND, _SPARE_TOKENS, _ALTERNATIVES = 45, 1000, 24, 10
+_TOKENS_A_SECOND, _STEPS_A_SECOND, _SPARE_TOKENS = 45, 1000, 24
 _CUT = "ran past the token limit, so they may hold a loop or lack words"
 
 
@@ -127,22 +127,8 @@ class Transformers(Neural):
             inputs = self._inputs(self._processor, clip.samples).to(self.network.device)
         if not self._is_ctc:
             return self._generated(inputs, clip)
-        from asr.neural.ctc.beam import beam_search  # which loads numba
-
         log_probs = self.network(**inputs).logits[0].log_softmax(-1).cpu().numpy()
-        size, frame = self.settings.beam_size or 1, clip.seconds / len(log_probs)
-        most = _ALTERNATIVES if self.lattices else 1
-        found = beam_search(
-            log_probs,
-            self._alphabet,
-            self.scorers(),
-            size,
-            self.language,
-            frame,
-            most,
-            with_doubts=True,
-        )
-        return self.result(self.with_bonuses(found), clip)
+        return searched(self, self._alphabet, log_probs, clip)
 
     def _generated(self, inputs: Any, clip: Clip) -> Recognition:
         """It has no times, so the words share the clip by their lengths."""

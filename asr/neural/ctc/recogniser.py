@@ -6,8 +6,8 @@ from pathlib import Path
 
 from asr.hotwords.entries import Entry, letters
 from asr.neural.checkpoint import is_pretrained, open_checkpoint
-from asr.neural.ctc.alphabet import read_alphabet
-from asr.neural.encoder import Encoder
+from asr.neural.ctc.alphabet import Alphabet, read_alphabet
+from asr.neural.encoder import Encoder, Floats
 from asr.neural.recogniser import Neural
 from asr.neural.settings import Defaults
 from asr.recogniser import Clip, Recognition
@@ -53,21 +53,15 @@ class Ctc(Neural):
         return entries
 
     def recognise(self, clips: Sequence[Clip]) -> list[Recognition]:
-        from asr.neural.ctc.beam import beam_search  # which loads numba
+        return [searched(self, self._alphabet, self.encoder(c.samples).levels, c) for c in clips]
 
-        results, most = [], _ALTERNATIVES if self.lattices else 1
-        for clip in clips:
-            log_probs, size = self.encoder(clip.samples).levels, self.settings.beam_size or 1
-            frame = len(clip.samples) / clip.rate / len(log_probs)
-            found = beam_search(
-                log_probs,
-                self._alphabet,
-                self.scorers(),
-                size,
-                self.language,
-                frame,
-                most,
-                with_doubts=True,
-            )
-            results.append(self.result(self.with_bonuses(found), clip))
-        return results
+
+def searched(owner: Neural, alphabet: Alphabet, log_probs: Floats, clip: Clip) -> Recognition:
+    from asr.neural.ctc.beam import beam_search  # which loads numba
+
+    size, most = owner.settings.beam_size or 1, _ALTERNATIVES if owner.lattices else 1
+    frame = len(clip.samples) / clip.rate / len(log_probs)
+    found = beam_search(
+        log_probs, alphabet, owner.scorers(), size, owner.language, frame, most, with_doubts=True
+    )
+    return owner.result(owner.with_bonuses(found), clip)
