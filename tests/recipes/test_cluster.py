@@ -18,7 +18,7 @@ from asr.train.trainer import train
 from lmbuild.build import build
 from lmbuild.build_settings import BuildSettings
 from segmul.runtime.workers import Workers
-from tests.asr.toy_speech import write_corpus, write_language_model
+from tests.asr.toy_speech import write_corpus
 from tests.recipes.processes import wait_until
 
 distributed = pytest.importorskip("distributed")
@@ -116,12 +116,12 @@ def test_decoding(on_cluster, demo_data, monkeypatch):
     assert any(far.hypotheses.values())
 
 
-def test_whisper_and_the_encoder(cluster, tmp_path, monkeypatch):
+def test_whisper_and_the_encoder(cluster, demo_data, tmp_path, monkeypatch):
     pytest.importorskip("torch")
     from tests.asr.checkpoints import WHISPER_TINY, random_wav2vec2
 
     corpus = write_corpus(tmp_path / "speech", 12, seed=1)[0]
-    few, lm = read_corpus(corpus)[2:5], write_language_model(tmp_path / "lm.arpa")
+    few, lm = read_corpus(demo_data / "test.tsv")[:3], demo_data / "lm.arpa"
     encoder = random_wav2vec2(tmp_path / "encoder")
     settings = TrainSettings(
         lang="generic", gaussians=1, senones=20, preset="pretrained", encoder=encoder
@@ -129,8 +129,9 @@ def test_whisper_and_the_encoder(cluster, tmp_path, monkeypatch):
 
     def results(name, workers):
         monkeypatch.setenv("SEGMUL_CACHE", str(tmp_path / f"{name} cache"))
-        options = {"lang": "generic", "settings": {"vad": False, "beam_size": 1}}
-        yield decode(few, WHISPER_TINY, lm, **options, workers=workers).hypotheses
+        options = {"lang": "vi", "settings": {"beam_size": 1}}
+        heard = decode(few, WHISPER_TINY, lm, **options, workers=workers).hypotheses
+        yield {name: text for name, text in heard.items() if text}
         train(corpus, tmp_path / name, settings, workers=workers)
         clips = (tmp_path / f"{name} cache").glob("encoded-*/*.npz")
         yield {clip.name: np.load(clip)["levels"].tobytes() for clip in clips}
