@@ -35,7 +35,7 @@ def recognise_speech(recogniser: Recogniser, clips: Sequence[Clip]) -> list[Chec
     """The recogniser gets only their speech."""
     groups = [[clip._between(*span) for span in clip._activity.stretches()] for clip in clips]
     parts = [part for group in groups for part in group]
-    found = map(partial(_filled, recogniser), parts, _checked(recogniser, parts))
+    found = map(partial(_filled, recogniser), parts, _checked(recogniser, parts), strict=True)
     return [
         joined(clip.offset, list(islice(found, len(group))))
         for clip, group in zip(clips, groups, strict=True)

@@ -60,7 +60,7 @@ class Decoding:
     latencies: Mapping[str, float]
     _lm: Path | None = None
 
-    def unless_all_failed(self, model: str) -> "Decoding":
+    def unless_all_failed(self, model: str) -> Decoding:
         if self.failures and len(self.failures) == len(self.texts):
             raise WorkerError(f"{model}: all utterances {next(iter(self.failures.values()))}.")
         return self
@@ -126,7 +126,7 @@ class Run:
                 self.recogniser.load()
                 self.is_loaded = True
 
-    def __call__(self, batch: Sequence[Clip]) -> "_Done":
+    def __call__(self, batch: Sequence[Clip]) -> _Done:
         """The lattice of a whole utterance is written here, by the worker, since it is large."""
         self.load()
         started, saved, entry = cpu_clock(), saved_seconds(), None

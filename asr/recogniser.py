@@ -53,7 +53,7 @@ class Clip:
     def _activity(self) -> Activity:
         return Activity.of(self.samples, self.rate, self._detects)
 
-    def _part(self, start: float, samples: Samples, activity: Activity) -> "Clip":
+    def _part(self, start: float, samples: Samples, activity: Activity) -> Clip:
         seconds, blocks = len(samples) / self.rate, [samples.copy()].copy
         part = replace(
             self, offset=self.offset + start, seconds=seconds, _blocks=blocks, _is_part=True
@@ -61,14 +61,14 @@ class Clip:
         vars(part)["_activity"] = activity
         return part
 
-    def _between(self, first: int, stop: int) -> "Clip":
+    def _between(self, first: int, stop: int) -> Clip:
         """In frames of its activity."""
         if stop - first == len(self._activity):
             return self
         begin, end = (round(frame * FRAME_SECONDS * self.rate) for frame in (first, stop))
         return self._part(begin / self.rate, self.samples[begin:end], self._activity[first:stop])
 
-    def _halves(self) -> list["Clip"]:
+    def _halves(self) -> list[Clip]:
         """Those that hold speech."""
         cut = self._activity.pause()
         halves = self._between(0, cut), self._between(cut, len(self._activity))
@@ -87,7 +87,7 @@ class Recognition:
     """Whether `fault` left it with no answer. Such a result is never cached."""
     latency: float | None = None
     """The seconds that another program took to answer, by the clock."""
-    lattice: "Lattice | None" = None
+    lattice: Lattice | None = None
 
 
 @dataclass(frozen=True)
@@ -96,7 +96,7 @@ class Trial:
 
     settings: Any
     errors: int
-    lattices: "LatticeSet"
+    lattices: LatticeSet
 
 
 @dataclass(frozen=True)
@@ -164,7 +164,7 @@ class Recogniser(ABC):
     def recognise(self, clips: Sequence[Clip]) -> Sequence[Recognition]:
         """A result for each clip. Several threads may call it at once."""
 
-    def tune(self, attempt: Callable[[Any], Trial], start: Any, errors: "CountErrors") -> Trial:
+    def tune(self, attempt: Callable[[Any], Trial], start: Any, errors: CountErrors) -> Trial:
         """Goes through `grid` a setting at a time. Each `attempt` decodes the held-out speech."""
         best = attempt(start)
         for name, values in self.grid.items():

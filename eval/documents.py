@@ -2,7 +2,6 @@
 
 import json
 from pathlib import Path
-from typing import TypeVar
 
 from pydantic import BaseModel, ConfigDict, ValidationError
 
@@ -26,10 +25,7 @@ class Document(Record):
         write_text(path, self.model_dump_json(indent=1) + "\n")
 
 
-Kind = TypeVar("Kind", bound=Document)
-
-
-def load_document(path: Path, remedy: str, *kinds: type[Kind]) -> Kind:
+def load_document[Kind: Document](path: Path, remedy: str, *kinds: type[Kind]) -> Kind:
     """The file as whichever of `kinds` it says it is. Messages name the first."""
     by_format = {kind.model_fields["format"].default: kind for kind in kinds}
     name = next(iter(by_format))

@@ -38,7 +38,7 @@ class Edits:
     deletions: int = 0
     insertions: int = 0
 
-    def __add__(self, other: "Edits") -> "Edits":
+    def __add__(self, other: Edits) -> Edits:
         return Edits(
             self.hits + other.hits,
             self.substitutions + other.substitutions,
@@ -129,7 +129,7 @@ class Comparison:
     p_value: float
 
     @classmethod
-    def of(cls, differences: Sequence[int], lengths: Sequence[int]) -> "Comparison":
+    def of(cls, differences: Sequence[int], lengths: Sequence[int]) -> Comparison:
         """From the difference in errors, and the reference's length, of each sample."""
         difference = 100 * sum(differences) / sum(lengths) if any(lengths) else None
         interval = bootstrap_interval(differences, lengths)
@@ -194,7 +194,7 @@ def score_each(
     ):
         scored = {
             heard: ScoredUtterance(
-                name, Edits(*counts), tuple(map(pairs.setdefault, own, own)), usual
+                name, Edits(*counts), tuple(map(pairs.setdefault, own, own, strict=True)), usual
             )
             for heard, (counts, own, usual) in zip(dict.fromkeys(texts), outcomes, strict=True)
         }

@@ -60,7 +60,7 @@ class Baseline(Document):
     measurements: list[Measurement]
 
     @classmethod
-    def of(cls, results: Results) -> "Baseline":
+    def of(cls, results: Results) -> Baseline:
         return cls(measurements=[*_error_rates(results), *_text_scores(results)])
 
 

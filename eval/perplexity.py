@@ -29,7 +29,7 @@ class Perplexity:
     units: int = 0
     unit_logprob: float = 0.0
 
-    def __add__(self, other: "Perplexity") -> "Perplexity":
+    def __add__(self, other: Perplexity) -> Perplexity:
         return Perplexity(*(a + b for a, b in zip(astuple(self), astuple(other), strict=True)))
 
     @property

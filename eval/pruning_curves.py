@@ -28,7 +28,7 @@ class Point:
     def f(self) -> float:
         return self.words.f or 0.0
 
-    def p_value(self, other: "Point") -> float:
+    def p_value(self, other: Point) -> float:
         return paired_p_value([a - b for a, b in zip(self.errors, other.errors, strict=True)])
 
 

@@ -21,7 +21,7 @@ class Samples:
     lengths: NDArray[np.int64]
 
     @classmethod
-    def joined(cls, parts: Sequence["Samples"]) -> "Samples":
+    def joined(cls, parts: Sequence[Samples]) -> Samples:
         errors, lengths = zip(*((part.errors, part.lengths) for part in parts), strict=True)
         return cls(np.concatenate(errors), np.concatenate(lengths))
 

@@ -19,8 +19,8 @@ class WordCounts:
     unknown: int = 0
     unknown_correct: int = 0
 
-    def __add__(self, other: "WordCounts") -> "WordCounts":
-        return WordCounts(*map(add, vars(self).values(), vars(other).values()))
+    def __add__(self, other: WordCounts) -> WordCounts:
+        return WordCounts(*map(add, vars(self).values(), vars(other).values(), strict=True))
 
     @property
     def precision(self) -> float | None:

@@ -3,7 +3,6 @@
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
-from typing import TypeVar
 
 from lmbuild.build_settings import BuildSettings, parse_memory
 from lmbuild.count.job import Job
@@ -16,8 +15,6 @@ from lmbuild.estimate.estimator import Estimator
 from lmbuild.rehearsal import rehearsed
 from segmul.files.paths import PathLike, Sources, all_encoded, encoded, replacing
 from segmul.runtime.workers import ALL_CORES, Workers
-
-Output = TypeVar("Output", bound=PathLike | None)
 
 
 @dataclass(frozen=True)
@@ -49,7 +46,7 @@ def build(
     return report
 
 
-def build_many(
+def build_many[Output: PathLike | None](
     text: Sources,
     models: Mapping[Output, BuildSettings],
     *,
@@ -83,7 +80,7 @@ def count(
     return BuildReport(write_counts(tables, settings, output, job.workers))
 
 
-def _counted(
+def _counted[Output: PathLike | None](
     job: Job, models: Mapping[Output, BuildSettings]
 ) -> Iterator[tuple[Output, CountTables]]:
     plan: dict[object, dict[object, list[Output]]] = defaultdict(lambda: defaultdict(list))
@@ -101,7 +98,9 @@ def _counted(
             del tables
 
 
-def _few_ranks(outputs: list[Output], models: Mapping[Output, BuildSettings]) -> list[list[Output]]:
+def _few_ranks[Output: PathLike | None](
+    outputs: list[Output], models: Mapping[Output, BuildSettings]
+) -> list[list[Output]]:
     """In parts, where one counting cannot hold all their values of N and the 1 that some need."""
     if len({rank for output in outputs for rank in ranks_needed(models[output])}) <= MOST_RANKS:
         return [outputs]

@@ -81,7 +81,7 @@ def mix(
         scorer = scorer_of([Part(path, 1.0) for path in paths], lang, workers)
         weights = weights or _weights_by_units(scorer, lines, segmented, name)
         shares = tuple(weight / sum(weights) for weight in weights)
-        write_mixture(output, list(map(Part, paths, shares)))
+        write_mixture(output, list(map(Part, paths, shares, strict=True)))
         return MixReport(shares, scorer.counts)
     with replacing(output):
         budget, workers = model_budget(paths, output, memory, workers)

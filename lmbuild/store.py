@@ -65,7 +65,7 @@ class Shelf:
         self._file: IO[bytes] | None = None
         self._lock = threading.Lock()
 
-    def put(self, array: NDArray[Any]) -> "Stored":
+    def put(self, array: NDArray[Any]) -> Stored:
         """Keeps a copy. Call it on one thread, whose allocator can then reuse what was freed."""
         return Stored(array, self)
 

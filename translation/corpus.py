@@ -36,7 +36,7 @@ class Side:
         tokens = self.tokens()
         return [tokens[start:end] for start, end in pairwise(self.first.tolist())]
 
-    def joined(self, starts: Mask) -> "Side":
+    def joined(self, starts: Mask) -> Side:
         """In words, which begin at the tokens that `starts` marks."""
         tokens, edges = self.tokens(), np.append(np.flatnonzero(starts), len(starts))
         words = Side.of([[" ".join(tokens[start:end]) for start, end in pairwise(edges.tolist())]])

@@ -25,7 +25,7 @@ class Pairs:
     source: list[str]
     target: list[str]
 
-    def only(self, chosen: NDArray[np.bool_]) -> "Pairs":
+    def only(self, chosen: NDArray[np.bool_]) -> Pairs:
         return Pairs([*compress(self.source, chosen)], [*compress(self.target, chosen)])
 
 

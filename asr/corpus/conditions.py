@@ -42,7 +42,7 @@ class Condition:
     """Recordings of noise, or impulse responses: a file or a folder."""
 
     @classmethod
-    def parse(cls, text: str) -> "Condition":
+    def parse(cls, text: str) -> Condition:
         found = next(filter(None, (each.fullmatch(text.strip()) for each in _SPELLINGS)), None)
         parts = found.groupdict() if found else {}
         level = float(parts["level"]) if parts.get("level") else None

@@ -85,10 +85,10 @@ class ContainedSound:
 
     def _converted(
         self,
-        frames: Iterator["AudioFrame"],
+        frames: Iterator[AudioFrame],
         at: int,
-        container: "InputContainer",
-        stream: "AudioStream",
+        container: InputContainer,
+        stream: AudioStream,
     ) -> Iterator[tuple[int, Channels]]:
         import av
 
@@ -117,7 +117,7 @@ class _Timeline:
     follows_timestamps: bool = True
     _lead: float = 0.0  # of the last timestamp over its frame's place
 
-    def place(self, frame: "AudioFrame") -> float:
+    def place(self, frame: AudioFrame) -> float:
         """The seconds of silence before `frame`."""
         gap = 0.0
         lead = self._lead if frame.time is None else frame.time - self.origin - self.end
@@ -175,7 +175,7 @@ def _measured(path: Path, *_stamp: int) -> ContainedSound:
     )
 
 
-def _origin(container: "InputContainer", audio_start: float) -> float:
+def _origin(container: InputContainer, audio_start: float) -> float:
     """A start that is late only by the codec's priming moves no samples."""
     if container.start_time is None or not _is_one_of(container, _STORE_TIMESTAMPS):
         return audio_start
@@ -183,7 +183,7 @@ def _origin(container: "InputContainer", audio_start: float) -> float:
     return earliest if audio_start - earliest > _JITTER_SECONDS else audio_start
 
 
-def _stated_end(path: Path, container: "InputContainer", stream: "AudioStream") -> float | None:
+def _stated_end(path: Path, container: InputContainer, stream: AudioStream) -> float | None:
     """The timestamp at which the header promises that the audio ends, in seconds."""
     # Without a tag, which also gives it a start, an MP3's length is a guess from its size.
     is_tagged_mp3 = container.format.name == "mp3" and stream.start_time and not _is_joined(path)
@@ -201,7 +201,7 @@ def _is_joined(mp3: Path) -> bool:
     return tag is not None and mp3.stat().st_size - tag.start() > 17 / 16 * int.from_bytes(tag[1])
 
 
-def _end_of_even_packets(container: "InputContainer", stream: "AudioStream") -> float | None:
+def _end_of_even_packets(container: InputContainer, stream: AudioStream) -> float | None:
     """The last timestamp in seconds, without decoding. None if the packets may hide a gap."""
     if _is_one_of(container, _INEXACT_PACKETS):
         return None
@@ -218,7 +218,7 @@ def _end_of_even_packets(container: "InputContainer", stream: "AudioStream") -> 
     return (stream.start_time or 0) * tick + float(np.nansum(lengths))
 
 
-def _other_streams(container: "InputContainer", stream: "AudioStream") -> tuple[str, ...]:
+def _other_streams(container: InputContainer, stream: AudioStream) -> tuple[str, ...]:
     indices = [each.index for each in container.streams.audio]
     if len(indices) == 1:
         return ()
@@ -230,7 +230,7 @@ def _other_streams(container: "InputContainer", stream: "AudioStream") -> tuple[
     )
 
 
-def _decoded(container: "InputContainer", stream: "AudioStream") -> Iterator["AudioFrame"]:
+def _decoded(container: InputContainer, stream: AudioStream) -> Iterator[AudioFrame]:
     """Tags among the packets do not decode, nor does the first packet of a stream cut anywhere."""
     import av
 
@@ -245,12 +245,12 @@ def _decoded(container: "InputContainer", stream: "AudioStream") -> Iterator["Au
                 raise
 
 
-def _is_one_of(container: "InputContainer", formats: tuple[str, ...]) -> bool:
+def _is_one_of(container: InputContainer, formats: tuple[str, ...]) -> bool:
     return container.format.name.startswith(formats)
 
 
 @contextmanager
-def _audio_stream(path: Path) -> Iterator[tuple["InputContainer", "AudioStream"]]:
+def _audio_stream(path: Path) -> Iterator[tuple[InputContainer, AudioStream]]:
     """The stream that is flagged as the default, or else the first."""
     import av
 
@@ -269,7 +269,7 @@ def _audio_stream(path: Path) -> Iterator[tuple["InputContainer", "AudioStream"]
     raise _not_audio(path, "it holds no sound that FFmpeg knows")
 
 
-def _container(path: Path, probe: dict[str, str]) -> "InputContainer":
+def _container(path: Path, probe: dict[str, str]) -> InputContainer:
     import av
 
     if path.suffix.lower() in _HEADERLESS:

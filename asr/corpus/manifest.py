@@ -116,7 +116,7 @@ def _with_lhotses_recordings(entries: list[Entry], path: Path) -> list[Entry]:
     def placed(entry: Entry) -> Entry:
         try:
             audio, channel = source_of(recordings[entry.audio], str(int(entry.channel or 1) - 1))
-        except (LookupError, TypeError, AttributeError):
+        except LookupError, TypeError, AttributeError:
             raise InputError(
                 f"{path}:{entry.line}: {listing.name} gives no audio for '{entry.audio}'. Add it."
             ) from None

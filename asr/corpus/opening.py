@@ -80,7 +80,7 @@ def _plain_sound(path: Path, stack: ExitStack) -> Sound | None:
         return None
     try:
         file = stack.enter_context(soundfile.SoundFile(path))
-    except (soundfile.SoundFileError, TypeError):  # TypeError: a headerless .raw
+    except soundfile.SoundFileError, TypeError:  # TypeError: a headerless .raw
         return None
     if file.subtype.startswith("MPEG") or file.frames > _UNKNOWN_FRAMES:
         return None

@@ -164,7 +164,7 @@ class Function(External):
             raise Failure("the function failed", reply["error"].replace(str(audio), _AUDIO))
         return Answer(reply["text"], time.monotonic() - started, reply["cpu_seconds"])
 
-    def _new_host(self, timeout: float) -> "_Host":
+    def _new_host(self, timeout: float) -> _Host:
         module = str(self._source()) if self.module.endswith(".py") else self.module
         task = {"module": module, "function": self.function, "path": [*map(str, sys.path)]}
         host = _Host(self.directory)
@@ -203,7 +203,7 @@ class _Host:
         raise Failure(f"the function's process {_ending(self._process.returncode)}")
 
 
-def _forward(stream: IO[bytes], lines: "queue.SimpleQueue[bytes]") -> None:
+def _forward(stream: IO[bytes], lines: queue.SimpleQueue[bytes]) -> None:
     with stream:
         for line in stream:
             lines.put(line)
@@ -212,7 +212,7 @@ def _forward(stream: IO[bytes], lines: "queue.SimpleQueue[bytes]") -> None:
 
 def _start(
     arguments: Sequence[str], directory: Path, stdin: Any, stdout: Any, stderr: Any
-) -> "subprocess.Popen[bytes]":
+) -> subprocess.Popen[bytes]:
     """In a session of its own, so that whatever it starts can be stopped with it."""
     environment = {"PYTHONIOENCODING": "utf-8", **os.environ}
     try:
@@ -229,7 +229,7 @@ def _start(
         raise Unresponsive("the program could not be started", str(error)) from None
 
 
-def _wait(process: "subprocess.Popen[bytes]", timeout: float, printed: Path) -> float | None:
+def _wait(process: subprocess.Popen[bytes], timeout: float, printed: Path) -> float | None:
     """Its CPU seconds, where the system tells them."""
     started, cost = time.monotonic(), None
     while process.returncode is None:
@@ -246,7 +246,7 @@ def _wait(process: "subprocess.Popen[bytes]", timeout: float, printed: Path) -> 
     return cost
 
 
-def _stop(process: "subprocess.Popen[bytes]") -> None:
+def _stop(process: subprocess.Popen[bytes]) -> None:
     if process.returncode is None:
         with suppress(OSError):
             os.killpg(process.pid, signal.SIGKILL) if hasattr(os, "killpg") else process.kill()

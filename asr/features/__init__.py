@@ -12,7 +12,7 @@ if TYPE_CHECKING:
 
 
 def decoder_input(
-    model: "AcousticModel", samples: NDArray[np.int16], *, device: str | None = None
+    model: AcousticModel, samples: NDArray[np.int16], *, device: str | None = None
 ) -> NDArray[np.int16] | NDArray[np.float32]:
     """What the decoder of `model` must be fed for mono `samples` at the model's rate.
 

@@ -94,14 +94,14 @@ class Network:
     def width(self) -> int:
         return int(self.last.shape[1])
 
-    def after(self, shift: Floats, scale: Floats) -> "Network":
+    def after(self, shift: Floats, scale: Floats) -> Network:
         """This network, for an encoder's channels that have yet to be `mapped`."""
         first = self.first.copy()
         first[INPUTS:-1] *= scale[:, None]
         first[-1] -= shift @ first[INPUTS:-1]
         return Network(first, self.hidden, self.last)
 
-    def then(self, layer: Floats) -> "Network":
+    def then(self, layer: Floats) -> Network:
         """This network, followed by an affine map."""
         last = np.vstack([self.last[:-1] @ layer[:-1], affine(self.last[-1:], layer)])
         return Network(self.first, self.hidden, last.astype(np.float32))
@@ -121,7 +121,7 @@ class Network:
                 (3 * units + 1, units),
                 (units + 1,),
             )
-        except (ValueError, LookupError, TypeError):
+        except ValueError, LookupError, TypeError:
             fits = False
         if not fits or not all(np.isfinite(layer).all() for layer in layers):
             raise damaged(path, "is not a whole network")

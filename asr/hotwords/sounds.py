@@ -60,7 +60,7 @@ def _thai_sounds(words: Sequence[str]) -> list[Sound]:
     for pattern, said in _THAI_RULES:
         text = pattern.sub(said, text)
     fine = text.translate(_THAI_ALIKE)
-    return list(map(Sound, fine.translate(_THAI_NEAR).split("\n"), fine.split("\n")))
+    return list(map(Sound, fine.translate(_THAI_NEAR).split("\n"), fine.split("\n"), strict=True))
 
 
 @lru_cache(1 << 16)

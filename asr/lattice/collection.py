@@ -47,7 +47,7 @@ class LatticeSet:
 
     def weighted(
         self, language_weight: float | None = None, insertion_penalty: float | None = None
-    ) -> "LatticeSet":
+    ) -> LatticeSet:
         """Under other weights. None keeps the one that the lattices were written with."""
         ranges = WEIGHT_RANGES | {"language_weight": (0, WEIGHT_RANGES["language_weight"][1])}
         check_ranges(ranges, language_weight=language_weight, insertion_penalty=insertion_penalty)
@@ -59,11 +59,11 @@ class LatticeSet:
 
     def rescored(
         self,
-        lm: "PathLike | QueryModel | UnitScorer",
+        lm: PathLike | QueryModel | UnitScorer,
         workers: Workers = ALL_CORES,
         *,
         encoding: str | None = None,
-    ) -> "LatticeSet":
+    ) -> LatticeSet:
         """With the language scores of an ARPA model of order 1 to 5, or of a mixture.
 
         Under a mixture, and in an open vocabulary, a path's units score the sum of all their

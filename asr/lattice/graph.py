@@ -54,7 +54,7 @@ class Lattice:
         scores: Floats = rest / self.scale + self.language * (self.language_weight / self.scale)
         return scores
 
-    def weighted(self, language_weight: float | None, insertion_penalty: float | None) -> "Lattice":
+    def weighted(self, language_weight: float | None, insertion_penalty: float | None) -> Lattice:
         """The same lattice under other weights. None keeps a weight as it is."""
         weight = self.language_weight if language_weight is None else language_weight
         penalty = self.insertion_penalty if insertion_penalty is None else insertion_penalty
@@ -63,7 +63,7 @@ class Lattice:
     def text(self, words: Sequence[int] | Ints) -> str:
         return " ".join(self.vocabulary[word] for word in words if word != NULL)
 
-    def take(self, arcs: NDArray[np.integer]) -> "Lattice":
+    def take(self, arcs: NDArray[np.integer]) -> Lattice:
         """These arcs in this order, over the same nodes."""
         return replace(
             self,

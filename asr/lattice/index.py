@@ -55,7 +55,7 @@ def read_index(folder: Path) -> Index:
         return Index(files, lang, bool(index.get("open_vocabulary")))
     except InputError:
         raise
-    except (ValueError, TypeError, KeyError, AttributeError, RecursionError):
+    except ValueError, TypeError, KeyError, AttributeError, RecursionError:
         raise InputError(f"{path}: the index is damaged. Delete it, or decode again.") from None
 
 

@@ -51,7 +51,9 @@ class Rescorer:
         self.model.kenlm.NullContextWrite(states[EMPTY])
         self.model.kenlm.BeginSentenceWrite(states[SENTENCE_START])
         before = [states[prefix] for prefix in prefixes[2:]]
-        logs = np.array([0.0, 0.0, *map(self.model.kenlm.BaseScore, before, words[2:], states[2:])])
+        logs = np.array(
+            [0.0, 0.0, *map(self.model.kenlm.BaseScore, before, words[2:], states[2:], strict=True)]
+        )
         logs[2:][[word not in self.known for word in words[2:]]] = LOG_ZERO
         logs *= math.log(10)
         return logs

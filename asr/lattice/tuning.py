@@ -20,7 +20,7 @@ _OPEN_PENALTIES = np.arange(-6, 1.5, 0.5)
 """A neural model's scores are log probabilities already, so one grid serves them all."""
 
 
-def tune_weights(lattices: "LatticeSet", count_errors: CountErrors) -> tuple[float, float]:
+def tune_weights(lattices: LatticeSet, count_errors: CountErrors) -> tuple[float, float]:
     """The best language weight and insertion penalty. Ties go to those the lattices have.
 
     Errors are averaged over neighbouring settings, as the single best is mostly luck.

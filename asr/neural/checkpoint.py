@@ -51,7 +51,7 @@ class Checkpoint:
         path = self.folder / file
         try:
             content = json.loads(path.read_bytes()) if path.is_file() else {}
-        except (ValueError, RecursionError):
+        except ValueError, RecursionError:
             content = None
         if not isinstance(content, dict):
             raise InputError(f"{path}: is damaged. Copy or download the model again.")
@@ -189,7 +189,7 @@ def reading(checkpoint: Checkpoint) -> Iterator[None]:
     try:
         with naming_memory():
             yield
-    except (MemoryError, InputError):
+    except MemoryError, InputError:
         raise
     except Exception as error:
         reason = str(error).strip().partition("\n")[0].partition(". ")[0].rstrip(".")

@@ -42,7 +42,7 @@ _TORCH_BYTES = 600 << 20
 _HOP, _LEVEL, _PADDING = 320, 0.08, 3200
 _WINDOW_FRAMES, _CONTEXT_FRAMES = 750, 50
 _loading, _device_lock = threading.Lock(), threading.Lock()
-_in_use: "WeakValueDictionary[tuple[Encoder, str], Any]" = WeakValueDictionary()
+_in_use: WeakValueDictionary[tuple[Encoder, str], Any] = WeakValueDictionary()
 
 
 @dataclass(frozen=True)
@@ -65,7 +65,7 @@ class Encoded:
         rows += self.low
         return rows
 
-    def mapped(self, shift: Floats, scale: Floats) -> "Encoded":
+    def mapped(self, shift: Floats, scale: Floats) -> Encoded:
         """Each channel less its `shift`, times its `scale`."""
         return Encoded(self.levels, (self.low - shift) * scale, self.step * scale)
 

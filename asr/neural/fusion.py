@@ -11,7 +11,7 @@ if TYPE_CHECKING:
 SIMPLIFIED, _TRADITIONAL = "这个们来说为国", "這個們來說為國"
 
 
-def scorers_for(model: "UnitScorer | None", settings: FusionSettings) -> list[Scorer]:
+def scorers_for(model: UnitScorer | None, settings: FusionSettings) -> list[Scorer]:
     if model is None or not any(settings.weights()):
         return []
     from asr.neural.lm_scorer import LmScorer
@@ -19,6 +19,6 @@ def scorers_for(model: "UnitScorer | None", settings: FusionSettings) -> list[Sc
     return [LmScorer(model, settings, is_simplified(model))]
 
 
-def is_simplified(scorer: "UnitScorer") -> bool:
+def is_simplified(scorer: UnitScorer) -> bool:
     """Whether it is a Chinese model that prefers Simplified characters. Whisper mixes both."""
     return scorer.language.code == "zh" and scorer.score(SIMPLIFIED) > scorer.score(_TRADITIONAL)

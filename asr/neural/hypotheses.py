@@ -29,7 +29,7 @@ class Hypothesis:
     doubts: Sequence[float] = ()
     """Minus the network's log probability of each word, if known."""
 
-    def rated(self) -> "Hypothesis":
+    def rated(self) -> Hypothesis:
         """With each word's probability as its confidence."""
         if not self.doubts:
             return self
@@ -74,7 +74,7 @@ def word_doubts(
 
 def lattice_of(
     hypotheses: Sequence[Hypothesis], seconds: float, language: Language, settings: FusionSettings
-) -> "Lattice":
+) -> Lattice:
     """Over normalised units, which is what other models and other recognisers can match."""
     from asr.lattice.alternatives import Alternative, from_n_best
 

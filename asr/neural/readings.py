@@ -100,7 +100,7 @@ class Reader:
         self.readings[self._filled : filled] = rows
         self._filled, self._spelt = filled, spelt
 
-    def _state(self, reading: "_Reading") -> tuple[int, int, int]:
+    def _state(self, reading: _Reading) -> tuple[int, int, int]:
         state = reading.context, reading.pending
         if state not in self._state_numbers:
             self._states.append(state)

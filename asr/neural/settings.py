@@ -45,7 +45,7 @@ class FusionSettings:
     def __post_init__(self) -> None:
         check_ranges(_RANGES, **{name: getattr(self, name) for name in _RANGES})
 
-    def completed(self, defaults: Defaults) -> "FusionSettings":
+    def completed(self, defaults: Defaults) -> FusionSettings:
         weight, penalty = self.language_weight, self.insertion_penalty
         weight = defaults.language_weight if weight is None else weight
         return replace(

@@ -29,7 +29,7 @@ class Pronouncer:
             )
 
     @classmethod
-    def usual(cls, lang: str, dialect: str = "northern") -> "Pronouncer":
+    def usual(cls, lang: str, dialect: str = "northern") -> Pronouncer:
         """Chinese models that record another dialect than pinyin had a phone for each character."""
         return cls(lang, zh.DIALECT if lang == "zh" and dialect in vi.DIALECTS else dialect)
 

@@ -65,7 +65,7 @@ class Activity:
     def __len__(self) -> int:
         return len(self.chances)
 
-    def __getitem__(self, frames: slice) -> "Activity":
+    def __getitem__(self, frames: slice) -> Activity:
         return Activity(self.chances[frames], self.decibels[frames], self.is_speech[frames])
 
     @property

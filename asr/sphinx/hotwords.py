@@ -40,7 +40,7 @@ def hotword_unigrams(
     return chances, {word + MARK: phones for word, phones in found.items()}
 
 
-def with_bonuses(lattice: "Lattice", unigrams: Mapping[str, float]) -> "Lattice":
+def with_bonuses(lattice: Lattice, unigrams: Mapping[str, float]) -> Lattice:
     """Gives hotwords their probability again, after rescoring with a model that lacks them."""
     least = [
         math.log(_BACKOFF * unigrams[word]) if word in unigrams else -math.inf

@@ -83,7 +83,7 @@ def read_vocabulary(path: Path) -> list[str]:
             spellings = stream.read()
         words = spellings.decode().split("\0")[:-1]
         whole = len(spellings) == size and len(words) == counts[0] and order <= 5
-    except (struct.error, IndexError, UnicodeDecodeError):
+    except struct.error, IndexError, UnicodeDecodeError:
         whole = False
     if not whole or not {"<s>", "</s>"} <= set(words):
         raise InputError(f"{path}: the binary model is damaged or cut short. Give its ARPA file.")

@@ -74,7 +74,7 @@ class Search:
         return Recognition(words, lattice=lattice, fault=fault)
 
 
-def encoder_of(model: AcousticModel, device: str | None) -> "Encoder | None":
+def encoder_of(model: AcousticModel, device: str | None) -> Encoder | None:
     if not (model.card and model.card.encoder):
         return None
     from asr.features.front_end import FrontEnd

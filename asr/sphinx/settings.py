@@ -47,7 +47,7 @@ class DecodeSettings:
         """The settings of the search that are not left open."""
         return {name: value for name in _RANGES if (value := getattr(self, name)) is not None}
 
-    def completed(self, recorded: Mapping[str, float]) -> "DecodeSettings":
+    def completed(self, recorded: Mapping[str, float]) -> DecodeSettings:
         """With every setting filled in, from a model's `recorded` ones where it has them."""
         merged = {**DEFAULTS.given(), **recorded, **self.given()}
         return replace(self, **{name: merged[name] for name in _RANGES})  # type: ignore[arg-type]
@@ -57,7 +57,7 @@ class DecodeSettings:
         values = DEFAULTS.given() | self.given()
         return values["language_weight"], values["insertion_penalty"]
 
-    def reweighted(self, weight: float, penalty: float) -> "DecodeSettings":
+    def reweighted(self, weight: float, penalty: float) -> DecodeSettings:
         """With these weights, and a beam that makes the search no wider than it is."""
         values = DEFAULTS.given() | self.given()
         beam = max(1, round(values["beam"] * min(1, values["language_weight"] / weight), 2))

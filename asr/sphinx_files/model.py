@@ -93,7 +93,7 @@ def _read_front_end(path: Path) -> dict[str, str]:
 def _whole_number(folder: Path, front_end: Mapping[str, str], name: str, default: int) -> int:
     try:
         number = int(float(front_end.get(name, default)))
-    except (ValueError, OverflowError):
+    except ValueError, OverflowError:
         number = 0
     if number < 1:
         raise damaged(folder / "feat.params", f"-{name} is not a positive number")

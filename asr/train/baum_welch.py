@@ -40,7 +40,7 @@ class Statistics:
     visits: Doubles
     log_likelihood: float
 
-    def __add__(self, other: "Statistics") -> "Statistics":
+    def __add__(self, other: Statistics) -> Statistics:
         return Statistics(
             np.add(self.moments, other.moments, dtype=np.float64),
             self.occupancy + other.occupancy,
@@ -78,7 +78,7 @@ class Aligner:
     pause_weight: float
 
     @classmethod
-    def of(cls, speech: Speech, hmm: Hmm, pauses: bool = True) -> "Aligner":
+    def of(cls, speech: Speech, hmm: Hmm, pauses: bool = True) -> Aligner:
         weight = _PAUSE_WEIGHT if pauses else _NO_PAUSE_WEIGHT
         model = densities(hmm.mixtures)
         return cls(model, hmm.stay, hmm.senones, speech.keys, speech.phones.silence, weight)

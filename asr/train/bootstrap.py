@@ -27,7 +27,7 @@ def bootstrap(stages: Stages, source: Source, distance: str, leaves: int) -> Tie
         distances = ipa_distances(speech.phones.names, source)
     else:
         distances = confusion_distances(speech, guide, source, stages.workers)
-    nearest = distances.argmin(axis=1)  # equation 2
+    nearest = distances.argmin(axis=1).astype(np.int32)  # equation 2
     monophones = _monophones(stages, source, nearest, guide)
     tied = stages.tied("Trees", monophones, leaves, share_tones=False)
     if not leaves:

@@ -25,7 +25,7 @@ def distorted(samples: NDArray[np.int16], copy: int) -> NDArray[np.int16]:
     hertz = np.asarray(np.fft.rfftfreq(size, 1 / _RATE), np.float64)
     spectrum = np.fft.rfft(wave, size) * _microphone(hertz, random)
     if random.random() < 0.45:
-        spectrum *= np.fft.rfft(_room(random), size)
+        spectrum = spectrum * np.fft.rfft(_room(random), size)
     wave = np.fft.irfft(spectrum)[: len(wave)]
     if random.random() < 0.65:
         noise = _voices(wave, random) if random.random() < 0.2 else _hiss(hertz, random)

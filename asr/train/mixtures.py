@@ -65,10 +65,10 @@ class Mixtures:
     def size(self) -> int:
         return int(self.weights.shape[1])
 
-    def take(self, senones: NDArray[np.integer]) -> "Mixtures":
+    def take(self, senones: NDArray[np.integer]) -> Mixtures:
         return Mixtures(self.weights[senones], self.means[senones], self.variances[senones])
 
-    def reestimated(self, moments: Moments) -> "Mixtures":
+    def reestimated(self, moments: Moments) -> Mixtures:
         """Maximum likelihood, with each variance drawn a little toward its state's."""
         counts = moments[..., :1]
         means, variances = mean_and_variance(moments)
@@ -84,7 +84,7 @@ class Mixtures:
             np.where(seen, variances, self.variances),
         )
 
-    def grown(self, size: int) -> "Mixtures":
+    def grown(self, size: int) -> Mixtures:
         """The heaviest Gaussian of each state is split in two until there are `size`."""
         added = ((0, 0), (0, size - self.size))
         weights = np.pad(self.weights, added)

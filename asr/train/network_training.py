@@ -53,7 +53,7 @@ class Learner:
     """The shift and the scale that standardise each channel of the encoder, if there is one."""
 
     @classmethod
-    def untrained(cls, speech: Speech, design: Design, senones: int) -> "Learner":
+    def untrained(cls, speech: Speech, design: Design, senones: int) -> Learner:
         empty = cls(np.zeros(0, np.float32), design, senones, _scaling(speech.shards[0]))
         size = sum(a * b for a, b in empty.shapes())
         learner = replace(empty, state=np.zeros((3, size), np.float32))

@@ -21,7 +21,7 @@ class PhoneSet:
     names: tuple[str, ...]
 
     @classmethod
-    def of(cls, pronunciations: Iterable[Phones]) -> "PhoneSet":
+    def of(cls, pronunciations: Iterable[Phones]) -> PhoneSet:
         names = tuple(sorted({SILENCE}.union(*pronunciations)))
         if len(names) > MAX_PHONES:
             raise InputError(

@@ -33,7 +33,7 @@ def sum_by(groups: NDArray[np.integer], moments: Moments, count: int) -> Moments
 def make_questions(phones: PhoneSet, moments: Moments, floor: Moments) -> Members:
     """[question, phone], from [phone, state, moment]."""
     families = phones.families
-    by_family = sum_by(families, moments, families.max() + 1)
+    by_family = sum_by(families, moments, int(families.max()) + 1)
     # Equal weights, or rare phones would be the first to join whatever they sound like.
     by_family = with_prior(np.zeros_like(by_family), by_family, 1)
     sets = [

@@ -92,15 +92,13 @@ class Speech:
     def keys(self) -> NDArray[np.int64]:
         return triphone_keys(self.triphones)
 
-    def derived(
-        self, name: str, function: Callable[[Floats], Floats], workers: Workers
-    ) -> "Speech":
+    def derived(self, name: str, function: Callable[[Floats], Floats], workers: Workers) -> Speech:
         """The speech with new features, made from each utterance's present ones."""
         return self.derived_by_shard(name, partial(_each_utterance, function), workers)
 
     def derived_by_shard(
         self, name: str, function: Callable[[Shard], list[Floats]], workers: Workers
-    ) -> "Speech":
+    ) -> Speech:
         shards = list(workers.map(partial(_derive, name, function), self.shards, name.capitalize()))
         return replace(self, shards=shards)
 

@@ -91,6 +91,6 @@ class Stages:
         phones, shard = self.speech.phones, self.speech.shards[0]
         frames = shard.load(shard.features).astype(np.float64)
         moments = np.concatenate([[len(frames)], frames.sum(axis=0), (frames**2).sum(axis=0)])
-        mixtures = Mixtures.single(np.tile(moments, (STATES * (phones.families.max() + 1), 1)))
+        mixtures = Mixtures.single(np.tile(moments, (STATES * (int(phones.families.max()) + 1), 1)))
         senones = own_states(phones.families[self.speech.triphones[:, 0]])
         return Hmm(mixtures, np.full((len(phones), STATES), _FLAT_STAY), senones)

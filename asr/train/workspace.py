@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, fields, is_dataclass
 from pathlib import Path
-from typing import Any, TypeVar, get_type_hints
+from typing import Any, get_type_hints
 
 import numpy as np
 
@@ -14,7 +14,6 @@ from segmul.files.writing import atomic_file
 from segmul.runtime.cache import Cache
 from segmul.runtime.workers import Workers
 
-Record = TypeVar("Record")
 """A dataclass whose fields are arrays, numbers or such dataclasses."""
 
 
@@ -22,14 +21,14 @@ Record = TypeVar("Record")
 class Workspace:
     folder: Path
 
-    def stage(self, name: str, kind: type[Record], compute: Callable[[], Record]) -> Record:
+    def stage[Record](self, name: str, kind: type[Record], compute: Callable[[], Record]) -> Record:
         path = self.folder / f"{name}.npz"
         if not path.exists():
             save_arrays(path, _flattened(compute()))
         with np.load(path) as arrays:
             return _rebuilt(kind, arrays)
 
-    def repeat(
+    def repeat[Record](
         self,
         name: str,
         record: Record,
@@ -85,7 +84,7 @@ def _flattened(record: Any, prefix: str = "") -> dict[str, Any]:
     return arrays
 
 
-def _rebuilt(kind: type[Record], arrays: Mapping[str, Any], prefix: str = "") -> Record:
+def _rebuilt[Record](kind: type[Record], arrays: Mapping[str, Any], prefix: str = "") -> Record:
     values: dict[str, Any] = {}
     for name, hint in get_type_hints(kind).items():
         if isinstance(hint, type) and is_dataclass(hint):

@@ -44,7 +44,7 @@ class Sheet:
     """One for each row, if the rows can be listened to."""
 
     @classmethod
-    def of(cls, table: Table) -> "Sheet":
+    def of(cls, table: Table) -> Sheet:
         columns = [Column(header, table.decimals) for header in table.columns]
         return cls(table.title, columns, [list(row) for row in table.rows], table.note)
 
@@ -55,14 +55,14 @@ class Sheet:
         return any(not isinstance(value, str) for value in self.values(column))
 
     def texts(self) -> list[list[str]]:
-        return [list(map(Column.text, self.columns, row)) for row in self.rows]
+        return [list(map(Column.text, self.columns, row, strict=True)) for row in self.rows]
 
-    def without_empty_columns(self) -> "Sheet":
+    def without_empty_columns(self) -> Sheet:
         kept = [at for at in range(len(self.columns)) if self.values(at)]
         rows = [[row[at] for at in kept] for row in self.rows]
         return replace(self, columns=[self.columns[at] for at in kept], rows=rows)
 
-    def shown(self) -> "Sheet":
+    def shown(self) -> Sheet:
         rows = self.rows[: self.most_shown]
         if len(rows) == len(self.rows):
             return self

@@ -44,7 +44,9 @@ class Standings:
         self.language = get_language(results.language_of(test_set))
         self.unit = self.language.unit if test_set.language else results.unit
         systems = [system for system in results.systems if system.test_set == test_set.name]
-        self.entries = list(map(Entry, systems, results.scores(test_set, systems, workers)))
+        self.entries = list(
+            map(Entry, systems, results.scores(test_set, systems, workers), strict=True)
+        )
         named = [e for e in self.entries if e.system.name == results.baseline]
         by_model = [e for e in self.entries if e.system.language_model == results.baseline != ""]
         self.has_baseline = bool(named or by_model) or not results.ranked
@@ -74,7 +76,7 @@ class Standings:
         keywords = Keywords(terms, self.language, unit_key(self.language, fold))
         return {entry.system.name: keywords.count(entry.score) for entry in self.entries if terms}
 
-    def degraded(self, every: Sequence["Standings"]) -> list["Standings"]:
+    def degraded(self, every: Sequence[Standings]) -> list[Standings]:
         return [each for each in every if each.test_set.source == self.test_set.name]
 
     def margins(self, entries: Sequence[Entry], reference: Entry) -> dict[Entry, Margin]:

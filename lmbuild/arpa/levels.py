@@ -34,7 +34,7 @@ class Level:
     def __len__(self) -> int:
         return len(self.word)
 
-    def __getitem__(self, rows: slice | NDArray[np.bool_]) -> "Level":
+    def __getitem__(self, rows: slice | NDArray[np.bool_]) -> Level:
         return Level(*(column[rows] for column in vars(self).values()))
 
     @property
@@ -42,7 +42,7 @@ class Level:
         starts = np.unique(np.searchsorted(self.prefix, self.prefix[::PART_ROWS])).tolist()
         return [partial(self.__getitem__, slice(*ends)) for ends in pairwise([*starts, len(self)])]
 
-    def whole(self) -> "Level":
+    def whole(self) -> Level:
         return self
 
 

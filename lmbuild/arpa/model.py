@@ -20,5 +20,5 @@ class Ngrams:
     def __len__(self) -> int:
         return len(self.logprob)
 
-    def __getitem__(self, rows: slice | NDArray[np.bool_] | NDArray[np.integer]) -> "Ngrams":
+    def __getitem__(self, rows: slice | NDArray[np.bool_] | NDArray[np.integer]) -> Ngrams:
         return Ngrams(self.words[rows], self.logprob[rows], self.backoff[rows])

@@ -32,7 +32,7 @@ class PartedTree:
     def counts(self) -> tuple[int, ...]:
         return tuple(map(len, self.levels))
 
-    def whole(self) -> "NgramTree":
+    def whole(self) -> NgramTree:
         return NgramTree(self.vocabulary, [level.whole() for level in self.levels])
 
     def logprobs(self, text: Rows) -> NDArray[np.float64]:
@@ -53,7 +53,7 @@ class PartedTree:
                 rows[asked], logprob[asked] = span.start + found, part.logprob[found]
         return logprob
 
-    def normalised(self) -> "PartedTree":
+    def normalised(self) -> PartedTree:
         """With the back-off weights that make every history's distribution sum to one."""
         levels = [self.levels[0]]
         for level in self.levels[1:]:

@@ -34,7 +34,7 @@ def measure_strings(text: CutText, starts: Numbers, room: Numbers) -> Strings:
     first_letters, last_letters = _edge_letters(text, 0), _edge_letters(text, -1)
     places = np.flatnonzero(units)
     kinds = np.zeros(len(places), np.int64)
-    for length in range(1, min(LONGEST_WORD, room.max(initial=0)) + 1):
+    for length in range(1, min(LONGEST_WORD, int(room.max(initial=0))) + 1):
         rows = np.flatnonzero(room >= length)
         keys = kinds * len(text.names) + units[places + length - 1]
         wanted, of_rows = np.unique(keys[places.searchsorted(starts[rows])], return_inverse=True)

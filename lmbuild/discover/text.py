@@ -86,11 +86,11 @@ class CutText:
     def _keys(self, chosen: Mask) -> Iterator[bytes]:
         data = self.units.tobytes()
         edges = self.units.itemsize * np.flatnonzero(np.append(self.starts, True))
-        spans = map(slice, edges[:-1][chosen].tolist(), edges[1:][chosen].tolist())
+        spans = map(slice, edges[:-1][chosen].tolist(), edges[1:][chosen].tolist(), strict=True)
         return map(data.__getitem__, spans)
 
     def _spelling(self, key: bytes) -> str:
-        return self.language.word([self.names[unit] for unit in np.frombuffer(key, np.int32)])
+        return self.language.word([self.names[unit] for unit in memoryview(key).cast("i")])
 
 
 def is_native(language: Language, text: str) -> bool:

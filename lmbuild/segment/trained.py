@@ -50,7 +50,7 @@ class TrainedModel:
     def lexicon(self) -> Lexicon:
         return Lexicon.from_words(self.vocabulary, self.language)
 
-    def segmenter(self, lexicon: Lexicon, units: Sequence[str]) -> "TrainedSegmenter":
+    def segmenter(self, lexicon: Lexicon, units: Sequence[str]) -> TrainedSegmenter:
         """For the shards of an encoder that has numbered `units`."""
         return TrainedSegmenter(
             lexicon, self, view_of(describe(units, self.language, as_typed=False), self.known)

@@ -71,7 +71,7 @@ def load_segmenter(path: PathLike, lang: str | None = None) -> TrainedModel:
         vocabulary = [*map(str, header["vocabulary"])]
     except InputError:
         raise
-    except (ValueError, LookupError, TypeError, AttributeError, OverflowError, RecursionError):
+    except ValueError, LookupError, TypeError, AttributeError, OverflowError, RecursionError:
         raise InputError(
             f"{path}: not a saved segmenter, or a damaged one. "
             "Make one with `segmul segment --train GOLD --save FILE`."

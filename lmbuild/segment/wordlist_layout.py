@@ -5,9 +5,6 @@ import re
 import unicodedata
 from collections.abc import Callable, Iterable, Sequence
 from itertools import zip_longest
-from typing import TypeVar
-
-Item = TypeVar("Item")
 
 _NUMBER = r"\"?[-+]?\d+(?:[.,]\d+)*+(?:[eE][-+]?\d+)?%?\"?"
 _UNSPACED = "\u0e01-\u0eff\u1000-\u109f\u1780-\u17ff\u3400-\u9fff"
@@ -185,7 +182,7 @@ def _holds_our_scripts(texts: Iterable[str]) -> bool:
     return any(_IN_OUR_SCRIPTS(unicodedata.normalize("NFC", text)) for text in texts)
 
 
-def _sample(items: Sequence[Item]) -> Sequence[Item]:
+def _sample[Item](items: Sequence[Item]) -> Sequence[Item]:
     return items[:: len(items) // _LINES_THAT_TELL_THE_LAYOUT + 1]
 
 

@@ -14,7 +14,7 @@ from lmbuild.text.encode_cuts import cut
 from lmbuild.text.languages.base import BREAK, Language
 from lmbuild.text.languages.unspaced import UnspacedLanguage
 from lmbuild.text.token_units import Answer, Request, answer, answers, normalised
-from lmbuild.text.tokens import Item, TokenTable, intern_blocks
+from lmbuild.text.tokens import TokenTable, intern_blocks
 from segmul.files.reading import Block
 from segmul.runtime.jit import kernel
 from segmul.runtime.workers import ALL_CORES, Workers
@@ -162,7 +162,9 @@ def _next_pair(data: NDArray[np.uint8], start: int, pairs: NDArray[np.bool_]) ->
     return -1
 
 
-def _appended(array: NDArray[Item], used: int, more: NDArray[Item]) -> NDArray[Item]:
+def _appended[Item: np.generic](
+    array: NDArray[Item], used: int, more: NDArray[Item]
+) -> NDArray[Item]:
     if used + len(more) > len(array):
         array = np.concatenate([array[:used], np.empty(used + len(more), array.dtype)])
     array[used : used + len(more)] = more

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from typing import TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,7 +12,6 @@ from segmul.files.reading import Block
 from segmul.runtime.jit import borrowing, inline, kernel
 from segmul.runtime.workers import ALL_CORES, Workers
 
-Item = TypeVar("Item", bound=np.generic)
 _Bytes = NDArray[np.uint8]
 _Ids = NDArray[np.int32]
 _Known = tuple[NDArray[np.uint64], NDArray[np.int64], _Bytes]
@@ -106,7 +104,7 @@ def renumber(ids: NDArray[np.int32], new_ids: NDArray[np.int32]) -> None:
         ids[place] = new_ids[np.uint32(ids[place])]
 
 
-def _with_room(array: NDArray[Item], used: int, more: int) -> NDArray[Item]:
+def _with_room[Item: np.generic](array: NDArray[Item], used: int, more: int) -> NDArray[Item]:
     if used + more <= len(array):
         return array
     grown = np.empty(2 * used + more, array.dtype)

@@ -98,7 +98,7 @@ def _listed(path: Path) -> list[tuple[str, float]]:
                 return listed
     except InputError:
         raise
-    except (ValueError, TypeError, KeyError, OverflowError, RecursionError):
+    except ValueError, TypeError, KeyError, OverflowError, RecursionError:
         pass
     raise InputError(
         f"{path}: not a mixture, which lists models, each with a path and a weight above 0. "

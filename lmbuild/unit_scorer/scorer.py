@@ -103,14 +103,14 @@ class UnitScorer:
     def unit_id(self, unit: str) -> int:
         return self._ids.get(unit, UNKNOWN_UNIT)
 
-    def with_unknown(self, unknown: float) -> "UnitScorer":
+    def with_unknown(self, unknown: float) -> UnitScorer:
         """With another log10 probability for a unit that no word covers."""
         check_ranges({"unknown": (-30, 0)}, unknown=unknown)
         parts = self.tables.parts.copy()
         parts["unknown"] = 10.0**unknown
         return UnitScorer(self.tables._replace(parts=parts), self.language)
 
-    def parts(self) -> list["UnitScorer"]:
+    def parts(self) -> list[UnitScorer]:
         """Each model of a mixture by itself."""
         alone = self.tables.parts.copy()
         alone["weight"] = 1

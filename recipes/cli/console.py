@@ -91,7 +91,7 @@ def session() -> Iterator[None]:
         _display.close()
 
 
-def workers(jobs: int | None = None, cluster: str | None = None) -> "Workers":
+def workers(jobs: int | None = None, cluster: str | None = None) -> Workers:
     from segmul.runtime.workers import Workers
 
     return Workers(jobs, cluster, _display)
@@ -108,7 +108,7 @@ def with_flags(message: object) -> str:
     return message.spelt(lambda name: _FLAGS.get(name, "--" + name.replace("_", "-")))
 
 
-def show_results(results: "Results", folder: Path) -> None:
+def show_results(results: Results, folder: Path) -> None:
     from eval.report.contents import gather
     from eval.report.markdown import summary_markdown
 

@@ -19,7 +19,7 @@ FoldScripts = Annotated[
 ]
 
 
-def describe(result: "Score") -> str:
+def describe(result: Score) -> str:
     edits = result.edits
     rate = "undefined" if result.error_rate is None else f"{result.error_rate:.2f}%"
     return (

@@ -29,7 +29,7 @@ MaxDuration = Annotated[
 ]
 
 
-def layout(**limits: Any) -> "SubtitleLayout":
+def layout(**limits: Any) -> SubtitleLayout:
     from segmul.transcripts.layout import SubtitleLayout
 
     return SubtitleLayout(**{name: value for name, value in limits.items() if value is not None})

@@ -74,7 +74,7 @@ class _Synthesiser:
         self.callback = _Callback(self._hear)
         self.library.espeak_SetSynthCallback(self.callback)
 
-    def _hear(self, samples: "ctypes._Pointer[ctypes.c_short]", count: int, _events: int) -> int:
+    def _hear(self, samples: ctypes._Pointer[ctypes.c_short], count: int, _events: int) -> int:
         if count > 0:
             self.heard += ctypes.string_at(samples, 2 * count)
         return 0

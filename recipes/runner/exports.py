@@ -41,7 +41,7 @@ def _free_name(folder: Path, name: str, suffix: str) -> Path:
 def _link(link: Path, target: Path) -> None:
     try:
         link.symlink_to(os.path.relpath(target.resolve(), link.parent), target.is_dir())
-    except (OSError, ValueError):  # not every file system has links
+    except OSError, ValueError:  # not every file system has links
         if target.is_dir():
             shutil.copytree(target, link)
         else:

@@ -71,7 +71,7 @@ class _Part:
     target: Texts
 
     @classmethod
-    def read(cls, name: str, files: tuple[Path, Path], whole: Lexicon) -> "_Part":
+    def read(cls, name: str, files: tuple[Path, Path], whole: Lexicon) -> _Part:
         pairs = read_pairs(*files, whole.language)
         lines = CutText.of(pairs.source, whole).lines()
         cut = {f"{name}-{number}": words for number, words in enumerate(lines, 1)}

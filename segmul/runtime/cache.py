@@ -47,7 +47,7 @@ class Stage:
         try:
             files = self._record()["files"].items()
             return all(_checksum(self.folder / name) == checksum for name, checksum in files)
-        except (OSError, ValueError, KeyError):
+        except OSError, ValueError, KeyError:
             return False
 
     @property

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError, Executor, Future
 from contextlib import contextmanager
 from functools import cache, lru_cache
-from typing import Any, ParamSpec, TypeVar
+from typing import Any
 
 from segmul.errors import InputError, WorkerError, missing_extra, setting
 
@@ -15,14 +15,12 @@ try:
 except ImportError:
     raise missing_extra("cluster", f"{setting('cluster')}") from None
 
-Arguments = ParamSpec("Arguments")
-Result = TypeVar("Result")
 
 _CONNECT_SECONDS = 10
 _WAIT_FOR_WORKER_SECONDS = 600  # a batch queue may take minutes to start the first
 
 
-class _ClusterFuture(Future[Result]):
+class _ClusterFuture[Result](Future[Result]):
     """Fetches the result only when asked, so a task whose worker dies is simply run again."""
 
     def __init__(self, task: Any) -> None:
@@ -38,7 +36,7 @@ class _ClusterExecutor(Executor):
     def __init__(self, client: Any) -> None:
         self.client = client
 
-    def submit(
+    def submit[**Arguments, Result](
         self, fn: Callable[Arguments, Result], /, *args: Arguments.args, **kwargs: Arguments.kwargs
     ) -> Future[Result]:
         # Dask rewrites the containers among a task's arguments, so hand it a closure.

@@ -11,7 +11,7 @@ that other files call, delete their `__pycache__`.
 
 from collections.abc import Callable
 from contextlib import suppress
-from typing import Any, TypeVar, cast
+from typing import Any, cast
 
 import numba
 import numpy as np
@@ -19,8 +19,6 @@ from numba.core import caching, event
 from numba.core.runtime import rtsys
 
 from segmul.runtime.compiling import announce
-
-Function = TypeVar("Function", bound=Callable[..., Any])
 
 wide = cast(Callable[[object], int], np.int64)
 """Makes any integer 64 bits wide, so that the kernel that gets it is compiled for one type only."""
@@ -53,27 +51,27 @@ class _QuickCache(caching.FunctionCache):  # type: ignore[misc]
         return super().load_overload(signature, context)
 
 
-def _cached(function: Function, **options: object) -> Function:
+def _cached[Function: Callable[..., Any]](function: Function, **options: object) -> Function:
     compiled = numba.njit(nogil=True, **_ALWAYS, **options)(function)
     compiled._cache = _QuickCache(function)
     return cast(Function, compiled)
 
 
-def kernel(function: Function) -> Function:
+def kernel[Function: Callable[..., Any]](function: Function) -> Function:
     return _cached(function)
 
 
-def vector_kernel(function: Function) -> Function:
+def vector_kernel[Function: Callable[..., Any]](function: Function) -> Function:
     """A kernel whose float sums may be reordered for SIMD. Infinities keep their meaning."""
     return _cached(function, fastmath={"reassoc", "contract", "arcp", "nsz", "afn"})
 
 
-def inline(function: Function) -> Function:
+def inline[Function: Callable[..., Any]](function: Function) -> Function:
     """A small step of a hot loop, compiled into the kernels that call it."""
     return cast(Function, numba.njit(inline="always", **_ALWAYS)(function))
 
 
-def borrowing(function: Function) -> Function:
+def borrowing[Function: Callable[..., Any]](function: Function) -> Function:
     """A step that makes no array, and so need not count references to those that it is given.
 
     In an `inline` step with loops or branches, that counting can triple a kernel's time.

@@ -14,15 +14,11 @@ from contextlib import AbstractContextManager, ExitStack, contextmanager
 from dataclasses import dataclass
 from functools import cache
 from importlib import import_module
-from typing import TypeVar
 
 from threadpoolctl import ThreadpoolController
 
 from segmul.errors import InputError, WorkerError, setting
 from segmul.runtime.processes import process_pool
-
-Item = TypeVar("Item")
-Result = TypeVar("Result")
 
 Progress = Callable[[str, int, int | None], None]
 """Called with a label, the steps done, and the total if known. Done equals total at the end."""
@@ -48,11 +44,9 @@ class Workers:
 
     @property
     def cores(self) -> int:
-        if self.jobs is None and hasattr(os, "sched_getaffinity"):
-            return len(os.sched_getaffinity(0))
-        return self.jobs or os.cpu_count() or 1
+        return self.jobs or os.process_cpu_count() or 1
 
-    def map_local(
+    def map_local[Item, Result](
         self, function: Callable[[Item], Result], items: Iterable[Item], label: str = ""
     ) -> Iterator[Result]:
         """On this machine's threads, for kernels that share memory with the caller."""
@@ -61,7 +55,7 @@ class Workers:
         pool = _closing(ThreadPoolExecutor(self.cores), self.cores)
         return self.track(_ordered(pool, function, items), label, _length(items))
 
-    def map(
+    def map[Item, Result](
         self, function: Callable[[Item], Result], items: Iterable[Item], label: str = ""
     ) -> Iterator[Result]:
         """On threads or the cluster. `function` must pickle, and be safe to run twice."""
@@ -69,7 +63,7 @@ class Workers:
             return self.map_local(function, items, label)
         return self.map_isolated(function, items, label)
 
-    def map_isolated(
+    def map_isolated[Item, Result](
         self, function: Callable[[Item], Result], items: Iterable[Item], label: str = ""
     ) -> Iterator[Result]:
         """In other processes or on the cluster, for code that holds the GIL or may crash."""
@@ -81,7 +75,9 @@ class Workers:
             pool = cluster_pool(self.cluster)
         return self.track(_ordered(pool, function, items), label, _length(items))
 
-    def track(self, items: Iterable[Item], label: str, total: int | None = None) -> Iterator[Item]:
+    def track[Item](
+        self, items: Iterable[Item], label: str, total: int | None = None
+    ) -> Iterator[Item]:
         """Pass `items` through, reporting each as a step of `label`."""
         if self.progress is None or not label:
             yield from items
@@ -128,21 +124,23 @@ def _controller() -> ThreadpoolController:
     return ThreadpoolController()
 
 
-def _length(items: Iterable[Item]) -> int | None:
+def _length[Item](items: Iterable[Item]) -> int | None:
     return len(items) if isinstance(items, Sized) else None
 
 
 @one_blas_thread()
-def _task(function: Callable[[Item], Result], item: Item) -> Result:
+def _task[Item, Result](function: Callable[[Item], Result], item: Item) -> Result:
     return function(item)
 
 
-def _in_turn(function: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
+def _in_turn[Item, Result](
+    function: Callable[[Item], Result], items: Iterable[Item]
+) -> Iterator[Result]:
     with one_blas_thread():  # once, since setting it costs as much as a small task
         yield from map(function, items)
 
 
-def _ordered(
+def _ordered[Item, Result](
     pool: Pool, function: Callable[[Item], Result], items: Iterable[Item]
 ) -> Iterator[Result]:
     # threadpoolctl ignores other threads than one that has set a limit, as the caller may have.

@@ -34,7 +34,7 @@ class Cue:
     def is_flash(self) -> bool:
         return 0 < self.end - self.start <= _FLASH_SECONDS
 
-    def follows(self, other: "Cue") -> bool:
+    def follows(self, other: Cue) -> bool:
         return other.start <= self.start <= other.end + _PAUSE_SECONDS
 
 

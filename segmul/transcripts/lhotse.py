@@ -39,7 +39,7 @@ def flat_records(record: Fields, place: str, ids: Collection[str]) -> Iterator[F
                 "duration": own.get("duration", record.get("duration")),
                 **{key: own[key] for key in ("text", "speaker") if key in own},
             }
-    except (LookupError, TypeError, ValueError, AttributeError):
+    except LookupError, TypeError, ValueError, AttributeError:
         raise InputError(f"{place}: is not a whole cut or recording. Write it again.") from None
 
 

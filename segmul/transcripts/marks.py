@@ -120,7 +120,7 @@ _BRACE_OR_SLASH = re.compile(r"(\{\([^(){}]+\)\}|[{}]|(?<!\d)/|/(?!\d))")
 class Choice:
     """Any one of `options` is right. An empty one adds nothing to the reference's length."""
 
-    options: tuple[tuple["Part", ...], ...]
+    options: tuple[tuple[Part, ...], ...]
 
 
 @dataclass(frozen=True)

@@ -33,7 +33,7 @@ class Word(NamedTuple):
     attached: bool = False
     """Whether it follows the word before with no space, as units of Thai and Chinese do."""
 
-    def later(self, seconds: float) -> "Word":
+    def later(self, seconds: float) -> Word:
         return self._replace(start=self.start + seconds, end=self.end + seconds)
 
     @property
@@ -41,7 +41,7 @@ class Word(NamedTuple):
         """From 0 to 1, or None if the recogniser gave none. It is not a field of the tuple."""
         return None
 
-    def with_confidence(self, confidence: float) -> "Word":
+    def with_confidence(self, confidence: float) -> Word:
         word = _RatedWord(*self)
         word.rating = min(max(float(confidence), 0.0), 1.0)
         return word
@@ -113,7 +113,7 @@ class TimedText:
         groups = (words[first:stop] for first, stop in pairwise([*starts, len(words)]))
         return [segment for own in groups for segment in _segments(own)]
 
-    def converted(self, convert: Callable[[str], str]) -> "TimedText":
+    def converted(self, convert: Callable[[str], str]) -> TimedText:
         """In another script, which has as many characters."""
         words = [word for each in self.segments for word in respelt(each.words, convert)]
         return replace(self, words=words)

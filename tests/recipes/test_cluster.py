@@ -41,7 +41,7 @@ class Cluster:
     def _read_address(self):
         try:
             return json.loads((self.folder / "scheduler.json").read_text())["address"]
-        except (OSError, ValueError):
+        except OSError, ValueError:
             return None
 
     def top_up(self):

@@ -35,7 +35,7 @@ class ExactWhisper:
         return np.asarray(self._encoder(mels).last_hidden_state[0].cpu())
 
     @contextmanager
-    def batch(self, encodings: Sequence[Any]) -> Iterator["_Batch"]:
+    def batch(self, encodings: Sequence[Any]) -> Iterator[_Batch]:
         with inference():
             yield _Batch(self, encodings)
 

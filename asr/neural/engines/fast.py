@@ -68,7 +68,7 @@ class FastWhisper:
         return np.asarray(self._encoder.run(None, self._unpadded(wave))[0])
 
     @contextmanager
-    def batch(self, encodings: Sequence[Floats]) -> Iterator["_Batch"]:
+    def batch(self, encodings: Sequence[Floats]) -> Iterator[_Batch]:
         padded = [np.concatenate([rows, self._padding.output]) for rows in encodings]
         yield _Batch(self, padded, [self._padding.biases(len(rows))[-1] for rows in encodings])
 

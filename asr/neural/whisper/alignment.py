@@ -23,7 +23,7 @@ def token_starts(
     """
     times = (np.arange(scores.shape[2]) + 0.5) / FRAME_RATE
     at = np.minimum(times // FRAME_SECONDS, len(activity) - 1).astype(int)
-    attention = np.exp(scores - scores.max(2, keepdims=True))
+    attention: NDArray[np.float32] = np.exp(scores - scores.max(2, keepdims=True))
     attention /= attention.sum(2, keepdims=True)
     peaks = attention[:, :-1].mean(0).max(0, initial=0) > _LEAST_ATTENTION
     floor, peak = np.percentile(activity.decibels, [5, 100])

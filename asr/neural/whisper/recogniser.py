@@ -82,7 +82,9 @@ class Whisper(Neural):
         for at, clip in enumerate(clips):
             if found[at].fault == _CUT and clip.seconds > _SHORTEST_TO_HALVE:
                 halves = clip._halves()
-                results = map(Checked, [half.offset for half in halves], self.recognise(halves))
+                results = map(
+                    Checked, [half.offset for half in halves], self.recognise(halves), strict=True
+                )
                 found[at] = joined(clip.offset, list(results)).result
             elif found[at].fault == _CUT:
                 [found[at]] = self._search([clip], repeats=False)

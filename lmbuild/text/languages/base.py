@@ -48,7 +48,7 @@ class Language:
     def __init__(self) -> None:
         self._remembered_units = lru_cache(maxsize=1 << 17)(self.token_units)
 
-    def __reduce__(self) -> tuple[type["Language"], tuple[bool, ...]]:
+    def __reduce__(self) -> tuple[type[Language], tuple[bool, ...]]:
         return type(self), ()
 
     def token_units(self, token: str, context: int = 0) -> tuple[str, ...]:
@@ -110,7 +110,7 @@ class Language:
         """What a unit is compared as, where models keep two spellings of one sound apart."""
         return unit
 
-    def for_vocabulary(self, words: Iterable[str]) -> "Language":
+    def for_vocabulary(self, words: Iterable[str]) -> Language:
         """The language as it must read text for a model of these words."""
         return self
 

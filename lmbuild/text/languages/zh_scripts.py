@@ -42,7 +42,7 @@ def differ_in_script(pairs: Iterable[tuple[str, str]]) -> int:
 
 
 @cache
-def _converter(tables: str = "t2s") -> "OpenCC":
+def _converter(tables: str = "t2s") -> OpenCC:
     from opencc import OpenCC
 
     return OpenCC(tables)
