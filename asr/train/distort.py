@@ -23,9 +23,10 @@ def distorted(samples: NDArray[np.int16], copy: int) -> NDArray[np.int16]:
     wave = soxr.resample(samples.astype(np.float64), _RATE * speed, _RATE)
     size = 1 << (len(wave) + _RATE).bit_length()
     hertz = np.asarray(np.fft.rfftfreq(size, 1 / _RATE), np.float64)
-    spectrum = np.fft.rfft(wave, size) * _microphone(hertz, random)
+    spectrum = np.fft.rfft(wave, size)
+    spectrum *= _microphone(hertz, random)
     if random.random() < 0.45:
-        spectrum = spectrum * np.fft.rfft(_room(random), size)
+        spectrum *= np.fft.rfft(_room(random), size)
     wave = np.fft.irfft(spectrum)[: len(wave)]
     if random.random() < 0.65:
         noise = _voices(wave, random) if random.random() < 0.2 else _hiss(hertz, random)

@@ -31,8 +31,8 @@ def nth_best_costs(lattice: Lattice, ranks: NDArray[np.int64]) -> NDArray[np.int
         for node in range(last - 1, first - 1, -1):
             size = 0
             for arc in range(first_arc[node], first_arc[node + 1]):
-                size += int(sizes[ends[arc] & window - 1])
-            sizes[node & window - 1] = min(size, most)
+                size += sizes[ends[arc] & window - 1]
+            sizes[node & window - 1] = np.minimum(size, most)
         if sizes[first & window - 1] < fewest:
             continue
         sizes[last & window - 1], lists[last & window - 1, 0] = 1, 0
