@@ -289,7 +289,8 @@ def _choices(parts: Iterable[Part], language: Language) -> list[str]:
 def _align(reference: list[str], hypothesis: list[str], key: Key) -> _Aligned:
     """By the routine that jiwer calls, so the two count alike."""
     reading, heard = closest_readings(reference, hypothesis, key)
-    said = [unit for unit in reading if not unit.startswith(UNSAID)]
+    has_choices = OPEN in reference
+    said = [unit for unit in reading if not unit.startswith(UNSAID)] if has_choices else reading
     pairs: list[tuple[str, str]] = []
     counts = {"equal": 0, "replace": 0, "delete": 0, "insert": 0}
     opcodes = Levenshtein.opcodes([*map(key, said)], [*map(key, heard)]).as_list()
@@ -301,7 +302,7 @@ def _align(reference: list[str], hypothesis: list[str], key: Key) -> _Aligned:
     if unsaid := len(reading) - len(said):
         pairs = _with_unsaid(pairs, reading)
         counts["equal"] += unsaid
-    usual = len(usual_units(reference) if OPEN in reference else reference)
+    usual = len(usual_units(reference) if has_choices else reference)
     return tuple(counts.values()), pairs, None if usual == len(reading) else usual
 
 

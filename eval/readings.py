@@ -58,12 +58,34 @@ def closest_readings(said: list[str], heard: list[str], key: Key) -> tuple[list[
     if OPEN not in said and OPEN not in heard:
         return said, heard
     usual = usual_units(said), usual_units(heard)
-    if usual[0] == usual[1]:
+    if usual[0] == usual[1] or _is_unbeatable(usual, said, heard, key):
         return usual
     is_long = len(said) * len(heard) > _MOST_CELLS
     cuts = [(0, 0), *(_anchors(said, heard, key) if is_long else ()), (len(said), len(heard))]
     pairs = [_closest(said[a:c], heard[b:d], key) for (a, b), (c, d) in pairwise(cuts)]
     return [u for ours, _ in pairs for u in ours], [u for _, theirs in pairs for u in theirs]
+
+
+def _is_unbeatable(
+    usual: tuple[list[str], list[str]], said: list[str], heard: list[str], key: Key
+) -> bool:
+    """Whether the usual readings make only the edits that any readings would."""
+    edits = Levenshtein.editops([*map(key, usual[0])], [*map(key, usual[1])]).as_list()
+    fewest, most = sorted([_unmatched(said, heard, key), _unmatched(heard, said, key)])
+    return len(edits) == most and sum(edit[0] == "replace" for edit in edits) == fewest
+
+
+def _unmatched(units: list[str], others: list[str], key: Key) -> int:
+    """How many units outside any choice are in no reading of `others`."""
+    theirs, depth, count = set(map(key, set(others))), 0, 0
+    for unit in units:
+        if unit == OPEN:
+            depth += 1
+        elif unit == CLOSE:
+            depth -= 1
+        elif not depth and key(unit) not in theirs:
+            count += 1
+    return count
 
 
 def _anchors(said: list[str], heard: list[str], key: Key) -> Iterator[tuple[int, int]]:
@@ -113,7 +135,7 @@ def _closest(said: list[str], heard: list[str], key: Key) -> tuple[list[str], li
     start = _shared(said, heard)
     end = _shared(said[start:][::-1], heard[start:][::-1])
     rows, columns = (_graph(units[start : len(units) - end], key) for units in (said, heard))
-    ours, theirs = _best_path(rows.nodes, columns.nodes, _costs(rows, columns))
+    ours, theirs = _best_path(rows.nodes, columns.nodes, _search(rows, columns))
     head, tail = said[:start], said[len(said) - end :]
     return head + ours + tail, head + theirs + tail
 
@@ -191,8 +213,35 @@ def _near_choices(graph: _Graph) -> set[int]:
     return near
 
 
-def _costs(rows: _Graph, columns: _Graph) -> list[_Row]:
-    """The least cost of reaching each pair of nodes that the search keeps."""
+def _search(rows: _Graph, columns: _Graph) -> list[_Row]:
+    """A search within the fewest edits conceivable is narrow, and mostly succeeds."""
+    ahead = _least_ahead(rows, columns), _least_ahead(columns, rows)
+    usual = Levenshtein.distance(rows.usual, columns.usual)
+    fewest = max(ahead[0][0], ahead[1][0]) // _EDIT
+    if fewest < usual:
+        costs = _costs(rows, columns, ahead, (fewest + 1) * _EDIT - 1)
+        if len(columns.nodes) - 1 in costs[-1]:
+            return costs
+    return _costs(rows, columns, ahead, usual * _SUBSTITUTION)
+
+
+def _least_ahead(graph: _Graph, other: _Graph) -> list[int]:
+    """What the rest costs at least, from each node: an edit for each unit that `other` lacks."""
+    known = {None, *(node.key for node in other.nodes)}
+    ahead = [_NEVER] * (len(graph.nodes) - 1) + [0]
+    for at in reversed(range(len(ahead))):
+        node = graph.nodes[at]
+        cost = ahead[at] if node.key in known else ahead[at] + _EDIT
+        for left in node.before:
+            if cost < ahead[left]:
+                ahead[left] = cost
+    return ahead
+
+
+def _costs(
+    rows: _Graph, columns: _Graph, ahead: tuple[list[int], list[int]], most: int
+) -> list[_Row]:
+    """The least cost of reaching each pair of nodes from which the end may cost up to `most`."""
     heard = columns.nodes
     reach = list(range(len(heard)))  # the last node that comes straight after each
     for column, node in enumerate(heard):
@@ -200,9 +249,8 @@ def _costs(rows: _Graph, columns: _Graph) -> list[_Row]:
             reach[left] = column
     costs: list[_Row] = []
     corridor = _corridor(rows, columns)
-    # The usual readings cost no more than this, so no dearer pair is on the best path.
-    most = Levenshtein.distance(rows.usual, columns.usual) * _SUBSTITUTION
-    for said, (low, high, beam) in zip(rows.nodes, corridor, strict=True):
+    allowed = [most - rest for rest in ahead[1]]
+    for said, rest, (low, high, beam) in zip(rows.nodes, ahead[0], corridor, strict=True):
         _, before, wanted, mark, skip = said
         if before and wanted is None:
             costs.append(_merged([costs[node] for node in before]))
@@ -212,7 +260,7 @@ def _costs(rows: _Graph, columns: _Graph) -> list[_Row]:
         costs.append(row)
         if not above:
             continue
-        limit, up, back = min(min(above.values()) + beam, most), above.get, row.get
+        limit, up, back = min(min(above.values()) + beam, most - rest), above.get, row.get
         column, stop = min(above), max(high, *map(reach.__getitem__, above))
         while column <= stop:
             _, lefts, other, other_mark, other_skip = heard[column]
@@ -228,11 +276,13 @@ def _costs(rows: _Graph, columns: _Graph) -> list[_Row]:
                     paired = up(lefts[0], _NEVER) + (0 if other == wanted else _SUBSTITUTION)
                     if paired < cost:
                         cost = paired
-            if cost <= limit:
+            if cost > allowed[column]:
+                pass
+            elif cost <= limit:
                 row[column] = cost
                 if reach[column] > stop:
                     stop = reach[column]
-            elif low <= column <= high and cost <= most:
+            elif low <= column <= high and cost <= most - rest:
                 row[column] = cost
             column += 1
     return costs

@@ -14,7 +14,7 @@ Counts = Sequence[int] | NDArray[np.int64]
 _SEED = 0
 _RESAMPLES = 10_000
 _REACH = 8  # deviations. A sum of signed numbers passes it with a chance under 1e-13 (Hoeffding)
-_LEAST_P = 1e-12
+_LEAST_P, _NEGLIGIBLE = 1e-12, 1e-20
 _RESAMPLES_AT_ONCE = 500
 
 
@@ -55,9 +55,13 @@ def paired_p_value(differences: Counts) -> float:
     reach = min(int(sizes @ counts), math.ceil(_REACH * math.sqrt(counts @ sizes**2)))
     period = 2 << reach.bit_length()
     angles = np.arange(period // 2 + 1) * (2 * np.pi / period)
-    characteristic = np.ones(len(angles))
+    characteristic, left = np.zeros(len(angles)), np.arange(len(angles))
+    product = np.ones(len(angles))
     for size, count in zip(sizes, counts, strict=True):
-        characteristic *= np.cos(size * angles) ** count
+        product *= np.cos(size * angles[left]) ** count
+        matters = np.abs(product) > _NEGLIGIBLE  # it only shrinks, and soon does at most angles
+        left, product = left[matters], product[matters]
+    characteristic[left] = product
     tail = np.fft.irfft(characteristic)[total : reach + 1].sum()
     return float(np.clip(round(2 * tail, 13), _LEAST_P, 1))
 

@@ -54,6 +54,8 @@ _KNOWN_MARK = re.compile(
 )
 _VARIANT = re.compile(r"(?<=\S)\([0-9]{1,3}\)$")
 _WORD_GAP = re.compile("<space>|<SPACE>")
+_ANY_SIGN = re.compile(r"[<\[(（【{*\\:：|+!%]|-[Np]|S(?:IL|PN)|s(?:il|pn)|NSN")
+"""A transcript without any of these is all speech."""
 
 
 def without_marks(text: str) -> str:
@@ -68,6 +70,8 @@ def without_marks(text: str) -> str:
 
 def spoken_tokens(text: str, words: Container[str] = ()) -> list[str]:
     """The tokens of a transcript that were said. One of `words` is speech, however it looks."""
+    if not _ANY_SIGN.search(text):
+        return text.split()
     tokens = _joined_letters(text).split()
     kept = {at: token for at, token in enumerate(tokens) if token in words}
     said, start = [], 0

@@ -76,7 +76,8 @@ def read_transcripts(
         raise InputError(f"unknown transcript format '{format}'. {nearest(format, PARSERS)}")
     if Path(path).is_dir():
         raise InputError(f"{path}: is a folder. Give the file that holds the transcripts.")
-    lines = [COLOUR_CODE.sub("", line) for line in read_lines(path)]  # around an id, too
+    # Colour codes may stand around an id, too.
+    lines = [COLOUR_CODE.sub("", line) if "\x1b" in line else line for line in read_lines(path)]
     chosen, rival, is_tied = Verdict(format) if format else transcript_format(lines, str(path), ids)
     if rival and is_tied:
         raise _ambiguous(str(path), chosen, rival)

@@ -298,6 +298,8 @@ def _require_columns(
 
 
 def _cell(value: object, name: str, place: str) -> str:
+    if isinstance(value, str) and value.isprintable():
+        return value.strip()
     if isinstance(value, dict) and "path" in value:  # as Hugging Face's datasets hold audio
         value = value["path"]
     if isinstance(value, list) and all(isinstance(word, str) for word in value) and len(value) < 2:
@@ -312,8 +314,8 @@ def _cell(value: object, name: str, place: str) -> str:
 
 
 def _timed_words(words: Any) -> list[TimedWord] | None:
-    with suppress(TypeError, KeyError, ValueError):
-        if isinstance(words, list):
+    if isinstance(words, list):
+        with suppress(TypeError, KeyError, ValueError):
             spans = [(float(word["start"]), float(word["end"]), word["word"]) for word in words]
             return [TimedWord(start, (start + end) / 2, str(text)) for start, end, text in spans]
     return None

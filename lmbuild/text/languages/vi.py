@@ -81,8 +81,8 @@ class Vietnamese(Language):
         context, outer = _PLAIN, []
         for token, following in pairwise([*CHOICE_MARK.sub(r" \1 ", text).split(), ""]):
             if token not in CHOICE_MARKS:
-                units += _choices(token, context or self.context_before(following))
-                context = self.context(token)
+                own, context = _choices(token, context or self.context_before(following))
+                units += own
                 continue
             units.append(token)
             # Each branch starts in the choice's context, and the first gives the next one.
@@ -127,9 +127,10 @@ def _read_lowered(lower: str, context: int) -> tuple[str, ...]:
 
 
 @lru_cache(maxsize=1 << 16)
-def _choices(token: str, context: int) -> list[str]:
+def _choices(token: str, context: int) -> tuple[list[str], int]:
+    """With the context that the token gives the next."""
     words = CHOICE_MARK.sub(r" \1 ", _reading(_lowered(token), context)).split()
-    return [word for word in words if word != PAUSE]
+    return [word for word in words if word != PAUSE], LANGUAGE.context(token)
 
 
 @lru_cache(maxsize=1 << 16)
