@@ -126,7 +126,9 @@ class Figures:
         if sign == "±":
             return self.plus_or_minus + reading
         if sign == "+":
-            return either(" ", self.plus) + reading
+            is_code = len(figures) == 2 and not (measure or currency)  # a country's
+            spelt = self.one_by_one(figures) if is_code else None
+            return either(" ", self.plus) + either(reading, spelt)
         if sign == "−":
             return self.minus + reading
         is_cold = measure in _DEGREES or after == "度"

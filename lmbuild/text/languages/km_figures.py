@@ -13,7 +13,7 @@ _CELSIUS = "#អង្សា{សេ|}"
 
 
 class KhmerFigures(Figures):
-    digits = ("សូន្យ", "មួយ", "ពីរ", "បី", "បួន", "ប្រាំ", "ប្រាំមួយ", "ប្រាំពីរ", "ប្រាំបី", "ប្រាំបួន")
+    digits = ("សូន្យ", "មួយ", "ពីរ", "បី", "បួន", "ប្រាំ", "ប្រាំមួយ", "ប្រាំ{ពីរ|ពិល}", "ប្រាំបី", "ប្រាំបួន")
     point, minus, plus, to = "{ចុច|ក្បៀស}", "{ដក|អវិជ្ជមាន}", "បូក", "{ដល់|ទៅ}"
     plus_or_minus = "បូក{|ឬ}ដក"
     marks = {"/": "លើ", ":": "ទល់{នឹង|}"}
@@ -24,7 +24,7 @@ class KhmerFigures(Figures):
         "°c": _CELSIUS,
         "℃": _CELSIUS,
         "៛": "#រៀល",
-        "$": "#ដុល្លារ",
+        "$": "#{ដុល្លារ|ដុល្លា}",
         "€": "#អឺរ៉ូ",
         "£": "#ផោន",
         "¥": "#{យ៉េន|យន់}",
@@ -60,7 +60,8 @@ class KhmerFigures(Figures):
         if not ones:
             return words + _TENS[tens]
         short = _TENS[tens].removesuffix("សិប")
-        return words + either(_TENS[tens], short) + self.digits[ones]
+        reading = either(_TENS[tens], short) + self.digits[ones]
+        return words + either(reading, f"{self.digits[ones]}ដណ្តប់" if number < 20 else None)
 
     def time(self, hours: int, minutes: int) -> str:
         count = self.cardinal(minutes)

@@ -33,6 +33,9 @@ class BurmeseFigures(Figures):
         "ထပ်ကိန်း နှစ်ထပ်{|ကိန်း} သုံးထပ်{|ကိန်း}"
     )
 
+    def in_any_spelling(self, reading: str) -> str:
+        return reading.replace("တစ်", "{တစ်|တ}")  # as it is said before another syllable
+
     def cardinal(self, number: int) -> str:
         if number < 10:
             return self.digits[number]

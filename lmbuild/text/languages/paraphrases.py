@@ -43,6 +43,7 @@ class Paraphrases:
     point: str
     times: str
     per: str
+    slash = ""
     power: str
     fraction: str
     mixed_fraction: str
@@ -68,7 +69,7 @@ class Paraphrases:
     divisible: Container[str] = ()
     """Units that stand for the decimal point, as in `one metre seventy`."""
     idioms: Mapping[str, str] = _NOTHING
-    """For whole phrases, for minutes such as `15'`, and for powers such as `^2`."""
+    """For whole phrases, for minutes such as `15'`, for powers such as `^2`, and for `<`."""
     code_words = "(?!)"
     """A pattern for the text around `#` where two digits are said one by one, as in a year."""
     clock_words: str
@@ -130,7 +131,13 @@ class Paraphrases:
         if not phrases.NUMERIC.search(text):
             return text
         text = phrases.NUMERAL.sub(self._numeral, phrases.in_plain_forms(text))
+        text = phrases.COMPARISON.sub(self._comparison, text)
         return self._phrase.sub(lambda found: self._choice(found[0], self._around(found)), text)
+
+    def _comparison(self, found: re.Match[str]) -> str:
+        sign = {"<=": "≤", ">=": "≥"}.get(found[0], found[0][0])
+        said = either(self.read_measures[sign].replace("#", ""), self.idioms.get(sign))
+        return f" {self.in_any_spelling(said)} "
 
     def _numeral(self, sign: re.Match[str]) -> str:
         return either(sign[0], self.cardinal(int(unicodedata.numeric(sign[0], 10))))  # 🔟 has none
@@ -201,6 +208,8 @@ class Paraphrases:
             yield from self._dates(groups)
         if marks == ["/"]:
             yield _filled(self.fraction, *(self.cardinal(int(group)) for group in groups))
+            if self.slash:  # a house number
+                yield f" {self.slash} ".join(map(self.one_by_one, groups))
         elif "/" not in marks:
             link = f" {either(' ', self.point)} " if "." in marks else " "
             yield link.join(either(group, self.one_by_one(group)) for group in groups)
@@ -361,7 +370,7 @@ class UnspacedParaphrases(Paraphrases):
         self.minus, self.to, self.point = figures.minus, figures.to, figures.point
         self.read_measures, self.decimal_comma = figures.measures, figures.decimal_comma
         self.fraction, self.times = figures.fraction("#", "@"), figures.measures["×"][1:]
-        self.power = figures.measures["^"] + "@"
+        self.power, self.slash = figures.measures["^"] + "@", figures.marks["/"]
 
     def cardinal(self, number: int) -> str:
         return self.figures.cardinal(number)

@@ -13,8 +13,13 @@ KINDS = ("clock", "mixed", "groups", "power", "product", "amount")
 _FRACTIONS, _NUMERALS = "¼-¾⅐-⅞", "Ⅰ-Ⅻⅰ-ⅻ①-⒛❶-➓🔟"
 NUMERIC = re.compile(rf"[\d{_FRACTIONS}{_NUMERALS}]")
 NUMERAL = re.compile(f"[{_NUMERALS}]")
-_PLAIN_FORMS = {"⁄": "/", "∶": ":", "〜": "~"} | dict.fromkeys("‐‑‒﹣", "-")
+_PLAIN_FORMS = {"⁄": "/", "∶": ":", "〜": "~", "➖": "−"} | dict.fromkeys("‐‑‒﹣", "-")
 _OTHER_FORM = re.compile(rf"[^\D0-9]|[{_FRACTIONS}㎅-㏄℉{''.join(_PLAIN_FORMS)}]")
+_SIGN_FOR_COLON = re.compile(r"[ៈ៖](?<=\d.)(?=[0-5]\d)")
+# Not after a number, where it is read anyway, nor in an arrow or a change of speaker.
+COMPARISON = re.compile(
+    r"[<>≤≥](?:=|(?<![\d<>=−-].)(?<!\d\s.))" rf"(?=\s?[-−{CURRENCIES}]?\d++(?!>))"
+)
 _CURRENCY_CODES = ("usd", "us$", "eur", "rmb", "cny", "thb", "vnd", "mmk", "ks", "hk$", "nt$")
 _GROUPED = re.compile(r"([1-9]\d{0,2}([.,])\d{3}(?:\2\d{3})*)(?:(?!\2)[.,](\d+))?")
 _DECIMAL = re.compile(r"(?:0|[1-9]\d*)(?:([.,])\d+)?")
@@ -26,10 +31,10 @@ _TIME = rf"(?:[01]?\d|2[0-4])(?:[:.hg][0-5]\d(?::[0-5]\d)?|h)?+(?:{_HALF_DAY})?"
 _SPACED_THOUSANDS = r"(?:[1-9]\d?|(?<!\d{3}\s)[1-9]\d\d)(?:\s\d{3}){1,4}(?!\s\d{3}\b|\d|[-–/:]\d)"
 _NUMBER = rf"(?:{_SPACED_THOUSANDS}|\d{{1,15}}+)(?:[.,]\d{{1,15}}+){{0,5}}+"
 _FACTOR = r"\d{1,9}(?:[.,]\d{1,9})?"
-# A word ends neither inside a cluster of letters nor inside a foreign word.
+# A word ends neither inside a cluster of letters nor inside a foreign word or an abbreviation.
 _WORD_END = (
     rf"(?![{COMBINING}ะาำๅະາຳຽ]|.[\u0e34\u0e38]?\u0e4c|.\u1037?[\u1039\u103a]"
-    rf"|(?<=[{LATIN}\d])[{LATIN}]|(?<=[{CURRENCIES}])\d)"
+    rf"|(?<=[{LATIN}\d])[{LATIN}]|(?<=[{CURRENCIES}])\d|(?<=\.)[ก-ฮ]\.)"
 )
 _START = rf"(?<![{LATIN}\d{CURRENCIES}±^−–-])(?<![{LATIN}\d][.,/:~])(?<![^\d]\+)(?<!^\+)"
 _END = rf"(?![-–.,/:~]?\d|⁻|{_SUPERSCRIPT}|(?<=[{LATIN}\d])[{LATIN}])"
@@ -92,7 +97,8 @@ def values(written: str, decimal_comma: bool) -> Iterator[Decimal]:
 
 def in_plain_forms(text: str) -> str:
     """With ASCII for ๕, ½ and ㎏."""
-    return _OTHER_FORM.sub(_plain_form, unicodedata.normalize("NFC", text))
+    text = _OTHER_FORM.sub(_plain_form, unicodedata.normalize("NFC", text))
+    return _SIGN_FOR_COLON.sub(":", text)
 
 
 def _plain_form(found: re.Match[str]) -> str:

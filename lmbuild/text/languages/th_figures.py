@@ -113,7 +113,7 @@ class ThaiFigures(Figures):
         if hour < 19:
             ways = f"บ่าย{count}{{โมง|}}", f"{count}โมงเย็น", loose(f"{count}โมง")
             return "บ่ายโมง" if hour == 13 else either(*ways)
-        return "{หนึ่ง|}ทุ่ม" if hour == 19 else f"{self.cardinal(hour - 18)}ทุ่ม"
+        return "{หนึ่งทุ่ม|ทุ่ม{|นึง|หนึ่ง}}" if hour == 19 else f"{self.cardinal(hour - 18)}ทุ่ม"
 
 
 class ThaiParaphrases(UnspacedParaphrases):
@@ -125,6 +125,7 @@ class ThaiParaphrases(UnspacedParaphrases):
     measures = table(
         f"""km/hr กม./ชม.: #กิโล{{เมตร|}}ต่อชั่วโมง; กม.: #{_KILOMETRE}; กก.: #{_KILOGRAM};
         ซม.: #เซน{{ติเมตร|}}; มม.: #มิล{{ลิเมตร|}}; ชม. h hr: #ชั่วโมง; ม.: #เมตร; บ. thb: #บาท;
+        น.: #{{นาฬิกา|นาที}};
         ตร.ม. m2: #ตารางเมตร; ตร.กม. km2: #ตารางกิโลเมตร; ตร.ว.: #ตารางวา; ลบ.ม. m3: #ลูกบาศก์เมตร;
         g: #กรัม; mg มก.: #มิลลิกรัม; l ล.: #ลิตร; มล.: #มิลลิลิตร; cc: #ซีซี; min: #นาที; s: #วินาที;
         w: #วัตต์; kw: #กิโลวัตต์; kwh: #กิโลวัตต์ชั่วโมง; v: #โวลต์; mb: #เมกะไบต์; gb: #กิกะไบต์;
@@ -136,8 +137,8 @@ class ThaiParaphrases(UnspacedParaphrases):
     cents = table("บาท บ. ฿ thb: สตางค์; $ usd us$ ดอลลาร์ € eur ยูโร: เซนต์; £: เพนนี")
     drops_one = True
     divisible = ("m", "ม.", "เมตร")
-    idioms = table("1/2: ครึ่ง{|หนึ่ง|นึง}")
-    code_words = r"(?:ปี|ศ\.) ?#"
+    idioms = table("1/2: ครึ่ง{|หนึ่ง|นึง}; <: {ต่ำกว่า|ไม่ถึง}; >: {สูงกว่า|เกิน}")
+    code_words = r"(?:ปี|[ศคพย]\.|คม|ยน|พันธ์) ?#"  # a year, also after a month
     clock_words = "น. นาฬิกา โมง"
     day_parts = {"ตี": range(1, 6), "เช้า": range(5, 12), "บ่าย": range(13, 17), "เย็น": range(16, 19)}
     day_part_first = True

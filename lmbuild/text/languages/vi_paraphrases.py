@@ -1,5 +1,7 @@
 """Other ways to say a Vietnamese phrase with a number in it."""
 
+import re
+import unicodedata
 from collections.abc import Iterator
 
 from lmbuild.text.languages import vi_numbers
@@ -15,6 +17,15 @@ _AREAS = {
     for power in powers
 }
 _READ = {**SYMBOLS, **MEASURES, **_AREAS, **{n: ABBREVIATIONS[n] for n in ("usd", "vnd", "vnđ")}}
+
+# Elsewhere, a short Roman numeral may be an initial or a syllable.
+_RANKED = re.compile(
+    r"\b(?=[qQtTkKpPcChHlLgG])"
+    r"(?P<word>(?i:quý|quí|thứ|kỷ|kỉ|kỳ|kì|khóa|khoá|phần|chương|cấp|hạng|loại|lần|giải))"
+    r" (?P<rank>(?=[IVX])X{0,2}(?:IX|IV|V?I{0,3})|(?:(?<=ạng )|(?<=iải ))[124])"
+    r"(?:[/-](?P<year>\d{4}))?(?![\w%]|[-–.,:/]\d)"
+)
+_MAY_BE_RANKED = re.compile(" [IVX124]")
 
 
 class VietnameseParaphrases(Paraphrases):
@@ -48,7 +59,8 @@ class VietnameseParaphrases(Paraphrases):
     drops_one = True
     divisible = ("m", "mét", "kg", "ký", "kí", "cân", "tạ", "tấn", "độ", "°", "°c", "℃")
     idioms = table(
-        "1/2: {một|} nửa; 1/4: một phần tư; 10: {một|} chục; ^2: bình phương; ^3: lập phương"
+        """1/2: {một|} nửa; 1/4: một phần tư; 1/100: một phần trăm; 1/1000: một phần {nghìn|ngàn};
+        10: {một|} chục; ^2: bình phương; ^3: lập phương; <: dưới; >: {trên|hơn}"""
     )
     clock_words = "giờ phút h p '"
     day_parts = {
@@ -67,6 +79,19 @@ class VietnameseParaphrases(Paraphrases):
 
     def month(self, number: int) -> str:
         return f"{{tháng|}} {vi_numbers.month(number)}"
+
+    def added_to(self, text: str) -> str:
+        if not _MAY_BE_RANKED.search(text):
+            return super().added_to(text)
+        text, parts, at = unicodedata.normalize("NFC", text), [], 0
+        for found in _RANKED.finditer(text):
+            rank, year = found["rank"], found["year"]
+            number = int(rank) if rank.isdecimal() else vi_numbers.roman(rank)
+            said = either(self.cardinal(number), vi_numbers.ordinal(number))
+            other = f"{found['word']} {said} {f'{{năm|}} {year}' if year else ''}"
+            parts += [super().added_to(text[at : found.start()]), either(found[0], other)]
+            at = found.end()
+        return "".join([*parts, super().added_to(text[at:])])
 
     def short_forms(self, number: int) -> Iterator[str]:
         """1,200,000 is `một triệu hai`, `triệu hai` or `một triệu hai trăm`."""

@@ -23,6 +23,7 @@ _FORMAL = str.maketrans(
 _FORMAL_NUMBER = re.compile(
     "[壹贰貳叁肆伍陆陸柒捌玖拾參][壹贰貳叁參肆伍陆陸柒捌玖拾佰仟万萬亿億零圆圓元]+|[廿卅]"
 )
+_LETTER_FOR_ZERO = re.compile("(?<=[一二三四五六七八九])[OoΟО]{1,3}(?=[一二三四五六七八九年])")
 _IN_BOTH_SCRIPTS = {
     ord(simplified): either(simplified, traditional)
     for simplified, traditional in zip(
@@ -160,7 +161,7 @@ class ChineseParaphrases(UnspacedParaphrases):
         个月 個月 小时 小時 个小时 個小時 分钟 分鐘 秒"""
     cents = table("$ usd us$ 美元: {美|}分; € eur 欧元: {欧|}分; £: 便士")
     divisible = ("m", "米", "度", "°", "℃", "°c", "斤")
-    idioms = table("1/2: {一|}半; 100%: 百分{|之}百; 15': 一刻")
+    idioms = table("1/2: {一|}半; 100%: 百分{|之}百; 15': 一刻; <: {低于|不到}; >: {高于|超过}")
     code_words = "#[折级級届屆后後式]"
     clock_words = "分 点 點 时 時"
     day_parts = {
@@ -182,8 +183,10 @@ class ChineseParaphrases(UnspacedParaphrases):
         self.power = "#{的|}@次{方|幂}"
 
     def added_to(self, text: str) -> str:
-        """Cheques have numerals of their own."""
-        text = super().added_to(text)
+        """Cheques have numerals of their own, and 〇 is often typed as a letter."""
+        text = _LETTER_FOR_ZERO.sub(
+            lambda s: either(s[0], "〇" * len(s[0])), super().added_to(text)
+        )
         return _FORMAL_NUMBER.sub(lambda found: either(found[0], found[0].translate(_FORMAL)), text)
 
     def split_amount(self, whole: str, decimals: str, unit: str) -> Iterator[str]:
