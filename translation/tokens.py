@@ -19,7 +19,7 @@ _ESCAPES = str.maketrans(
 _MARKS = "".join(c for c in map(chr, range(0x300, 0x3100)) if unicodedata.category(c)[0] == "M")
 _LETTER = rf"[\w{_MARKS}]"
 _TARGET_TOKEN = re.compile(rf"{_LETTER}+(?:(?:['-]|(?<=\d)[.,:/](?=\d)){_LETTER}+)*|\S")
-_NEEDLESS_SPACE = re.compile(r" (?=[.,!?;:%)\]”…](?!\w))|(?<=[(\[“$]) ")
+_NEEDLESS_SPACE = re.compile(r" (?=[.,!?;:%)\]”…](?!\w|(?<=%)[(.]\w))|(?<=[(\[“$]) ")
 _QUOTATION = re.compile('" ([^"]*) "')
 _SPACE_INSIDE_TAGS = re.compile(rf"((?!</){TAG.pattern}) | (?=</[A-Za-z])")
 _LEADING_TAGS = re.compile(rf"^(?:{TAG.pattern} ?)+")

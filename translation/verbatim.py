@@ -11,6 +11,9 @@ TAG = re.compile(r"</?[A-Za-z][A-Za-z0-9:_-]{0,40}(?:\s[^<>=]{1,100}=[^<>]{1,200
 _URL_PART = r"(?:[!#-'*-;=?-Z^-z|~]|\([!-'*-~]{0,100}\))"
 _URL_END = rf"{_URL_PART}*(?<![.,;:!?'])"
 _LABEL = "[A-Za-z0-9-]{1,63}"
+_DOMAINS = "com|org|net|edu|gov|io|dev|app|info|vn|cn|tw|hk|th|kh|la|mm"
+_NAME = "[A-Za-z0-9](?:[A-Za-z0-9_.-]{0,80}[A-Za-z0-9])?"
+_FILE_TYPES = "pdf|docx?|xlsx?|pptx?|txt|csv|json|html?|zip|jpe?g|png|mp[34]|wav|exe|py"
 _NUMBER = r"\d{1,30}(?:[.,/:]\d{1,30}){0,6}"
 _VERBATIM = re.compile(
     rf"""
@@ -19,10 +22,15 @@ _VERBATIM = re.compile(
     | (?<![{LATIN}\d])(?<!\d[.,/:]) (?:
         (?i:(?:https?|ftp)://|www\.)[A-Za-z0-9]{_URL_END}
       | [A-Za-z0-9][A-Za-z0-9_.+-]{{0,63}}@{_LABEL}(?:\.{_LABEL}){{1,8}}
-      | (?:{_LABEL}\.){{1,4}}(?:com|org|net|edu|gov|io|vn|cn|th|kh)(?:/{_URL_END})?
-      | [@\#][A-Za-z][A-Za-z0-9_]* | %(?:\d\$)?[sd]
+      | (?:{_LABEL}\.){{1,4}}(?:{_DOMAINS})(?:/{_URL_END})?
+      | \d{{1,3}}(?:\.\d{{1,3}}){{3}}:\d{{1,5}}                             # an address and a port
+      | (?:[A-Z]:\\|~?/{_NAME}/){_NAME}(?:[/\\]{_NAME}){{0,20}}            # a path
+      | (?<![_.-]){_NAME}\.(?i:{_FILE_TYPES})
+      | [@\#][A-Za-z](?:\.?[A-Za-z0-9_])* | %(?:\d\$|\([a-z_]{{1,40}}\))?[sd] | %\d?\.\df
+      | [A-Z](?:\+\+|\#) | \d{{1,9}}(?:\.\d{{1,20}})?[eE][-+]\d{{1,3}}      # C++, 1e-5
       | [A-Za-z]{{1,20}}-?\d[A-Za-z0-9]*(?:[.-]\d[A-Za-z0-9]*)*          # A320, COVID-19, v1.2
-      | (?:\+\d{{1,3}}|\(\+?\d{{2,4}}\)|0\d{{1,3}})(?:[-. ]\d{{1,8}}){{1,5}}(?<=\d{{2}})  # phone
+      | (?:\+\d{{1,3}}(?:[ ]?\(\d{{1,3}}\)\d{{0,4}})?|\(\+?\d{{2,4}}\)|0\d{{1,3}})  # phone
+        (?:[-. ]\d{{1,8}}){{1,5}}(?<=\d{{2}})
       | {_NUMBER}%?(?:[-–]{_NUMBER}%?)+
       | (?<!%)(?P<sign>[-−+±])[{CURRENCIES}]?{_NUMBER}%?
       | [{CURRENCIES}]-?{_NUMBER} | {_NUMBER}%
@@ -31,7 +39,7 @@ _VERBATIM = re.compile(
     """,
     re.VERBOSE,
 )
-_MAY_HOLD_ANY = re.compile(r"[<{@#%\d]|\.[A-Za-z]")
+_MAY_HOLD_ANY = re.compile(r"[<{@#%+/\\\d]|\.[A-Za-z]")
 _CONTEXT = 20
 
 

@@ -56,6 +56,8 @@ NOT_LANGUAGE = [
     *("-5", "−2.5", "+7%", "-$1,200", "9:00-11:30", "2024-03-05", "A320", "COVID-19", "v1.2.3"),
     *("081-234-5678", "+66 81 234 5678", "(02) 123-4567", "@some_one", "{user_name}", "%1$s"),
     *("first_last+x@example.co.th", "example.com/a_b", "https://a.example/x_(y)?q=1&r=a|b#top"),
+    *("shop.la/x", "10.0.0.1:8080", "/usr/bin/env", "C:\\Users\\a_b", "my_report_v2.pdf", "@a.b"),
+    *("+66 (0)2 123 4567", "%(name)s", "%.2f", "C++", "1e-5"),
 ]
 
 
