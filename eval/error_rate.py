@@ -18,7 +18,14 @@ from lmbuild.text.languages.choices import CLOSE, OPEN, OR, usual_units
 from lmbuild.text.languages.zh_scripts import differ_in_script, either_script
 from segmul.errors import InputError, examples, setting, warn
 from segmul.runtime.workers import Workers
-from segmul.transcripts.marks import Choice, Part, doubtful_marks, reference_parts, spoken_tokens
+from segmul.transcripts.marks import (
+    Choice,
+    Part,
+    doubtful_marks,
+    joined_pieces,
+    reference_parts,
+    spoken_tokens,
+)
 from segmul.transcripts.reading import require_same_ids
 
 FEWEST_SPEAKERS = 20
@@ -266,6 +273,7 @@ def _warn_of_doubtful_marks(texts: Iterable[str]) -> None:
 
 
 def _readings(text: str, language: Language) -> list[str]:
+    text = joined_pieces(text)
     if "{" in text:  # {NOISE} is a mark, and not a choice
         text = " ".join(spoken_tokens(text))
     return _choices(reference_parts(text), language)

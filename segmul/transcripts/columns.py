@@ -48,6 +48,10 @@ def columns_by_role(names: Collection[str], is_hypothesis: bool = False) -> dict
     return roles
 
 
+def is_known(name: str) -> bool:
+    return any(name in names for names in _NAMES.values())
+
+
 def header_of(lines: Sequence[str]) -> Header | None:
     """A row that names two known columns, or else a first row that names one, among others."""
     if header := find_header(lines, _TELLING):

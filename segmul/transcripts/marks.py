@@ -40,11 +40,12 @@ _WHOLE_TOKEN = re.compile(
     r"sil|SPN|spn|NSN|%(?i:hesitation)"
     r"|(?P<bracketed><(?!unk>)[^\W\d][^<>]{0,19}>|\[[^\W\d][^\[\]]{0,19}\])"
 )
-_SPEAKER = r"(?i:speaker|spk|người nói|说话人|說話人|发言人|ผู้พูด)[ _]?(?:\d{1,3}|[A-Z?]|(?i:turn))"
-SPEAKER_LABEL = rf"[(\[]{_SPEAKER}[)\]]:?|(?<!\S){_SPEAKER} ?[:：](?!\d)"
+SPEAKER = r"(?i:speaker|spk|người nói|说话人|說話人|发言人|ผู้พูด)[ _]?(?:\d{1,3}|[A-Z?]|(?i:turn))"
+SPEAKER_LABEL = rf"[(\[]{SPEAKER}[)\]]:?|(?<!\S){SPEAKER} ?[:：](?!\d)"
 _ASIDE = re.compile(
     rf"{SPEAKER_LABEL}|\[[\d:.,]+s? ?--?> ?[\d:.,]+s?\]|"
     rf"(?<!\{{)[(（【{{*]\s?(?i:{_SOUNDS})\s?[)）】}}*]|\[ (?i:{_SOUNDS}) \]|\{{[A-Z]{{2,20}}\}}"
+    r"|^language \w+<asr_text>"  # Qwen3-ASR's
     r"|\\[rnt]|\{\\[^{}]*\}"  # escapes, as of line ends and in subtitles
 )
 _BRACKETED_WORD = re.compile(r"\[[^\W\d_][^\[\]]{0,39}\]|<[^<> ]{1,20}>")
@@ -81,6 +82,13 @@ def spoken_tokens(text: str, words: Container[str] = ()) -> list[str]:
         said += tokens[end : end + 1]
         start = end + 1
     return said
+
+
+def joined_pieces(text: str) -> str:
+    """A tokeniser's output as words: SentencePiece's `▁hôm ▁n ay`, and BPE's `hôm n@@ ay`."""
+    if text.lstrip().startswith("▁"):
+        return text.replace(" ", "").replace("▁", " ")
+    return text.replace("@@ ", "")
 
 
 def doubtful_marks(text: str) -> list[str]:

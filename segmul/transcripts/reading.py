@@ -5,6 +5,7 @@ import unicodedata
 from collections import Counter
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from difflib import SequenceMatcher
 from itertools import pairwise
 from pathlib import Path
 
@@ -13,7 +14,7 @@ from segmul.files.paths import PathLike
 from segmul.files.reading import read_lines
 from segmul.files.signatures import AUDIO_SUFFIXES
 from segmul.files.writing import write_lines
-from segmul.transcripts.columns import header_of
+from segmul.transcripts.columns import header_of, is_known
 from segmul.transcripts.entry import Entry, Source, TimedWord, plain_id, with_ids
 from segmul.transcripts.kinds import PARSERS, SUFFIXES, transcript_format
 from segmul.transcripts.marks import COLOUR_CODE
@@ -32,6 +33,11 @@ _LINE_OF = {
 }
 _TOO_MANY_FOR_CHANCE = 50
 _FOLDERS_AND_SUFFIX = re.compile(rf"^.*[/\\]|(?:{'|'.join(map(re.escape, AUDIO_SUFFIXES))}|\.raw)$")
+_LINES_TO_JUDGE_BY = 20
+_GARBLED = {
+    r"\\u[0-9a-f]{4}|(?:\\x[89a-f][0-9a-f]){2}": "has escapes in place of letters",
+    "(?:á[º»]|à[¸-»])[\x80-¿]|á[€ž\x80\x9e]|[ä-é][\x80-¿]{2}": "is UTF-8 that was read as Latin-1",
+}
 _SLACK_SECONDS = 0.25
 _SAME_CHANNEL = {"a": "1", "b": "2", "1": "a", "2": "b"}
 
@@ -90,6 +96,7 @@ def read_transcripts(
         raise InputError(fault.args[0] + doubt) from None
     if rival:
         warn(f"{path}: read as {chosen}, which is a guess. If it is {rival}, {_NAME_THE_FORMAT}.")
+    _warn_of_garbled_text(entries, str(path))
     if chosen == "subtitles" or are_pieces(entries):  # two people's cues never fall alike
         texts = {"1": " ".join(texts.values())}
     return Transcripts(texts, str(path), chosen, format is None, entries, rival)
@@ -101,6 +108,7 @@ def read_hypotheses(
     """A hypothesis for each of the references, under the same ids. With `may_lack`, for some."""
     ids = references.texts if references.has_ids else ()
     hypotheses = read_transcripts(path, format, ids, is_hypothesis=True)
+    _warn_of_a_wrong_column(references, hypotheses)
     if references.is_whole or hypotheses.is_whole:
         return _paired_whole(references, hypotheses)
     if not references.has_ids or not hypotheses.has_ids:
@@ -143,6 +151,32 @@ def no_text(place: str) -> InputError:
     return InputError(
         f"{place}: no 'text' column or key. Give that name to the one with the words."
     )
+
+
+def _warn_of_garbled_text(entries: Sequence[Entry], name: str) -> None:
+    for shape, fault in _GARBLED.items():
+        garbled = (e for e in entries[:_LINES_TO_JUDGE_BY] if re.search(shape, e.text or ""))
+        if entry := next(garbled, None):
+            warn(
+                f"{name}:{entry.line}: the text {fault}, so its words count as errors. Write the "
+                "file again, as plain UTF-8."
+            )
+
+
+def _warn_of_a_wrong_column(references: Transcripts, hypotheses: Transcripts) -> None:
+    """A table may repeat the references, beside hypotheses under a name that we do not know."""
+    rows = [e for e in hypotheses.entries[:_LINES_TO_JUDGE_BY] if e.cells and e.text]
+    if not rows or set(hypotheses.texts.values()) != set(references.texts.values()):
+        return
+    for name in (name for name in rows[0].cells or () if not is_known(name)):
+        pairs = [(str(row.text), (row.cells or {}).get(name)) for row in rows]
+        alike = [SequenceMatcher(None, a[:200], b[:200]) for a, b in pairs if isinstance(b, str)]
+        if 2 * sum(each.ratio() > 0.5 for each in alike) >= len(rows):
+            warn(
+                f"{hypotheses.name}: the text that is scored equals the references. If the "
+                f"hypotheses are in '{name}', rename that to 'hypothesis'."
+            )
+            return
 
 
 def _texts_by_id(entries: Sequence[Entry], name: str) -> dict[str, str]:

@@ -14,6 +14,7 @@ from segmul.transcripts.columns import columns_by_role, header_of, lone_audio_he
 from segmul.transcripts.entry import FENCE, Entry, Source, TimedWord, parse_seconds
 from segmul.transcripts.ids import Likeness, likeness
 from segmul.transcripts.lhotse import flat_records, is_lhotse
+from segmul.transcripts.vendors import vendors_text
 
 JSONL_VERSION = 1
 FLEURS_LINE = re.compile(r"\d+\t([^\t]+\.wav)\t([^\t]*)\t[^\t]*\t[^\t]*\t\d+(?:\t\w*)?")
@@ -192,7 +193,7 @@ def _not_json(name: str, line: int, error: Exception) -> InputError:
 def _records_in(value: object, source: Source, line: int) -> Iterator[Record]:
     name = source.name
     if isinstance(value, dict):
-        value = _segments_in(value) or value
+        value = _segments_in(value) or _with_vendors_text(value, f"{name}:{line}")
     if isinstance(value, dict) and not {"id", "audio", "text"} & set(_roles_of(value)):
         lists = [held for held in value.values() if isinstance(held, list)]
         if len(lists) == 1:  # {"data": [...]}
@@ -224,6 +225,14 @@ def _segments_in(record: Mapping[str, Any]) -> Mapping[str, Any] | None:
         return None
     rest = {name: held for name, held in record.items() if name != key}
     return rest | {"text": " ".join(segment["text"].strip() for segment in record[key])}
+
+
+def _with_vendors_text(record: Mapping[str, Any], place: str) -> Mapping[str, Any]:
+    """Their other keys, such as an `Offset` in ticks, do not mean what ours do."""
+    if (text := vendors_text(record, place)) is None or "text" in (roles := _roles_of(record)):
+        return record
+    names = [roles[role] for role in ("id", "audio") if role in roles]
+    return {key: held for key, held in record.items() if column_name(key) in names} | {"text": text}
 
 
 def _roles_of(record: Mapping[str, object]) -> dict[str, str]:

@@ -3,12 +3,12 @@
 import html
 import re
 from collections.abc import Iterator, Sequence
-from itertools import accumulate, chain, islice
+from itertools import accumulate, chain, islice, pairwise
 
 from segmul.errors import InputError
 from segmul.transcripts.cues import Cue, said_once
 from segmul.transcripts.entry import Entry, Source
-from segmul.transcripts.marks import SPEAKER_LABEL
+from segmul.transcripts.marks import SPEAKER, SPEAKER_LABEL
 
 # As players take them: with digits missing, and as translation tools space and respell them.
 _CLOCK = r"-?\d{1,9}(?: ?[:：] ?\d{1,3}){1,3}(?: ?[.,，] ?\d{1,9})?"
@@ -35,6 +35,23 @@ _TIMED_LINES = tuple(
         ],
     )
 )
+# What transcription apps export: a time before the words, or above them beside a speaker's name.
+_STAMP_CLOCK = r"\d{1,2}(?::[0-5]\d){1,3}(?:[.,]\d{1,3})?"
+_STAMPS = tuple(
+    map(
+        re.compile,
+        [
+            rf"[(\[]?(?P<start>{_STAMP_CLOCK}|\d{{1,5}}\.\d{{2,3}})s? ?[-–]{{1,2}} ?"
+            rf"(?P<end>{_STAMP_CLOCK}|\d{{1,5}}\.\d{{2,3}})s?(?P<closed>[)\]]:?|:(?!\d)|$)"
+            r"(?P<text>.*)",
+            rf"(?:{SPEAKER}:? +|\D{{1,40}}  )[(\[]?(?P<start>{_STAMP_CLOCK})[)\]]?:?(?P<text>)",
+            rf"[(\[]?(?P<start>{_STAMP_CLOCK})(?:[)\]]|(?=\s|$))(?P<text>.*)",
+        ],
+    )
+)
+_LATEST_FIRST_STAMP = 60
+_SPEAKER_ALONE = re.compile(SPEAKER)
+_DIALOGUE_DASH = re.compile(r"^[-–](?=\d)")
 _LRC_HEADING = re.compile(r"\[[a-z]{2,6}:.*\]")
 _ASS_SECTION = re.compile(r"\[(?:script info|v4\+? styles|events)\]", re.IGNORECASE)
 _ASS_FIELDS = "layer, start, end, style, name, marginl, marginr, marginv, effect, text"
@@ -56,6 +73,8 @@ def are_subtitles(lines: Sequence[str], is_named_so: bool) -> bool:
     """By the first filled `lines` of a file."""
     if lines[0].startswith("WEBVTT") or _ASS_SECTION.fullmatch(lines[0]):
         return True
+    if _are_stamped(lines):
+        return True
     timed = [_timing(line) is not None for line in lines]
     if is_named_so:
         return any(timed) or any(map(_timed_line, lines)) or any(map(_ASS_SECTION.match, lines))
@@ -68,10 +87,13 @@ def parse_subtitles(source: Source) -> Iterator[Entry]:
     """An entry for each cue that says something new, in the order of their times."""
     rest = ((number, line.strip()) for number, line in source.numbered())
     top = list(islice(rest, 200))
+    filled = [line for _, line in Source([line for _, line in top], "").filled(quietly=True)]
     if any(_ASS_SECTION.fullmatch(line) for _, line in top):
         read = _events
     elif any(_timed_line(line) for _, line in top) and not any(_timing(line) for _, line in top):
         read = _timed_lines
+    elif filled and _stamp(filled[0]) and not any(map(_timing, filled)):
+        read = _stamped
     else:
         read = _blocks
     unused: list[int] = []
@@ -90,6 +112,35 @@ def _timing(line: str) -> re.Match[str] | None:
 
 def _timed_line(line: str) -> re.Match[str] | None:
     return next(filter(None, (shape.fullmatch(line) for shape in _TIMED_LINES)), None)
+
+
+def _stamp(line: str) -> re.Match[str] | None:
+    return next(filter(None, (shape.fullmatch(line) for shape in _STAMPS)), None)
+
+
+def _are_stamped(lines: Sequence[str]) -> bool:
+    """Sentences may begin with times of day too, but those do not count up from about zero."""
+    if not (first := _stamp(lines[0])) or any(map(_timing, lines)):
+        return False
+    starts = [_seconds(stamp["start"]) for stamp in map(_stamp, lines) if stamp]
+    is_enough = len(starts) > 1 or first.groupdict().get("closed")
+    is_rising = starts[0] < _LATEST_FIRST_STAMP and all(a <= b for a, b in pairwise(starts))
+    has_words = any(not (stamp := _stamp(line)) or stamp["text"] for line in lines)
+    return bool(is_enough and is_rising and has_words and 5 * len(starts) >= len(lines))
+
+
+def _stamped(lines: Lines, name: str, unused: list[int]) -> Iterator[Cue]:
+    """A cue's text runs to the next time."""
+    cues: list[tuple[int, re.Match[str], list[str]]] = []
+    for number, line in lines:
+        if stamp := _stamp(line):
+            cues.append((number, stamp, [stamp["text"]]))
+        elif line and not cues:
+            unused.append(number)
+        elif line and not _SPEAKER_ALONE.fullmatch(line):
+            cues[-1][2].append(line)
+    # Each is a recording of its own, so that they keep their order.
+    return (_cue(number, stamp, "\n".join(text), number) for number, stamp, text in cues)
 
 
 def _blocks(lines: Lines, name: str, unused: list[int]) -> Iterator[Cue]:
@@ -190,6 +241,8 @@ def _cue(number: int, timing: re.Match[str], marked: str, recording: int) -> Cue
     pieces = _TAG.split(_LINE_BREAK.sub("\n", marked).replace("\\h", " ").strip())
     text = _CHANGE_OF_SPEAKER.sub(" ", html.unescape("".join(pieces)))
     lines = [" ".join(words) for words in map(str.split, text.split("\n")) if words]
+    if any(line[0] in "-–" and not line[1:2].isdecimal() for line in lines):
+        lines = [_DIALOGUE_DASH.sub("- ", line) for line in lines]  # two speakers, and no minus
     start = _seconds(timing["start"])
     end = _seconds(timing.groupdict().get("end") or timing["start"])
     return Cue(number, start, end, lines, tuple(accumulate(map(len, pieces))), recording)

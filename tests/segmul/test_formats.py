@@ -336,3 +336,48 @@ def test_marks_in_capitals_are_marks(segmul, file, tmp_path):
         ]
         assert "\t<s> a" in models[0]
         assert models[0] == models[1]
+
+
+def best(text):
+    return {"alternatives": [{"transcript": text}, {"transcript": "x"}]}
+
+
+@pytest.mark.parametrize(
+    "answer",
+    [
+        {"metadata": {"request_id": "r"}, "results": {"channels": [best("a"), best("b")]}},
+        {"results": [best("a"), {"alternatives": [{}]}, best("b")]},
+        {"jobName": "j", "results": {"transcripts": [{"transcript": "a b"}], "items": []}},
+        {"DisplayText": "a b", "Offset": 1800000, "Duration": 32100000},
+        {"NBest": [{"Display": "a b"}, {"Display": "x"}]},
+        {"combinedPhrases": [{"text": "a b"}], "phrases": [{"text": "a"}, {"text": "b"}]},
+        {"body": [{"from": 0, "to": 1, "content": "a"}, {"from": 1, "to": 2, "content": "b"}]},
+    ],
+)
+def test_a_speech_services_answer_is_one_utterance(file, answer):
+    assert read_transcripts(file(json.dumps(answer, indent=1))).texts == {"1": "a b"}
+    assert read_transcripts(file(json.dumps({"id": "u1"} | answer))).texts == {"u1": "a b"}
+
+
+def test_a_saved_error_is_named(file):
+    with pytest.raises(InputError, match="holds an error and no transcript: 'no credit'"):
+        read_transcripts(file('{"error": {"message": "no credit", "code": 429}}'))
+
+
+@pytest.mark.filterwarnings("error")
+def test_hypotheses_in_an_unknown_column_are_named(file):
+    references = read_transcripts(file(WRITERS["trn"](SAID)))
+    table = "id,text,region,whisper\n" + each(lambda i, t: f"{i},{t},bắc,{HEARD[i]}")(SAID)
+    with pytest.warns(SegmulWarning, match="equals the references.* in 'whisper'"):
+        read_hypotheses(file(table), references)
+    assert read_hypotheses(file(table.replace("whisper", "hypothesis")), references) == HEARD
+    assert read_hypotheses(file(re.sub(",[^,\n]*\n", "\n", table)), references) == SAID
+
+
+@pytest.mark.parametrize("text", ["trời đẹp", "ไปตลาด", "ភាសា", "中文", "ພາສາ", "စကား"])
+def test_garbled_text_is_named(file, text):
+    for garbled in json.dumps(text), text.encode():
+        with pytest.warns(SegmulWarning, match=":1: the text has escapes"):
+            read_transcripts(file(f"{garbled} (u1)\n"))
+    with pytest.warns(SegmulWarning, match=":1: the text is UTF-8 that was read as Latin-1"):
+        read_transcripts(file(f"{text.encode().decode('latin-1')} (u1)\n"))

@@ -72,6 +72,16 @@ CASES = {
     "translated": (srt("a", "b").replace(":", ": ").replace("-->", "->"), ["a", "b"]),
     "out of order": (f"00:00:05,000 --> 00:00:06,000\nb\n\n{TIMES}\na\n", ["a", "b"]),
     "joined": (srt("a", "b") + "\n" + srt("c", "d"), ["a", "b", "c", "d"]),
+    "a dialogue": (srt("-a\n-2 b", "-2 b"), ["-a - 2 b", "-2 b"]),
+    "times above": ("0:00\na\n0:03\nb\nc\n1:02:03\nb c\n", ["a", "b c", "b c"]),
+    "times and names above": ("Lê An  0:01\na\n\nSpeaker 2 0:03\nb\n", ["a", "b"]),
+    "frames above": (
+        "00:00:00:00 - 00:00:02:10\nSpeaker 1\na\n00:00:02:10 - 00:00:03:00\nb",
+        [*"ab"],
+    ),
+    "times before": ("00:00:00 a\n00:00:03 5 b\n", ["a", "5 b"]),
+    "times in brackets": ("(0:00 - 0:02) a\n[00:03]b\n", ["a", "b"]),
+    "seconds before": ("0.000 -- 2.000: a\n", ["a"]),
     "settings": (f"1\n{TIMES} X1:10 X2:20\n{{\\an8}}a<br>b\n", ["a b"]),
     "tabs": (vtt("a", "b").replace(" --> ", "\t-->\t"), ["a", "b"]),
     "a note": (vtt("\nNOTE not\nsaid", "a\n\nSTYLE\n::cue {}"), ["a"]),
@@ -109,6 +119,13 @@ def test_random_lines_come_back_from_rolling_captions(file, shown, flashes):
             cues += ["\n".join(window), *[("\n".join(window[1 - shown :]), 0.01)] * flashes]
         with pytest.warns(SegmulWarning, match="the captions roll"):
             assert list(read_sentences(file(srt(*cues)))) == lines
+
+
+@pytest.mark.parametrize(
+    "text", ["8:00 họp\n9:30 ăn", "0:30 ngủ\n0:15 dậy", "0:10\n0:20", "0:10 a"]
+)
+def test_times_of_day_stay_speech(file, text):
+    assert list(read_sentences(file(text))) == text.split("\n")
 
 
 def test_a_line_is_used_or_named(file):
