@@ -1,9 +1,13 @@
-"""Raw text to shards: arrays of normalised unit ids, with marks for punctuation and line ends."""
+"""Raw text to shards: arrays of normalised unit ids, with marks for punctuation and line ends.
 
-from collections import deque
+Every pass over a block's tokens is a kernel, on any thread. Between those passes, the caller's
+thread looks up the block's distinct tokens, and normalises the new ones.
+"""
+
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import cache, partial
+from itertools import count
 from operator import call
 from typing import NamedTuple
 
@@ -13,8 +17,9 @@ from numpy.typing import NDArray
 from lmbuild.text.encode_cuts import cut
 from lmbuild.text.languages.base import BREAK, Language
 from lmbuild.text.languages.unspaced import UnspacedLanguage
-from lmbuild.text.token_units import Answer, Request, answer, answers, normalised
-from lmbuild.text.tokens import TokenTable, intern_blocks
+from lmbuild.text.shapes import ShapeTables, shape_tables, shapes_of, substituted
+from lmbuild.text.token_units import CONTEXTS, SAME_CONTEXT, TokenUnits, UnitPool, normalised
+from lmbuild.text.tokens import Tokens, TokenTable, appended, intern_block
 from segmul.files.reading import Block
 from segmul.runtime.jit import kernel
 from segmul.runtime.workers import ALL_CORES, Workers
@@ -26,17 +31,18 @@ LINE_END, PUNCTUATION = 0, 1
 MARKS = ("\n", BREAK)
 """The names of those two ids, with which every numbering of units begins."""
 
-_CONTEXTS = 8
-_UNSEEN, _WANTED = -1, -2
-_SAME_CONTEXT = -1
+_NONE = -1
+
+_Ids = NDArray[np.int32]
 
 
 class _Keyed(NamedTuple):
-    """A block's tokens, each with its context as one key."""
+    """A block's tokens, each with its context."""
 
-    keys: NDArray[np.int32]
-    new: NDArray[np.int32]
-    """Those that were not met before."""
+    keys: _Ids
+    """The distinct ones, in order of first appearance."""
+    ids: _Ids
+    """Places in `keys`."""
     offsets: NDArray[np.int64]
 
 
@@ -51,33 +57,32 @@ class Encoder:
         self.units = list(units)
         self._unit_ids = {unit: number for number, unit in enumerate(units)}
         self._table = TokenTable()
-        self._tokens: list[str] = []
-        self._context_after = np.empty(0, np.int8)
-        self._context_before = np.empty(0, np.int8)
-        # For each token in each context, where its length and then its unit ids are in the pool.
-        self._entries = np.empty(0, np.int32)
-        self._pool = np.empty(0, np.int32)
-        self._pool_size = 0
+        self._contexts = np.empty(0, np.int8)
+        self._pool = UnitPool()
+        # Shapes and their parts. Some of their units are in no text, so they have other ids.
+        self._normaliser = TokenUnits(language, self.split)
+        self._own_ids = np.empty(0, np.int32)
 
     def shards(
         self, blocks: Iterable[Block], workers: Workers = ALL_CORES, label: str = ""
     ) -> Iterator[Shard]:
         """One shard for each block. Ids do not depend on the blocks' size or on the jobs."""
-        blocks = workers.map_local(lambda b: replace(b, data=self._cut(b.data)), blocks)
-        waiting: deque[_Keyed] = deque()
-
-        def requests() -> Iterator[Request]:
-            for tokens in intern_blocks(blocks, self._table, workers, label):
-                waiting.append(self._keyed(tokens.ids, tokens.offsets))
-                yield self._request(waiting[-1])
-
-        tasks = (self._learn(waiting.popleft(), found) for found in answers(requests(), workers))
-        return workers.map_local(call, tasks)
+        interned = workers.map_local(
+            lambda block: intern_block(replace(block, data=self._cut(block.data))), blocks, label
+        )
+        keyed = workers.map_local(call, (self._keying(*block) for block in interned))
+        return workers.map_local(call, map(self._spelling, keyed))
 
     def encode(self, lines: Iterable[str]) -> Shard:
         text = "\n".join([*(line.replace("\n", " ") for line in lines), ""])
-        keyed = self._keyed(*self._table.add(self._cut(text.encode())))
-        return self._learn(keyed, answer(self._request(keyed)))()
+        table, block = TokenTable(), Block(self._cut(text.encode()), "", 1)
+        tokens = Tokens(block, *table.add(block.data))
+        return self._spelling(self._keying(tokens, table.listing())())()
+
+    @property
+    def _shape_tables(self) -> ShapeTables:
+        rules = vars(type(self.language)).get("shape_rules")
+        return shape_tables(rules if self.normalises else None)
 
     def _cut(self, data: bytes) -> bytes:
         if self.normalises:
@@ -90,59 +95,67 @@ class Encoder:
                 data = prepared.encode(errors="surrogateescape")
         return cut(data, self.language)
 
-    def _keyed(self, token_ids: NDArray[np.int32], offsets: NDArray[np.int64]) -> _Keyed:
-        self._meet_new_tokens()
-        contexts = self._context_after, self._context_before
-        return _Keyed(*_keys(token_ids, offsets, *contexts, self._entries), offsets)
-
-    def _meet_new_tokens(self) -> None:
-        known = len(self._tokens)
-        tokens = self._table.spellings(known)
-        self._tokens += tokens
-        after = before = [0] * len(tokens)
+    def _keying(self, block: Tokens, listing: bytes) -> Callable[[], _Keyed]:
+        """Finds the contexts of a block's new tokens. What it gives can run on any thread."""
+        known = len(self._table)
+        tokens, _ = self._table.add(listing)
+        new = np.arange(known, len(self._table), dtype=np.int32)
+        contexts = np.zeros(2 * len(new), np.int8)
         if self.normalises and not isinstance(self.language, UnspacedLanguage):
-            context = self.language.context
-            after = [context(parts[-1]) if (parts := t.split()) else _SAME_CONTEXT for t in tokens]
-            before = list(map(self.language.context_before, tokens))
-        self._context_after = _appended(self._context_after, known, np.array(after, np.int8))
-        self._context_before = _appended(self._context_before, known, np.array(before, np.int8))
-        unseen = np.full(_CONTEXTS * len(tokens), _UNSEEN, np.int32)
-        self._entries = _appended(self._entries, _CONTEXTS * known, unseen)
+            shapes, _ = shapes_of(self._table.arrays, new, self._shape_tables)
+            contexts = self._normaliser.contexts(self._normaliser.add(shapes)[0])
+        self._contexts = all_contexts = appended(self._contexts, 2 * known, contexts)
+        ids, offsets = block.ids, block.offsets
+        return lambda: _Keyed(_keys(ids, offsets, tokens, all_contexts), ids, offsets)
 
-    def _request(self, keyed: _Keyed) -> Request:
-        tokens, contexts = (column.tolist() for column in np.divmod(keyed.new, _CONTEXTS))
-        return Request(self.split, self.language, [self._tokens[t] for t in tokens], contexts)
-
-    def _learn(self, keyed: _Keyed, found: Answer) -> Callable[[], Shard]:
-        """Pools the units of the new keys. What it gives makes the shard, on any thread."""
-        ids = np.array([self._unit_id(unit) for unit in found.units], np.int32)
-        starts = np.cumsum(found.lengths) - found.lengths
-        pool = np.insert(ids.take(found.ids), starts, found.lengths)
-        self._entries[keyed.new] = self._pool_size + starts + np.arange(len(starts))
-        self._pool = _appended(self._pool, self._pool_size, pool)
-        self._pool_size += len(pool)
+    def _spelling(self, block: _Keyed) -> Callable[[], Shard]:
+        """Finds the units of a block's new keys. What it gives makes the shard, on any thread."""
+        new = block.keys[self._pool.places(block.keys) < 0]
+        units, lengths = self._normalised(new, self._shape_tables)
+        if (unfit := lengths < 0).any():
+            lengths[unfit] = 0
+            whole, whole_lengths = self._normalised(new[unfit], shape_tables(None))
+            units = np.insert(units, lengths.cumsum()[unfit].repeat(whole_lengths), whole)
+            lengths[unfit] = whole_lengths
+        self._pool.add(new, self._numbered(units), lengths)
         clings = self.normalises and self.language.repeater
-        repeater = self._unit_ids.get(self.language.repeater, _UNSEEN) if clings else _UNSEEN
-        return partial(_spell_out, keyed.keys, keyed.offsets, self._entries, self._pool, repeater)
+        repeater = self._unit_ids.get(self.language.repeater, _NONE) if clings else _NONE
+        places = self._pool.places(block.keys)
+        return partial(_spell_out, block.ids, block.offsets, places, self._pool.values, repeater)
 
-    def _unit_id(self, unit: str) -> int:
-        number = self._unit_ids.setdefault(unit, len(self.units))
-        if number == len(self.units):
-            self.units.append(unit)
-        return number
+    def _normalised(self, keys: _Ids, tables: ShapeTables) -> tuple[_Ids, _Ids]:
+        """The normaliser's units for the keys, as `substituted` gives them."""
+        normaliser, (tokens, contexts) = self._normaliser, np.divmod(keys, CONTEXTS)
+        texts = shapes_of(self._table.arrays, tokens, tables)
+        (shapes, _), (parts, offsets) = map(normaliser.add, texts)
+        places = normaliser.places(np.append(shapes * CONTEXTS + contexts, parts * CONTEXTS))
+        shapes, parts = places[: len(shapes)], places[len(shapes) :]
+        return substituted(normaliser.pool.values, shapes, parts, offsets)
+
+    def _numbered(self, units: _Ids) -> _Ids:
+        """The normaliser's units in our ids, which follow their first appearance in the text."""
+        names = self._normaliser.units
+        if len(names) > len(self._own_ids):
+            self._own_ids = np.append(self._own_ids, np.full(len(names), _NONE, np.int32))
+        new = list(dict.fromkeys(units[self._own_ids[units] == _NONE].tolist()))
+        unknown = [names[unit] for unit in new if names[unit] not in self._unit_ids]
+        self._unit_ids.update(zip(unknown, count(len(self.units))))
+        self.units += unknown
+        self._own_ids[new] = [self._unit_ids[names[unit]] for unit in new]
+        return self._own_ids[units]
 
 
 def _without_marks(data: bytes) -> bytes:
     """Marks may hold spaces, so they go before tokens are found. Few lines have any."""
-    parts, end = [], 0
-    codes, pairs = np.frombuffer(data, np.uint8), _sign_pairs()
-    while (place := _next_pair(codes, end, pairs)) >= 0:
-        start = data.rfind(b"\n", 0, place) + 1
-        parts.append(data[end:start])
-        end = data.index(b"\n", place)
-        line = data[start:end].decode(errors="surrogateescape")
-        parts.append(without_marks(line).encode(errors="surrogateescape"))
-    return b"".join([*parts, data[end:]]) if parts else data
+    parts: list[bytes | memoryview] = []
+    end = 0
+    for place in _pairs_found(np.frombuffer(data, np.uint8), _sign_pairs()).tolist():
+        start, stop = data.rfind(b"\n", 0, place) + 1, data.index(b"\n", place)
+        line = data[start:stop].decode(errors="surrogateescape")
+        if (spoken := without_marks(line)) != line:
+            parts += [memoryview(data)[end:start], spoken.encode(errors="surrogateescape")]
+            end = stop
+    return b"".join([*parts, memoryview(data)[end:]]) if parts else data
 
 
 @cache
@@ -154,75 +167,79 @@ def _sign_pairs() -> NDArray[np.bool_]:
 
 
 @kernel
-def _next_pair(data: NDArray[np.uint8], start: int, pairs: NDArray[np.bool_]) -> int:
-    """The first place from `start` on whose byte and the next are marked in `pairs`, or -1."""
-    for place in range(start, len(data) - 1):
-        if pairs[data[np.uint64(place)], data[np.uint64(place + 1)]]:
-            return place
-    return -1
-
-
-def _appended[Item: np.generic](
-    array: NDArray[Item], used: int, more: NDArray[Item]
-) -> NDArray[Item]:
-    if used + len(more) > len(array):
-        array = np.concatenate([array[:used], np.empty(used + len(more), array.dtype)])
-    array[used : used + len(more)] = more
-    return array
+def _pairs_found(data: NDArray[np.uint8], pairs: NDArray[np.bool_]) -> NDArray[np.int64]:
+    """In each line, the first place whose byte and the next are marked in `pairs`, if any is."""
+    places = np.empty(len(data) // 2, np.int64)
+    found = line_end = 0
+    for place in range(len(data) - 1):
+        if pairs[data[np.uint64(place)], data[np.uint64(place + 1)]] and place >= line_end:
+            places[found], line_end = place, place
+            found += 1
+            while line_end < len(data) and data[np.uint64(line_end)] != 10:
+                line_end += 1
+    return places[:found]
 
 
 @kernel
 def _keys(
-    token_ids: NDArray[np.int32],
-    offsets: NDArray[np.int64],
-    context_after: NDArray[np.int8],
-    context_before: NDArray[np.int8],
-    entries: NDArray[np.int32],
-) -> tuple[NDArray[np.int32], NDArray[np.int32]]:
-    """Each token with its context, and the pairs that are met for the first time."""
-    keys, wanted = np.empty_like(token_ids), np.empty_like(token_ids)
-    new = 0
+    ids: _Ids, offsets: NDArray[np.int64], tokens: _Ids, all_contexts: NDArray[np.int8]
+) -> _Ids:
+    """A block's distinct keys. `ids`, which are places in `tokens`, become places in those."""
+    contexts = np.empty(2 * len(tokens), np.int8)
+    numbers = np.empty((CONTEXTS, len(tokens)), np.int32)
+    for token in range(len(tokens)):
+        for side in range(2):
+            contexts[2 * token + side] = all_contexts[2 * tokens[token] + side]
+        for context in range(CONTEXTS):
+            numbers[context, token] = _NONE
+    keys, size = np.empty(min(len(ids), numbers.size), np.int32), 0
     for line in range(len(offsets) - 1):
-        context = 0
-        for place in range(offsets[line], offsets[line + 1]):
-            token = token_ids[place]
-            if context == 0 and place + 1 < offsets[line + 1]:
-                context = context_before[np.uint32(token_ids[place + 1])]
-            key = keys[place] = token * _CONTEXTS + context
-            if entries[key] == _UNSEEN:
-                entries[key], wanted[new] = _WANTED, key
-                new += 1
-            if context_after[token] != _SAME_CONTEXT:
-                context = context_after[token]
-    return keys, wanted[:new]
+        context, end = 0, offsets[line + 1]
+        for place in range(offsets[line], end):
+            token, following = ids[np.uint64(place)], ids[np.uint64(min(place + 1, end - 1))]
+            before = contexts[np.uint64(2 * following + 1)]
+            context += before * ((context == 0) & (place + 1 < end))
+            at = np.uint64(context), np.uint64(token)
+            if numbers[at] == _NONE:
+                numbers[at], keys[size] = size, tokens[token] * CONTEXTS + context
+                size += 1
+            ids[np.uint64(place)] = numbers[at]
+            if contexts[np.uint64(2 * token)] != SAME_CONTEXT:
+                context = contexts[np.uint64(2 * token)]
+    return keys[:size]
 
 
 @kernel
 def _spell_out(
-    keys: NDArray[np.int32],
-    offsets: NDArray[np.int64],
-    entries: NDArray[np.int32],
-    pool: NDArray[np.int32],
-    repeater: int,
+    ids: _Ids, offsets: NDArray[np.int64], places: _Ids, pool: _Ids, repeater: int
 ) -> Shard:
-    """The units of every token, with LINE_END after each line. `keys` is overwritten.
+    """The units of every token, with LINE_END after each line. `ids` is overwritten.
 
-    `entries` gives a key's place in `pool`, which has its number of units and then the units.
+    `places` gives a key's place in `pool`, which has its number of units and then the units.
     """
     size = len(offsets) - 1
-    for place in range(len(keys)):
-        keys[place] = entries[keys[place]]
-        size += pool[keys[place]]
-    shard = np.empty(size, np.int32)
+    for place in range(len(ids)):
+        ids[place] = places[np.uint32(ids[place])]
+        size += pool[np.uint32(ids[place])]
+    shard, last = np.empty(size + 1, np.int32), len(pool) - 1
     size = 0
     for line in range(len(offsets) - 1):
         for place in range(offsets[line], offsets[line + 1]):
-            entry = keys[place]
-            for unit in range(entry + 1, entry + 1 + pool[entry]):
-                while pool[unit] == repeater and size and shard[size - 1] == PUNCTUATION:
-                    size -= 1
-                shard[size] = pool[unit]
-                size += 1
+            entry = ids[np.uint64(place)]
+            length = pool[np.uint64(entry)]
+            # Most tokens have one or two units, and copying two is faster than asking which.
+            shard[np.uint64(size)] = pool[np.uint64(min(entry + 1, last))]
+            shard[np.uint64(size + 1)] = pool[np.uint64(min(entry + 2, last))]
+            for unit in range(2, length):
+                shard[np.uint64(size + unit)] = pool[np.uint64(entry + 1 + unit)]
+            size += length
         shard[size] = LINE_END
         size += 1
+    if repeater != _NONE:
+        spelt, size = size, 0
+        for place in range(spelt):
+            while shard[place] == repeater and size and shard[size - 1] == PUNCTUATION:
+                size -= 1
+            shard[np.uint64(size)] = shard[place]
+            size += 1
     return shard[:size]

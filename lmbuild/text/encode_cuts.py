@@ -45,7 +45,7 @@ def _classes(language: UnspacedLanguage) -> NDArray[np.uint8]:
 
 
 @inline
-def _character(data: NDArray[np.uint8], place: int) -> tuple[int, int]:
+def character_at(data: NDArray[np.uint8], place: int) -> tuple[int, int]:
     """The code and the length of a UTF-8 character; the code is 0 past the basic plane."""
     first = data[np.uint64(place)]
     code, length = np.int64(first), 1
@@ -69,7 +69,7 @@ def _cut(data: NDArray[np.uint8], classes: NDArray[np.uint8]) -> NDArray[np.uint
     place = size = 0
     last_cut, held, in_script, after_figure = -1, True, False, False
     while place < len(data):
-        code, length = _character(data, place)
+        code, length = character_at(data, place)
         if 0 < code <= _BLANK and after_figure and code != _LINE_FEED:
             # What follows a figure, even after a space, may change how it is read.
             pieces[size], pieces[size + 1] = 0xC2, 0xA0

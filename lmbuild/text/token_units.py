@@ -1,38 +1,27 @@
-"""Distinct tokens to their units. It is plain Python, so a large text has it done in processes."""
+"""Distinct tokens to their units and contexts, by the Python normaliser, which sees each once."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import replace
-from itertools import chain, count, pairwise, repeat
-from typing import NamedTuple
+from collections.abc import Callable, Sequence
+from itertools import chain, count, islice, pairwise, repeat
 
 import numpy as np
 from numpy.typing import NDArray
 
 from lmbuild.text.languages.base import BREAK, Language
 from lmbuild.text.languages.unspaced import UnspacedLanguage
-from segmul.runtime.processes import may_have_children
-from segmul.runtime.workers import Workers
+from lmbuild.text.tokens import TokenTable, appended
 
 Splitter = Callable[[Language, str, int], Sequence[str]]
 """The units of a token in a context. The token may hold spaces other than ASCII's."""
 
-_TOKENS_BEFORE_PROCESSES = 60_000  # which take as long as it does to start one
+CONTEXTS = 8
+"""A token in a context has the key `token * CONTEXTS + context`."""
+SAME_CONTEXT = -1
+"""The context after a token that is only white space."""
 
+_UNSEEN = -2
 
-class Request(NamedTuple):
-    split: Splitter
-    language: Language
-    tokens: list[str]
-    contexts: list[int]
-
-
-class Answer(NamedTuple):
-    units: list[str]
-    """The distinct ones, in order of first appearance."""
-    ids: NDArray[np.int32]
-    """Places in `units`, for all the tokens end to end."""
-    lengths: NDArray[np.int32]
+_Ids = NDArray[np.int32]
 
 
 def normalised(language: Language, token: str, context: int) -> Sequence[str]:
@@ -53,23 +42,68 @@ def as_typed(language: Language, token: str, context: int) -> Sequence[str]:
     return pieces if token[-1].isspace() else pieces[:-1]
 
 
-def answer(request: Request) -> Answer:
-    found = list(map(request.split, repeat(request.language), request.tokens, request.contexts))
-    places: dict[str, int] = defaultdict(count().__next__)
-    ids = np.fromiter(map(places.__getitem__, chain.from_iterable(found)), np.int32)
-    return Answer(list(places), ids, np.fromiter(map(len, found), np.int32))
+class UnitPool:
+    """The units of keys. At a key's place, `values` has its number of units and then their ids."""
+
+    def __init__(self) -> None:
+        self.values = np.zeros(0, np.int32)
+        self._size = 0
+        self._places = np.zeros(0, np.int32)
+
+    def places(self, keys: _Ids) -> _Ids:
+        """Negative for a key that was not added."""
+        if (needed := int(keys.max(initial=0)) + 1) > len(self._places):
+            self._places = np.append(self._places, np.full(needed, _UNSEEN, np.int32))
+        return self._places.take(keys)
+
+    def add(self, keys: _Ids, units: _Ids, lengths: _Ids) -> None:
+        """`units` are end to end. Earlier `values` stay valid, so other threads may read them."""
+        starts = np.cumsum(lengths) - lengths
+        self._places[keys] = self._size + starts + np.arange(len(keys))
+        self.values = appended(self.values, self._size, np.insert(units, starts, lengths))
+        self._size += len(units) + len(keys)
 
 
-def answers(requests: Iterable[Request], workers: Workers) -> Iterator[Answer]:
-    rest, done = iter(requests), 0
-    for request in rest:
-        yield answer(request)
-        done += len(request.tokens)
-        if done > _TOKENS_BEFORE_PROCESSES and workers.cores > 1 and _can_send(request.language):
-            helpers = replace(workers, jobs=2 + workers.cores // 4, cluster=None)
-            yield from helpers.map_isolated(answer, rest)
+class TokenUnits:
+    """Remembers what `split` and the language say about the tokens of its table."""
 
+    def __init__(self, language: Language, split: Splitter) -> None:
+        self._language, self._split = language, split
+        self._table = TokenTable()
+        self._tokens: list[str] = []
+        self._contexts = np.zeros(0, np.int8)
+        self._unit_ids: dict[str, int] = defaultdict(count().__next__)
+        self.units: list[str] = []
+        self.pool = UnitPool()
 
-def _can_send(language: Language) -> bool:
-    """Another process might not find a language of the user's own."""
-    return type(language).__module__.startswith("lmbuild.") and may_have_children()
+    def add(self, text: bytes) -> tuple[_Ids, NDArray[np.int64]]:
+        """As `TokenTable.add`."""
+        found, known = self._table.add(text), len(self._tokens)
+        self._tokens += self._table.spellings(known)
+        unseen = np.full(2 * (len(self._tokens) - known), _UNSEEN, np.int8)
+        self._contexts = appended(self._contexts, 2 * known, unseen)
+        return found
+
+    def contexts(self, tokens: _Ids) -> NDArray[np.int8]:
+        """For each token in turn, the context that it gives the next one and the one before."""
+        after, before = self._language.context, self._language.context_before
+        new = np.unique(tokens[self._contexts[2 * tokens] == _UNSEEN])
+        spellings = [self._tokens[token] for token in new.tolist()]
+        self._contexts[2 * new] = [
+            after(parts[-1]) if (parts := token.split()) else SAME_CONTEXT for token in spellings
+        ]
+        self._contexts[2 * new + 1] = list(map(before, spellings))
+        return self._contexts.reshape(-1, 2).take(tokens, 0).ravel()
+
+    def places(self, keys: _Ids) -> _Ids:
+        """Where `pool` has the units of each key."""
+        new = np.unique(keys[self.pool.places(keys) < 0])
+        tokens, contexts = (column.tolist() for column in np.divmod(new, CONTEXTS))
+        spellings = map(self._tokens.__getitem__, tokens)
+        found = list(map(self._split, repeat(self._language), spellings, contexts))
+        units = np.fromiter(map(self._unit_ids.__getitem__, chain.from_iterable(found)), np.int32)
+        self.pool.add(new, units, np.fromiter(map(len, found), np.int32))
+        self.units += [*islice(reversed(self._unit_ids), len(self._unit_ids) - len(self.units))][
+            ::-1
+        ]
+        return self.pool.places(keys)

@@ -1,7 +1,7 @@
 """Tokens as integers. A token is what stands between ASCII spaces or control characters."""
 
-from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,7 +10,6 @@ from lmbuild.intrinsics import blank_bits, load_8_bytes, trailing_zeros
 from segmul.files.encodings import check_utf8
 from segmul.files.reading import Block
 from segmul.runtime.jit import borrowing, inline, kernel
-from segmul.runtime.workers import ALL_CORES, Workers
 
 _Bytes = NDArray[np.uint8]
 _Ids = NDArray[np.int32]
@@ -31,6 +30,13 @@ class Tokens:
     block: Block
     ids: NDArray[np.int32]
     offsets: NDArray[np.int64]
+
+
+class Listing(NamedTuple):
+    """Token `i` and a line feed are `text[starts[i] : starts[i + 1]]`."""
+
+    text: NDArray[np.uint8]
+    starts: NDArray[np.int64]
 
 
 class TokenTable:
@@ -60,6 +66,11 @@ class TokenTable:
         )
         return ids[:tokens], offsets[: lines + 1].copy()
 
+    @property
+    def arrays(self) -> Listing:
+        """The listing, for a kernel."""
+        return Listing(self._text, self._starts)
+
     def listing(self, start: int = 0) -> bytes:
         """The tokens from id `start` on, one on each line."""
         return self._text[self._starts[start] : self._starts[self._size]].tobytes()
@@ -67,16 +78,6 @@ class TokenTable:
     def spellings(self, start: int = 0) -> list[str]:
         """The tokens from id `start` on."""
         return self.listing(start).decode().split("\n")[:-1]
-
-
-def intern_blocks(
-    blocks: Iterable[Block], table: TokenTable, workers: Workers = ALL_CORES, label: str = ""
-) -> Iterator[Tokens]:
-    """Each block in the ids of `table`, which grows. Ids depend on neither blocks nor jobs."""
-    for tokens, listing in workers.map_local(intern_block, blocks, label):
-        shared_ids, _ = table.add(listing)
-        renumber(tokens.ids, shared_ids)
-        yield tokens
 
 
 def intern_block(block: Block) -> tuple[Tokens, bytes]:
@@ -97,11 +98,13 @@ def _is_utf8(data: bytes) -> bool:
     return True
 
 
-@kernel
-def renumber(ids: NDArray[np.int32], new_ids: NDArray[np.int32]) -> None:
-    """Replaces each of `ids`, in place, by its entry in `new_ids`."""
-    for place in range(len(ids)):
-        ids[place] = new_ids[np.uint32(ids[place])]
+def appended[Item: np.generic](
+    array: NDArray[Item], used: int, more: NDArray[Item]
+) -> NDArray[Item]:
+    """`array`, or a larger copy, with `more` after its first `used` items."""
+    array = _with_room(array, used, len(more))
+    array[used : used + len(more)] = more
+    return array
 
 
 def _with_room[Item: np.generic](array: NDArray[Item], used: int, more: int) -> NDArray[Item]:

@@ -223,18 +223,6 @@ def test_counts_that_are_nearly_whole_give_nearly_the_ordinary_model(tmp_path, b
     assert found[1] == {gram: pytest.approx(values, abs=1e-3) for gram, values in found[0].items()}
 
 
-def test_tokens_normalised_in_other_processes_give_the_same_bytes(built, demo_data, monkeypatch):
-    text = "".join(f"Ngày {n % 28 + 1}/5, có {n} (học sinh).\n" for n in range(900)).encode()
-    settings, maps = BuildSettings(words=demo_data / "words.txt"), []
-    alone = built(text, settings, workers=Workers(1))
-    monkeypatch.setattr("lmbuild.text.token_units._TOKENS_BEFORE_PROCESSES", 50)
-    monkeypatch.setattr(job.Job, "blocks", lambda self: read_blocks(self.text, 2000))
-    isolated = Workers.map_isolated
-    monkeypatch.setattr(Workers, "map_isolated", lambda *given: maps.append(1) or isolated(*given))
-    assert built(text, settings, workers=Workers(2)) == alone
-    assert maps
-
-
 @pytest.mark.parametrize("scheme", [{}, {"preset": "best"}, {"nbest": 3, "order": 1}])
 def test_the_rehearsal_of_a_first_build_runs(scheme):
     """Its faults are silent in the process where it usually runs."""

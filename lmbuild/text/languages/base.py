@@ -6,6 +6,7 @@ import unicodedata
 from collections.abc import Iterable, Iterator, Sequence
 from functools import lru_cache
 from itertools import chain, pairwise, starmap
+from typing import NamedTuple
 
 from segmul.transcripts.marks import without_marks
 
@@ -30,6 +31,20 @@ _BARE_POINT = re.compile(rf"\.(?=[0-9])(?<![^\s(=\-−{CURRENCIES}].)")
 _SIGN_FIRST = re.compile(rf"([{CURRENCIES}])([-−–]?\d+(?:[.,]\d+)*)(?![\w{CURRENCIES}])")
 
 
+class ShapeRules(NamedTuple):
+    """Which words and numbers the rules treat alike, so that a large text needs few calls to them.
+
+    If one replaces another in a token, only its own units change, and no context does.
+    """
+
+    letter: str
+    """The pattern of a word's letters. Their case must not matter."""
+    keywords: frozenset[str] = frozenset()
+    """The words that some rule names, in lower case. All others are alike."""
+    numbers: tuple[tuple[str, str], ...] = ()
+    """The ends of each range of like numbers. A rule may still ask if one exceeds the last."""
+
+
 class Language:
     """Turns a line into units: the smallest pieces that a segmenter may not cut.
 
@@ -44,6 +59,8 @@ class Language:
     """Stands between the units of a word. Empty for scripts that are written without spaces."""
     repeater = ""
     """The unit that says the word before it again. It belongs to that word, even after a space."""
+    shape_rules = ShapeRules("[^Σ]")  # its lower case depends on what follows
+    """These hold only for the class that states them: a subclass may read tokens another way."""
 
     def __init__(self) -> None:
         self._remembered_units = lru_cache(maxsize=1 << 17)(self.token_units)

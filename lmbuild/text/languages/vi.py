@@ -6,7 +6,15 @@ from collections.abc import Iterator
 from functools import lru_cache
 from itertools import pairwise
 
-from lmbuild.text.languages.base import BREAK, CURRENCIES, LATIN, Language, fold, is_word_character
+from lmbuild.text.languages.base import (
+    BREAK,
+    CURRENCIES,
+    LATIN,
+    Language,
+    ShapeRules,
+    fold,
+    is_word_character,
+)
 from lmbuild.text.languages.choices import CHOICE_MARK, CHOICE_MARKS, CLOSE, OPEN, OR, either, usual
 from lmbuild.text.languages.vi_numbers import PAUSE, ordinal, read_figures, roman
 from lmbuild.text.languages.vi_paraphrases import VietnameseParaphrases
@@ -22,9 +30,10 @@ _CONTEXTS = {
     **dict.fromkeys(["lúc", "hồi", "từ", "đến"], _AT_A_TIME),
     **dict.fromkeys(["nặng", "lượng", "uống"], _IN_A_WEIGHT),
 }
+_TIMES_OF_DAY = ("sáng", "trưa", "chiều", "tối", "đêm", "khuya", "ngày", "hôm", "rưỡi", "kém")
 _AFTER_AN_HOUR = {
     unicodedata.normalize(form, word + mark)
-    for word in ("sáng", "trưa", "chiều", "tối", "đêm", "khuya", "ngày", "hôm", "rưỡi", "kém")
+    for word in _TIMES_OF_DAY
     for form in ("NFC", "NFD")
     for mark in ("", *".,;:!?)")
 }
@@ -52,12 +61,28 @@ _NOT_NUMERALS = {"", "I", "V", "X", "VI", "XI"}  # initials, and syllables in ca
 _EDGE_MARKS = '.,;:!?()"“”…'
 _BEFORE_A_SIGN = f"{_EDGE_MARKS}{CURRENCIES}[=<>~"
 _PLAIN_ENDS = set(_EDGE_MARKS) - {";"}
+_AMOUNTS = ("đồng", "usd", "vnd", "tấn", "%")
+_NUMERALS = [
+    tens + ones
+    for tens in ("", "x", "xx")
+    for ones in ("", "i", "ii", "iii", "iv", "v", "vi", "vii", "viii", "ix")
+]
+# Months end at 12, hours at 24, days at 31 and minutes at 59. The rest have readings of their own.
+_LIKE_NUMBERS = (
+    *(("6", "9"), ("06", "09"), ("11", "12"), ("13", "24"), ("25", "31"), ("32", "59")),
+    *(("60", "99"), ("101", "999"), ("1001", "9999")),
+)
 
 
 class Vietnamese(Language):
     code = "vi"
     unit = "syllable"
     paraphrases = VietnameseParaphrases()
+    shape_rules = ShapeRules(
+        f"(?i:(?![{''.join(map(chr, _LOOK_ALIKES))}]))[{LATIN}]",
+        frozenset([*_CONTEXTS, *_TIMES_OF_DAY, *MEASURES, "c", *_AMOUNTS, *_NUMERALS]),
+        _LIKE_NUMBERS,
+    )
 
     def token_units(self, token: str, context: int = _PLAIN) -> tuple[str, ...]:
         # Most tokens are one syllable with punctuation around it.
@@ -246,8 +271,7 @@ def _is_rate(pieces: list[re.Match[str]], slash: int) -> bool:
     if slash == 0:
         return False
     before = pieces[slash - 1]
-    amounts = ("đồng", "usd", "vnd", "tấn", "%")
-    return before.lastgroup == "area" or before[0] in MEASURES or before[0] in amounts
+    return before.lastgroup == "area" or before[0] in MEASURES or before[0] in _AMOUNTS
 
 
 LANGUAGE = Vietnamese()
