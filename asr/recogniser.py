@@ -1,5 +1,7 @@
 """The interface to any way of recognising speech, and the registry of its kinds."""
 
+from __future__ import annotations  # or `inspect.signature` fails on the lazy imports
+
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence

@@ -1,5 +1,7 @@
 """From samples to features: the decoder's cepstra, pitch, and a trained network's outputs."""
 
+from __future__ import annotations  # or `inspect.signature` fails on the lazy imports
+
 from typing import TYPE_CHECKING
 
 import numpy as np

@@ -1,5 +1,7 @@
 """The lattices of a corpus, read once and then rescored or searched many times."""
 
+from __future__ import annotations  # or `inspect.signature` fails on the lazy imports
+
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial

@@ -14,11 +14,11 @@ from segmul.files.writing import atomic_file
 from segmul.runtime.cache import Cache
 from segmul.runtime.workers import Workers
 
-"""A dataclass whose fields are arrays, numbers or such dataclasses."""
-
 
 @dataclass(frozen=True)
 class Workspace:
+    """A `Record` is a dataclass whose fields are arrays, numbers or such dataclasses."""
+
     folder: Path
 
     def stage[Record](self, name: str, kind: type[Record], compute: Callable[[], Record]) -> Record:

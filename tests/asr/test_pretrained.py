@@ -43,7 +43,8 @@ def empty_hub():
 
     with HTTPServer(("127.0.0.1", 0), NotFound) as server:
         threading.Thread(target=server.serve_forever, args=[0.01]).start()
-        yield {"HF_ENDPOINT": f"http://127.0.0.1:{server.server_port}"}, asked
+        address = f"http://127.0.0.1:{server.server_port}"
+        yield {"HF_ENDPOINT": address, "HF_HUB_ETAG_TIMEOUT": "10"}, asked
         server.shutdown()
 
 
