@@ -1,8 +1,9 @@
 """What toolkits and corpora call the columns of a table, or the keys of a JSON object."""
 
+import re
 from collections.abc import Collection, Sequence
 
-from segmul.files.table import Header, find_header
+from segmul.files.table import Header, column_name, find_header
 from segmul.transcripts.ids import are_surely_ids
 
 _SAID = (
@@ -50,6 +51,12 @@ def columns_by_role(names: Collection[str], is_hypothesis: bool = False) -> dict
 
 def is_known(name: str) -> bool:
     return any(name in names for names in _NAMES.values())
+
+
+def lacks_text(lines: Sequence[str]) -> bool:
+    """Whether the first row names only columns that we know, and none for the words."""
+    names = [column_name(name) for line in lines[:1] for name in re.split("[\t,;]", line)]
+    return bool(names) and all(map(is_known, names)) and "text" not in columns_by_role(names)
 
 
 def header_of(lines: Sequence[str]) -> Header | None:

@@ -14,7 +14,7 @@ from segmul.files.paths import PathLike
 from segmul.files.reading import read_lines
 from segmul.files.signatures import AUDIO_SUFFIXES
 from segmul.files.writing import write_lines
-from segmul.transcripts.columns import header_of, is_known
+from segmul.transcripts.columns import header_of, is_known, lacks_text
 from segmul.transcripts.entry import Entry, Source, TimedWord, plain_id, with_ids
 from segmul.transcripts.kinds import PARSERS, SUFFIXES, transcript_format
 from segmul.transcripts.marks import COLOUR_CODE
@@ -84,6 +84,8 @@ def read_transcripts(
         raise InputError(f"{path}: is a folder. Give the file that holds the transcripts.")
     # Colour codes may stand around an id, too.
     lines = [COLOUR_CODE.sub("", line) if "\x1b" in line else line for line in read_lines(path)]
+    if not format and str(path).endswith((".csv", ".tsv")) and lacks_text(lines):
+        raise no_text(f"{path}:1")
     chosen, rival, is_tied = Verdict(format) if format else transcript_format(lines, str(path), ids)
     if rival and is_tied:
         raise _ambiguous(str(path), chosen, rival)
@@ -342,6 +344,8 @@ def _paired_by_line(references: Transcripts, hypotheses: Transcripts) -> dict[st
     unmatched = "".join([*references.texts.values()][len(lines) :])
     if hypotheses.format != "ctm" and not unmatched.strip():  # CTM hides which lines are silent
         lines += [""] * (wanted - len(lines))
+    if not lines and wanted:
+        raise InputError(f"{hypotheses.name}: holds no transcript. Check that it was written.")
     if len(lines) != wanted:
         raise InputError(
             f"{hypotheses.name}: has {len(lines)} lines, and {references.name} has {wanted}. "

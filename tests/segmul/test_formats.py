@@ -381,3 +381,13 @@ def test_garbled_text_is_named(file, text):
             read_transcripts(file(f"{garbled} (u1)\n"))
     with pytest.warns(SegmulWarning, match=":1: the text is UTF-8 that was read as Latin-1"):
         read_transcripts(file(f"{text.encode().decode('latin-1')} (u1)\n"))
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [("", "holds no transcript"), ("id\nu1\nu2\n", "no 'text'"), ("start,end\n0,1\n", "no 'text'")],
+)
+def test_a_table_without_words_is_named(file, tmp_path, text, cause):
+    (tmp_path / "out.csv").write_text(text, "utf-8")
+    with pytest.raises(InputError, match=cause):
+        read_hypotheses(tmp_path / "out.csv", read_transcripts(file(WRITERS["trn"](SAID))))
