@@ -1,5 +1,6 @@
 """The outcome of a run, in words."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import chain
@@ -69,7 +70,7 @@ def _ranking_answer(ranking: Ranking, rate: str, standings: Standings | None) ->
     if not differences.sum():
         return Answer(f"{finding}, and {rival} makes as many errors.", verdict="noise")
     evidence = _evidence(ranking.p_values[first, rival], pairs) + by_speaker
-    detail = _bound(bootstrap_interval(differences, lengths))
+    detail = _bound(bootstrap_interval(differences, lengths), first, rival)
     if standings:
         detail += " " + _speech_needed(standings, differences.tolist(), lengths.tolist(), pairs)
     finding += f", but its lead of {lead} over {rival} could be noise ({evidence})."
@@ -97,7 +98,8 @@ def _against_the_baseline(standings: Standings, rate: str) -> Answer:
     if margin.is_real:
         return Answer(f"{finding}, and that is more than noise ({evidence}).", verdict="real")
     needed = _speech_needed(standings, *paired_samples(rival.score, baseline.score), len(margins))
-    detail = f"{_bound(margin.comparison.interval)} {needed}"
+    bound = _bound(margin.comparison.interval, rival.system.name, baseline.system.name)
+    detail = f"{bound} {needed}"
     return Answer(f"{finding}, but that could be noise ({evidence}).", detail, "noise")
 
 
@@ -127,7 +129,7 @@ def pooled_answer(every: Sequence[Standings], ranking: Ranking) -> Answer | None
     evidence = _evidence(p, len(tests))
     if p < SIGNIFICANCE:
         return Answer(f"{finding}, and that is more than noise ({evidence}).", verdict="real")
-    detail = _bound(tests[name].interval)
+    detail = _bound(tests[name].interval, name, baseline)
     return Answer(f"{finding}, but that could be noise ({evidence}).", detail, "noise")
 
 
@@ -146,11 +148,11 @@ def _evidence(adjusted_p: float, tests: int) -> str:
     return f"{evidence}, allowing for {tests} comparisons" if tests > 1 else evidence
 
 
-def _bound(interval: tuple[float, float] | None) -> str:
+def _bound(interval: tuple[float, float] | None, first: str, second: str) -> str:
     if interval is None:
         return ""
     widest = max(map(abs, interval))
-    return f"There is no difference larger than {widest:.1f} points, with 95% confidence."
+    return f"{first} and {second} differ by at most {widest:.1f} points, with 95% confidence."
 
 
 def text_answer(results: Results) -> Answer | None:
@@ -185,6 +187,13 @@ def _speech_needed(
     growth = growth_needed(differences, tests) or 1
     smallest = 100 * detectable_errors(differences, tests) / sum(lengths)
     utterances = standings.test_set.utterances
+    # If one system wins on each of n samples, p is 2 / 2**n before it is adjusted.
+    fewest = math.floor(math.log2(2 * tests / SIGNIFICANCE)) + 1
+    if len(differences) < fewest:
+        return (
+            f"With fewer than {fewest} utterances, no margin among these systems can be "
+            "significant, however large. Add more speech."
+        )
     amount = f"{_roughly(growth * len(utterances))} utterances"
     if all(utterance.seconds for utterance in utterances):
         minutes = growth * sum(utterance.seconds or 0 for utterance in utterances) / 60

@@ -69,7 +69,19 @@ def test_the_same_gain_could_be_noise_when_it_is_the_best_of_many():
     assert "about 38 utterances, 1.9 times the 20 here" in among_many.detail
     # (2.807 + 0.842) × √7 of 80 syllables; 7 of 20 utterances are 11 at most
     assert "detect a margin of 12 points" in among_many.detail
-    assert "no difference larger than 13.8 points" in among_many.detail
+    assert "new and only differ by at most 13.8 points" in among_many.detail
+
+
+def test_a_test_set_too_small_for_any_finding_is_called_so():
+    def on(size):
+        results = heard([("a b c d", "x y z w")] * size)
+        [base] = results.systems
+        right = {"name": "new", "hypotheses": dict.fromkeys(base.hypotheses, "a b c d")}
+        return answer(results.model_copy(update={"systems": [base, base.model_copy(update=right)]}))
+
+    assert "With fewer than 6 utterances, no margin" in on(5).detail
+    assert "can detect" not in on(5).detail
+    assert on(6).verdict == "real"
 
 
 def test_a_gain_that_few_of_many_speakers_share_could_be_noise():
