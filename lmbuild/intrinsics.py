@@ -54,6 +54,20 @@ def blank_bits(_: Any, data: Any, index: Any) -> Any:
 
 
 @_instruction
+def equal_bits(_: Any, data: Any, index: Any, byte: Any) -> Any:
+    """One bit for each of 64 bytes from `index`, set where it is `byte`."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        vector = ir.VectorType(_BYTE, 64)
+        loaded = builder.load(_address(context, builder, signature, arguments, vector), align=1)
+        first = builder.insert_element(ir.Constant(vector, None), arguments[2], _INT32(0))
+        wanted = builder.shuffle_vector(first, first, ir.Constant(ir.VectorType(_INT32, 64), None))
+        return builder.bitcast(builder.icmp_unsigned("==", loaded, wanted), _INT64)
+
+    return types.uint64(data, types.intp, types.uint8), emit
+
+
+@_instruction
 def trailing_zeros(_: Any, value: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return builder.cttz(arguments[0], cgutils.false_bit)

@@ -47,7 +47,7 @@ def analyse_ngrams(
     tables = count_source(job, read_source(job, settings), settings, ranks)
 
     def of_bucket(bucket: list[Table]) -> NDArray[np.int64]:
-        return _histograms(bucket[-1].counts.load())
+        return _histograms(tables.columns.load(bucket[-1]))
 
     found = sum(job.workers.map_local(of_bucket, tables.buckets.values(), "Analysing"))
     if settings.order == 1:

@@ -18,6 +18,7 @@ NO_WORD = -1
 _MIX = np.uint64(0x9E3779B97F4A7C15)
 _DIGIT_BITS = 11
 _AHEAD = 8
+_ROWS_IN_CACHE = 1024
 _EMPTY = 0xFFFFFFFF
 
 
@@ -82,14 +83,27 @@ class KeyIndex:
         ids, self._size = _number(keys, self._slots, self._keys, self._size)
         return ids
 
+    def find(self, keys: Keys) -> NDArray[np.int32]:
+        """The ids of keys that were all added before, and so need no room."""
+        return _number(keys, self._slots, self._keys, self._size)[0]
+
+    def in_order(self) -> tuple[Keys, NDArray[np.int32]]:
+        """The keys in rising order, and their ids."""
+        if self._keys.shape[1] == 1:  # NumPy's SIMD sort is several times as fast as any argsort
+            keys = np.sort(self.keys, axis=0)
+            return keys, self.find(keys)
+        ids = _sorting_order(self.keys)
+        return self.keys.take(ids, axis=0), ids
+
 
 @kernel
 def _pack(rows: Rows, limb: NDArray[np.uint64], shift: NDArray[np.uint64], keys: Keys) -> None:
     """Fills zeroed `keys` from rows of words. Each column goes to its `limb`, at its `shift`."""
-    for column in range(len(limb)):
-        into, by = limb[column], shift[column]
-        for row in range(len(rows)):
-            keys[row, into] |= np.uint64(rows[row, column] - NO_WORD) << by
+    for first in range(0, len(rows), _ROWS_IN_CACHE):
+        for column in range(len(limb)):
+            into, by = limb[column], shift[column]
+            for row in range(np.uint64(first), np.uint64(min(first + _ROWS_IN_CACHE, len(rows)))):
+                keys[row, into] |= np.uint64(rows[row, column] - NO_WORD) << by
 
 
 @kernel
@@ -139,12 +153,12 @@ def _number(
         while not _same(keys, row, known, min(slots[slot], next_id)):
             slot = slot + np.uint64(1) & mask
         slots[slot] = ids[row] = found = min(slots[slot], next_id)
-        size += found == next_id
+        size += (found == next_id) & (size + 1 < len(known))
     return ids, size
 
 
 @kernel
-def sorting_order(keys: Keys) -> NDArray[np.int32]:
+def _sorting_order(keys: Keys) -> NDArray[np.int32]:
     """The rows of `keys` in rising order, by a radix sort that passes over the bits all share."""
     size = len(keys)
     order, next_order = np.empty(size, np.int32), np.empty(size, np.int32)

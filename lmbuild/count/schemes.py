@@ -27,7 +27,9 @@ def choose(settings: BuildSettings, columns: Columns, stored: NDArray[Any], orde
     """The counts of one table under a scheme. Lower orders list every prefix and suffix."""
     scheme, highest = settings.counts, order == settings.order
     if scheme == "expected" or settings.from_counts:
-        counts = [_spread(stored, columns.depth) if columns.fractional else stored.astype(float)]
+        counts = [
+            _spread(stored, columns.depth) if columns.fractional else np.asarray(stored, float)
+        ]
         listed = stored[:, 0] > (settings.cutoff if highest else -1)
         return Chosen(counts, listed)
 

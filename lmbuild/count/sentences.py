@@ -76,19 +76,17 @@ def _end_sentences(
 @kernel
 def _windows(sentences: Sentences, order: int) -> Rows:
     """The n-gram that ends at each word, padded with `<s>` and NO_WORD. Empty lines give none."""
-    rows = np.empty((len(sentences), order), np.int32)
-    size = start = 0
-    for place in range(len(sentences)):
-        if place - start >= order - 1:
-            for column in range(order):
-                rows[np.uint64(size), column] = sentences[np.uint64(place - order + 1 + column)]
-        else:
-            for column in range(order):
-                source = place - order + 1 + column
-                before = SENTENCE_START if source == start - 1 else NO_WORD
-                rows[np.uint64(size), column] = sentences[source] if source >= start else before
-        size += 1
-        if sentences[place] == SENTENCE_END:
-            size -= place == start
-            start = place + 1
-    return rows[:size]
+    words, places = np.empty_like(sentences), np.empty_like(sentences)
+    size = place = 0
+    for word in sentences:
+        words[np.uint64(size)], places[np.uint64(size)] = word, place
+        size += (word != SENTENCE_END) | (place > 0)
+        place = (place + 1) * (word != SENTENCE_END)
+    rows = np.empty((size, order), np.int32)
+    for column in range(order):
+        back = order - 1 - column
+        for row in range(size):
+            word, place = words[np.uint64(max(row - back, 0))], places[row]
+            padding = SENTENCE_START if place + 1 == back else NO_WORD
+            rows[row, column] = word if place >= back else padding
+    return rows

@@ -1,6 +1,6 @@
 """The three kinds of input, each read once into integers and then counted as often as needed."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
 from itertools import chain, islice
 from operator import attrgetter
@@ -24,6 +24,7 @@ from lmbuild.segment.lexicon import SENTENCE_END, SENTENCE_START, UNKNOWN, Lexic
 from lmbuild.segment.paths import best_arcs
 from lmbuild.segment.segmenter import Segmenter
 from lmbuild.segment.trained_file import load_segmenter
+from lmbuild.segment.unigram import counted_matches, unigram_costs
 from lmbuild.segment.vocabulary import VocabularySettings, fit_vocabulary
 from lmbuild.segment.wordlist import read_lexicon
 from lmbuild.store import StoredList
@@ -120,19 +121,25 @@ class RawText:
             lexicon = Lexicon.of(language_of(lines, settings.lang, job.name), {})
             blocks = chain(first, blocks)
         encoder = Encoder(lexicon.language, lexicon.units)
-        self.shards = StoredList(encoder.shards(blocks, workers, "Reading text"), job.budget)
+        shards: Iterable[Shard] = encoder.shards(blocks, workers, "Reading text")
         changes = VocabularySettings(
             settings.units_to_add,
             settings.add_collocations,
             settings.learns_words,
             settings.top_words,
         )
-        lexicon = fit_vocabulary(lexicon, self.shards, encoder.units, changes, workers)
-        self._lattice = (
-            Segmenter.estimate(lexicon, self.shards, workers)
-            if trained is None
-            else trained.segmenter(lexicon, encoder.units)
-        ).lattice
+        if trained is not None or changes != VocabularySettings():
+            shards = self.shards = StoredList(shards, job.budget)
+            lexicon = fit_vocabulary(lexicon, shards, encoder.units, changes, workers)
+            shards.last_pass = trained is None
+        self._lattice: Callable[[Shard], Lattice]
+        if trained is None:
+            # If the word list is final, this pass keeps the cores busy while the text is read.
+            counts = np.zeros(len(lexicon.words), np.int64)
+            self.shards = StoredList(counted_matches(lexicon, shards, counts, workers), job.budget)
+            self._lattice = Segmenter(lexicon, unigram_costs(counts)).lattice_of_matches
+        else:
+            self._lattice = trained.segmenter(lexicon, encoder.units).lattice
         self.vocabulary = lexicon.words
         if len(self.shards) and _mostly_unknown(self._lattice(next(iter(self.shards)))):
             warn(

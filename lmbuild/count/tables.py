@@ -9,8 +9,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lmbuild.count.buckets import Batch, Buckets
-from lmbuild.count.keys import KeyIndex, Keys, Layout, sorting_order
-from lmbuild.count.tallies import Counts, add_chances, add_from_column, add_ones, add_rows
+from lmbuild.count.keys import KeyIndex, Keys, Layout
+from lmbuild.count.tallies import (
+    Counts,
+    add_chances,
+    add_from_column,
+    add_ones,
+    add_rows,
+    packed,
+    unpack,
+)
 from lmbuild.store import Budget, Shelf, Stored
 from segmul.runtime.workers import Workers
 
@@ -22,6 +30,7 @@ class Table(NamedTuple):
 
     keys: Stored
     counts: Stored
+    """For `Columns.load`."""
     suffixes: Stored
     """Each n-gram's row in the table one order down, which for a bigram is its last word."""
 
@@ -58,9 +67,19 @@ class Columns:
         else:
             add_rows(counts, rows, values[:, None])
 
-    def compact(self, counts: Counts) -> NDArray[Any]:
-        whole = np.min_scalar_type(int(counts.max(initial=0)))
-        return counts.astype(np.float32 if self.expected or self.fractional else whole)
+    def compact(self, counts: NDArray[Any]) -> NDArray[Any]:
+        """Distributions are `packed` already."""
+        if self.expected or self.fractional:
+            return counts.astype(np.float32, copy=False)
+        return counts.astype(np.min_scalar_type(int(counts.max(initial=0))))
+
+    def load(self, table: Table) -> NDArray[Any]:
+        """A row for each n-gram. Distributions are the caller's to change."""
+        if not self.expected:
+            return table.counts.load()
+        counts = self.zeros(len(table.keys))
+        unpack(table.counts.load(), counts)
+        return counts
 
 
 @dataclass(frozen=True)
@@ -96,8 +115,9 @@ def tabulate(
         own[words] = counts
         if tables and len(tables[0][0]):
             buckets[bucket] = [Table(*map(shelf.put, arrays)) for arrays in tables]
-            _, bigram_counts, last_words = tables[0]
-            add_rows(extensions, last_words, bigram_counts.astype(float))
+            if not columns.expected:
+                _, bigram_counts, last_words = tables[0]
+                add_rows(extensions, last_words, bigram_counts.astype(float))
     unigrams = own if columns.expected else np.where(own > 0, own, extensions)
     return CountTables(vocabulary, layout, columns, unigrams, buckets)
 
@@ -107,9 +127,9 @@ def _count_bucket(
 ) -> tuple[NDArray[np.int32], Counts, list[_Arrays]]:
     """The words and counts of the bucket's unigram events, and its tables."""
     tables: list[_Arrays] = []
-    longer: tuple[Keys, Counts] | None = None
+    longer: tuple[Keys, NDArray[Any]] | None = None
 
-    def store(keys: Keys, counts: Counts, suffixes: NDArray[np.int32]) -> None:
+    def store(keys: Keys, counts: NDArray[Any], suffixes: NDArray[np.int32]) -> None:
         tables.insert(0, (keys, columns.compact(counts), suffixes))
 
     for order in range(layout.order, 1, -1):
@@ -117,8 +137,8 @@ def _count_bucket(
         if longer is not None:
             suffixes = index.add(layout.suffixes(longer[0], order + 1))
             counts = _with_rows(counts, len(index.keys))
-        sequence = sorting_order(index.keys)
-        keys, counts = index.keys.take(sequence, axis=0), counts.take(sequence, axis=0)
+        keys, sequence = index.in_order()
+        counts = packed(counts, sequence) if columns.expected else counts.take(sequence, axis=0)
         if longer is not None:
             places = np.empty_like(sequence)
             places[sequence] = np.arange(len(sequence), dtype=np.int32)
@@ -137,7 +157,7 @@ def _count_bucket(
 
 def _sum_events(
     events: Iterable[tuple[Keys, NDArray[Any] | None]], layout: Layout, columns: Columns
-) -> tuple[KeyIndex, Counts]:
+) -> tuple[KeyIndex, NDArray[Any]]:
     index, counts = KeyIndex(layout.width), columns.zeros(0)
     for keys, values in events:
         rows = index.add(keys)

@@ -3,10 +3,13 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from lmbuild.intrinsics import prefetch
 from segmul.runtime.jit import kernel
 
 Counts = NDArray[np.float64]
 """A row for each n-gram. A distribution's row is E[c], then P(c >= 1), P(c >= 2) and so on."""
+
+_AHEAD = 16
 
 
 @kernel
@@ -45,3 +48,38 @@ def add_chances(counts: Counts, rows: NDArray[np.int32], chances: NDArray[np.flo
         for least in range(1, counts.shape[1]):
             held = counts[row, least]
             counts[row, least], chance = max(held, chance), min(held, chance)
+
+
+@kernel
+def packed(counts: Counts, rows: NDArray[np.int32]) -> NDArray[np.float32]:
+    """Those rows of distributions, end to end, in about a quarter of the space.
+
+    Most n-grams have one event or none, and just its chance is kept. Other rows are kept whole,
+    with a minus sign on E[c].
+    """
+    values, size = np.empty(len(rows) * counts.shape[1], np.float32), 0
+    for place in range(len(rows)):
+        prefetch(counts, rows[min(place + _AHEAD, len(rows) - 1)] * counts.shape[1])
+        row = np.uint32(rows[place])
+        values[np.uint64(size)] = counts[row, 0]
+        if counts[row, 2] > 0:
+            values[size] = -values[size]
+            for column in range(1, counts.shape[1]):
+                size += 1
+                values[np.uint64(size)] = counts[row, column]
+        size += 1
+    return values[:size]
+
+
+@kernel
+def unpack(values: NDArray[np.float32], counts: Counts) -> None:
+    """Fills zeroed `counts` with the distributions that were `packed`."""
+    place = np.uint64(0)
+    for row in range(len(counts)):
+        first = values[place]
+        counts[row, 0] = counts[row, 1] = abs(first)
+        if first < 0:
+            for column in range(1, counts.shape[1]):
+                place += np.uint64(1)
+                counts[row, column] = values[place]
+        place += np.uint64(1)

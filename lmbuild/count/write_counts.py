@@ -70,7 +70,7 @@ def _counts(tables: CountTables, settings: BuildSettings, stored: Counts, order:
 def _bucket_counts(
     tables: CountTables, settings: BuildSettings, bucket: list[Table], order: int
 ) -> Counts:
-    counts = _counts(tables, settings, bucket[order - 2].counts.load(), order)
+    counts = _counts(tables, settings, tables.columns.load(bucket[order - 2]), order)
     if _lacks_extensions(settings) and order < settings.order:
         longer = _bucket_counts(tables, settings, bucket, order + 1)
         add_rows(counts, bucket[order - 1].suffixes.load(), longer)

@@ -82,7 +82,8 @@ class Estimator:
 
     def _counts(self, tables: list[Table]) -> list[Chosen]:
         """A bucket's counts from order 2 up, as the smoothing wants them."""
-        chosen = [self._choose(table.counts.load(), k) for k, table in enumerate(tables, 2)]
+        load = self._tables.columns.load
+        chosen = [self._choose(load(table), k) for k, table in enumerate(tables, 2)]
         if self._settings.kneser_ney:
             for place in range(len(tables) - 1, 0, -1):
                 shorter = chosen[place - 1].counts
@@ -94,7 +95,7 @@ class Estimator:
 
     def _tally(self) -> tuple[list[Counts], Floats]:
         """The unigram counts, and the counts of counts of each order and pooled table."""
-        unigrams = self._choose(self._tables.unigrams, 1).counts
+        unigrams = self._choose(self._tables.unigrams.copy(), 1).counts
         continuations = [Continuations(counts, self._are_totals) for counts in unigrams]
         frequencies = np.zeros((self._order, len(unigrams), MOST_COUNTED + 2))
 
@@ -179,7 +180,7 @@ class Estimator:
             index = KeyIndex(self._layout.width)
             index.add(keys)
             for contexts, weights in self._backoffs.read(order, bucket):
-                backoff[index.add(contexts)] = weights
+                backoff[index.find(contexts)] = weights
         return Ngrams(self._layout.unpack(keys, order), lines.logprob.load(), backoff)
 
 

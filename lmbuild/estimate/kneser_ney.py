@@ -42,10 +42,13 @@ class Continuations:
     """For each n-gram, the number of distinct words that are seen before it."""
 
     def __init__(self, own: Counts, are_totals: bool) -> None:
-        """If they `are_totals`, an n-gram's `own` counts include those of its extensions."""
+        """If they `are_totals`, an n-gram's `own` counts include those of its extensions.
+
+        If not, they are added to in place.
+        """
         self._own, self._are_totals = own, are_totals
         self._uncertain = own.shape[1] > 1
-        self._counts = np.zeros_like(own) if are_totals else own.copy()
+        self._counts = np.zeros_like(own) if are_totals else own
 
     def add(self, suffixes: NDArray[np.int32], longer: Counts) -> None:
         if self._uncertain:

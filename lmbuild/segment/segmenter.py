@@ -35,3 +35,7 @@ class Segmenter:
 
     def lattice(self, shard: Shard) -> Lattice:
         return build_lattice(self.lexicon, shard, self.word_costs)
+
+    def lattice_of_matches(self, matches: NDArray[np.int32]) -> Lattice:
+        """From `counted_matches` alone, which saves a search. Its `unit` ids mean nothing."""
+        return build_lattice(self.lexicon, ~matches, self.word_costs, matches)

@@ -26,7 +26,10 @@ def longest_match_counts(
 def counted_matches(
     lexicon: Lexicon, shards: Iterable[Shard], counts: NDArray[np.int64], workers: Workers
 ) -> Iterator[NDArray[np.int32]]:
-    """Each shard's `longest_words`. Those that longest match takes are added to `counts`."""
+    """Each shard's `longest_words`. Those that longest match takes are added to `counts`.
+
+    Where the shard has a mark, they have `~mark`, so they are enough to build a lattice.
+    """
 
     def match(shard: Shard) -> tuple[NDArray[np.int32], NDArray[np.int32]]:
         longest = longest_words(lexicon.trie, shard)
@@ -48,13 +51,17 @@ def unigram_costs(counts: NDArray[np.int64] | NDArray[np.float64]) -> NDArray[np
 def _longest_match(
     longest: NDArray[np.int32], links: NDArray[np.int32], shard: Shard
 ) -> NDArray[np.int32]:
-    """The words that longest match finds from left to right, with NO_WORD for an unknown unit."""
+    """The words that longest match finds from left to right, with NO_WORD for an unknown unit.
+
+    The shard's marks are copied into `longest`, as `~mark`.
+    """
     words = np.empty_like(longest)
     size = left = 0
     for place in range(len(shard)):
         word = words[np.uint64(size)] = longest[place]
         length, starts = links[np.uint64(2 * word)], left <= 0
         size += starts & (shard[place] > PUNCTUATION)
+        longest[place] = word if shard[place] > PUNCTUATION else ~shard[place]
         left = (length if starts else left) - 1
     return words[:size]
 

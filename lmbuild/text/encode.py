@@ -14,6 +14,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from lmbuild.intrinsics import equal_bits, trailing_zeros
 from lmbuild.text.encode_cuts import cut
 from lmbuild.text.languages.base import BREAK, Language
 from lmbuild.text.languages.unspaced import UnspacedLanguage
@@ -32,6 +33,8 @@ MARKS = ("\n", BREAK)
 """The names of those two ids, with which every numbering of units begins."""
 
 _NONE = -1
+_LINE_FEED = 10
+_SIGNS = np.frombuffer("".join(SIGNS_OF_A_MARK).encode(), np.uint8)
 
 _Ids = NDArray[np.int32]
 
@@ -149,7 +152,8 @@ def _without_marks(data: bytes) -> bytes:
     """Marks may hold spaces, so they go before tokens are found. Few lines have any."""
     parts: list[bytes | memoryview] = []
     end = 0
-    for place in _pairs_found(np.frombuffer(data, np.uint8), _sign_pairs()).tolist():
+    codes = np.frombuffer(data.ljust(64), np.uint8)
+    for place in _pairs_found(codes, _SIGNS, _sign_pairs()).tolist():
         start, stop = data.rfind(b"\n", 0, place) + 1, data.index(b"\n", place)
         line = data[start:stop].decode(errors="surrogateescape")
         if (spoken := without_marks(line)) != line:
@@ -167,16 +171,27 @@ def _sign_pairs() -> NDArray[np.bool_]:
 
 
 @kernel
-def _pairs_found(data: NDArray[np.uint8], pairs: NDArray[np.bool_]) -> NDArray[np.int64]:
-    """In each line, the first place whose byte and the next are marked in `pairs`, if any is."""
+def _pairs_found(
+    data: NDArray[np.uint8], signs: NDArray[np.uint8], pairs: NDArray[np.bool_]
+) -> NDArray[np.int64]:
+    """In each line, the first of `signs` that is in `pairs` with the next byte.
+
+    `data` is read 64 bytes at a time, and is at least that long.
+    """
     places = np.empty(len(data) // 2, np.int64)
     found = line_end = 0
-    for place in range(len(data) - 1):
-        if pairs[data[np.uint64(place)], data[np.uint64(place + 1)]] and place >= line_end:
-            places[found], line_end = place, place
-            found += 1
-            while line_end < len(data) and data[np.uint64(line_end)] != 10:
-                line_end += 1
+    for start in range(0, len(data), 64):
+        window, bits = min(start, len(data) - 64), np.uint64(0)
+        for sign in signs:
+            bits |= equal_bits(data, window, sign)
+        while bits:
+            place = window + trailing_zeros(bits)
+            bits &= bits - np.uint64(1)
+            if place >= line_end and pairs[data[place], data[place + 1]]:
+                places[found] = line_end = place
+                found += 1
+                while data[line_end] != _LINE_FEED:
+                    line_end += 1
     return places[:found]
 
 

@@ -7,7 +7,7 @@ import pytest
 from lmbuild.build import count
 from lmbuild.build_settings import BuildSettings
 from lmbuild.count.analysis import analyse_ngrams
-from lmbuild.count.keys import NO_WORD, KeyIndex, Layout, sorting_order
+from lmbuild.count.keys import NO_WORD, KeyIndex, Layout
 from tests.lmbuild import plain_counts as plain
 
 SCHEMES = [
@@ -34,7 +34,7 @@ def test_keys_hold_their_words_and_sort_by_context(order, size):
     distinct = layout.unpack(index.keys, order)
     assert (distinct[ids] == rows).all()
     expected = sorted(set(map(tuple, rows.tolist())), key=lambda row: (row[-2::-1], row[-1]))
-    assert list(map(tuple, distinct[sorting_order(index.keys)].tolist())) == expected
+    assert list(map(tuple, distinct[index.in_order()[1]].tolist())) == expected
 
 
 @pytest.mark.parametrize("order", [1, 2, 3, 5])

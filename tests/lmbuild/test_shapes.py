@@ -100,3 +100,9 @@ def test_a_subclass_does_not_inherit_shapes():
             return (token,)
 
     assert_as_python(Cased(), ["Hà Nội", "HÀ 25"])
+
+
+def test_marks_are_found_at_any_place_in_a_block():
+    for size in range(70):
+        lines = [f"{'a' * size} <b>x</b> [music] y", "(2) + SI", f"z{'a' * (size % 3)}(2)"]
+        assert_as_python(get_language("vi"), lines)
