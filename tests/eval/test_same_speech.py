@@ -97,6 +97,16 @@ def test_zawgyi_is_named():
         assert edits("ျမန္မာစကား", "မြန်မာစကား") == Edits(hits=4)
 
 
+def test_a_model_of_zawgyi_text_is_that_of_its_unicode(segmul, tmp_path):
+    def built(text):
+        (tmp_path / "text").write_text(text * 3, "utf-8")
+        return segmul("build", tmp_path / "text", "--order", 2)
+
+    zawgyi, unicode = built("ျမန္မာစကား\nေနေကာင္းလား\n"), built("မြန်မာစကား\nနေကောင်းလား\n")
+    assert zawgyi.out == unicode.out and "မြန်" in unicode.out
+    assert "Zawgyi" in zawgyi.err and "Zawgyi" not in unicode.err
+
+
 def test_chinese_scripts_fold_on_request_and_are_named_otherwise():
     assert edits("这里", "這裡", fold_scripts=True) == Edits(hits=2)
     assert edits("这里", "那裏", fold_scripts=True) == Edits(hits=1, substitutions=1)
