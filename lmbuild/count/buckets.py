@@ -5,6 +5,7 @@ its context. So each bucket can be counted and smoothed alone, in the cache, giv
 """
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,6 +14,7 @@ from numpy.typing import NDArray
 from lmbuild.count.keys import NO_WORD, Keys, Layout, Rows
 from lmbuild.store import Budget, Shelf, Stored, joined
 from segmul.runtime.jit import kernel
+from segmul.runtime.workers import Workers
 
 BUCKETS = 1024
 """Fixed, because the order of a file's lines follows it."""
@@ -20,6 +22,7 @@ BUCKETS = 1024
 _STRIPE = 64  # buckets that are stored and freed together
 _RUN_BYTES = 12 << 20
 _ROWS_AT_ONCE = 1 << 18
+_LEAST_ROWS_FOR_THREADS = 2000 * BUCKETS
 
 
 class Batch(NamedTuple):
@@ -32,6 +35,11 @@ class Batch(NamedTuple):
 
 def make_batch(layout: Layout, rows: Rows, values: NDArray[Any] | None = None) -> Batch:
     return Batch(layout.pack(rows), _bins(rows), values)
+
+
+def bucket_workers(workers: Workers, rows: int) -> Workers:
+    """Small buckets take longer on several threads, which keep handing over the GIL."""
+    return workers if rows >= _LEAST_ROWS_FOR_THREADS else replace(workers, jobs=1)
 
 
 class _Part(NamedTuple):
@@ -77,6 +85,9 @@ class Buckets:
             rows = slice(own[0], own[-1])
             own_values = None if values is None else self._shelf.put(values[rows])
             parts.append(_Part(own - own[0], self._shelf.put(keys[rows]), own_values))
+
+    def __len__(self) -> int:
+        return int(self._sizes.sum())
 
     def used(self) -> list[int]:
         """The buckets that hold anything."""

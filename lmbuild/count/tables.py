@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from lmbuild.count.buckets import Batch, Buckets
+from lmbuild.count.buckets import Batch, Buckets, bucket_workers
 from lmbuild.count.keys import KeyIndex, Keys, Layout
 from lmbuild.count.tallies import (
     Counts,
@@ -106,6 +106,7 @@ def tabulate(
     for batch in batches:
         events.add(batch)
     events.flush()
+    workers = bucket_workers(workers, len(events))
     own, extensions = columns.zeros(len(vocabulary)), columns.zeros(len(vocabulary))
     buckets, used, shelf = {}, events.used(), Shelf(budget)
     count = partial(_count_bucket, events, layout, columns)

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from lmbuild.arpa.model import Ngrams
 from lmbuild.arpa.write import Piece, write_pieces
 from lmbuild.build_settings import BuildSettings
-from lmbuild.count.buckets import Batch, Buckets, make_batch
+from lmbuild.count.buckets import Batch, Buckets, bucket_workers, make_batch
 from lmbuild.count.keys import NO_WORD, KeyIndex
 from lmbuild.count.schemes import Chosen, choose
 from lmbuild.count.tables import CountTables, Table
@@ -49,7 +49,9 @@ class Estimator:
     def __init__(
         self, tables: CountTables, settings: BuildSettings, budget: Budget, workers: Workers
     ) -> None:
-        self._tables, self._settings, self._workers = tables, settings, workers
+        rows = sum(len(table.keys) for bucket in tables.buckets.values() for table in bucket)
+        self._tables, self._settings = tables, settings
+        self._workers = bucket_workers(workers, rows)
         self._layout, self._order = tables.layout, settings.order
         self._are_totals = not tables.columns.expected
         self._backoffs = Buckets(self._order, budget)

@@ -67,6 +67,7 @@ def test_bytes_depend_on_neither_memory_nor_jobs_nor_blocks(tmp_path, built, mon
     monkeypatch.setattr(job, "sentence_blocks", lambda text, *_, **__: read_blocks(text, size=101))
     monkeypatch.setattr(buckets, "_RUN_BYTES", 2000)
     monkeypatch.setattr(buckets, "_ROWS_AT_ONCE", 50)
+    monkeypatch.setattr(buckets, "_LEAST_ROWS_FOR_THREADS", 0)
     for memory, jobs in ("1M", 1), ("4G", 3), ("330M", 2):
         assert (
             built(text.read_bytes(), replace(settings, memory=memory), workers=Workers(jobs))
