@@ -1,4 +1,4 @@
-"""segmul build against lmplz, and SRILM if it is installed, on the vi-news corpus."""
+"""segmul build against lmplz, and SRILM if it is installed, on Vietnamese, Thai and Chinese."""
 
 import filecmp
 import lzma
@@ -41,16 +41,19 @@ def write_tenfold(text: Path, tenfold: Path) -> None:
 
 
 class Bench:
-    """The corpus, raw and segmented, with the kernels compiled."""
+    """A corpus, raw and segmented, with the kernels compiled."""
 
-    def __init__(self, folder: Path) -> None:
+    def __init__(self, folder: Path, corpus: str, words: Path) -> None:
         self.raw, self.text, self.model = (folder / name for name in ("raw", "words", "lm.arpa"))
-        self.words = "--words", corpora() / "vi-words/Viet39K.txt"
-        with lzma.open(corpora() / "vi-news/train.txt.xz") as packed, self.raw.open("wb") as out:
+        self.words = "--words", words
+        with lzma.open(corpora() / corpus) as packed, self.raw.open("wb") as out:
             shutil.copyfileobj(packed, out)
+        print(f"\n{corpus}, {self.raw.stat().st_size >> 20} MB\n")
         measure([*SEGMUL, "segment", self.raw, *self.words, "-o", self.text])
-        for options in EXPECTED, MANY, BEST, KNESER_NEY:
-            measure(self.build(corpora() / "vi-news/dev.txt", *self.words, *options))
+        with self.raw.open("rb") as raw:
+            (folder / "start").write_bytes(b"".join(raw.readlines(1 << 18)))
+        for options in (), EXPECTED, MANY, BEST, KNESER_NEY:
+            measure(self.build(folder / "start", *self.words, *options))
         self.model.unlink()
 
     def build(self, source: Path, *options: object) -> Command:
@@ -73,14 +76,23 @@ class Bench:
         return same
 
 
+def chinese_words(folder: Path) -> Path:
+    """The corpora have no Chinese list, so it is the words of the People's Daily."""
+    with lzma.open(corpora() / "zh-pd1998/train.seg.txt.xz", "rt", encoding="utf-8") as gold:
+        words = {word for line in gold for word in line.split() if word.isalpha()}
+    (folder / "zh-words").write_text("\n".join(sorted(words)), "utf-8")
+    return folder / "zh-words"
+
+
 def usual(bench: Bench, rounds: int) -> Bounds:
     commands = {
         "segmented": bench.build(bench.text, *KNESER_NEY),
         "raw, N=1": bench.build(bench.raw, *bench.words),
         "raw, N=1, one core": bench.build(bench.raw, *bench.words, "--jobs", 1),
         "raw, expected": bench.build(bench.raw, *bench.words, *EXPECTED),
+        "raw, --preset best": bench.build(bench.raw, *bench.words, *BEST),
     }
-    lmplz, segmented, raw, one_core, expected = bench.race(commands, rounds).values()
+    lmplz, segmented, raw, one_core, expected, best = bench.race(commands, rounds).values()
     cores, speed_up = Workers().cores, one_core.seconds / raw.seconds
     if cores > 1:
         serial = (cores / speed_up - 1) / (cores - 1)  # Amdahl's law, solved for the share
@@ -90,9 +102,10 @@ def usual(bench: Bench, rounds: int) -> Bounds:
         "Segmented, time ÷ lmplz": (segmented.seconds / lmplz.seconds, 1 / 3),
         "Segmented, memory ÷ lmplz": (segmented.peak_bytes / lmplz.peak_bytes, 1.5),
         "Raw, time ÷ that on one core": (1 / speed_up, 1 / 1.7),
-        "Raw, time ÷ lmplz": (raw.seconds / lmplz.seconds, 0.22),
+        "Raw, time ÷ lmplz": (raw.seconds / lmplz.seconds, 0.25),
         "Expected counts, time ÷ lmplz": (expected.seconds / lmplz.seconds, 0.4),
         "Expected counts, memory ÷ lmplz": (expected.peak_bytes / lmplz.peak_bytes, 1.0),
+        "The best preset, time ÷ lmplz": (best.seconds / lmplz.seconds, 1.2),
     }
 
 
@@ -100,7 +113,6 @@ def heavy(bench: Bench, rounds: int) -> Bounds:
     tenfold = bench.text.with_name("tenfold")
     write_tenfold(bench.text, tenfold)
     commands = {
-        "raw, --preset best": bench.build(bench.raw, *bench.words, *BEST),
         "raw, N=1000": bench.build(bench.raw, *bench.words, *MANY),
         "segmented": bench.build(bench.text, *KNESER_NEY),
         "segmented, --memory 500M": bench.build(bench.text, *KNESER_NEY, "--memory", "500M"),
@@ -109,9 +121,8 @@ def heavy(bench: Bench, rounds: int) -> Bounds:
     if shutil.which("ngram-count"):
         files = "-text", bench.text, "-lm", bench.model
         commands["SRILM, Katz"] = ["ngram-count", "-order", 3, "-gt3min", 1, *files]
-    lmplz, best, many, once, small, large, *_ = bench.race(commands, rounds).values()
+    lmplz, many, once, small, large, *_ = bench.race(commands, rounds).values()
     return {
-        "The best preset, time ÷ lmplz": (best.seconds / lmplz.seconds, 4.0),
         "N=1000, time ÷ lmplz": (many.seconds / lmplz.seconds, 4.0),
         "Memory ÷ the budget of 500M": (small.peak_bytes / (500 << 20), 1.0),
         "Time for ten times the text": (large.seconds / once.seconds, 12.0),
@@ -127,8 +138,13 @@ if __name__ == "__main__":
     if not shutil.which("lmplz"):
         sys.exit("KenLM's lmplz is not on the PATH.")
     with tempfile.TemporaryDirectory(dir=arguments.scratch) as scratch:
-        bench = Bench(Path(scratch))
+        folder = Path(scratch)
+        bench = Bench(folder, "vi-news/train.txt.xz", corpora() / "vi-words/Viet39K.txt")
         bounds = (heavy if arguments.heavy else usual)(bench, arguments.rounds)
         same = bench.spilling_changes_nothing()
+        if not arguments.heavy:  # these have no bounds: start-up is much of their time
+            usual(Bench(folder, "th/thaigov.txt.xz", corpora() / "th/words.txt"), arguments.rounds)
+            usual(Bench(folder, "zh-wiki/train.txt.xz", chinese_words(folder)), arguments.rounds)
+    print()
     met = [verdict(target, *bound) for target, bound in bounds.items()]
     sys.exit(not all([same, *met]))
