@@ -80,7 +80,7 @@ class Encoder:
     adapter: str | None = None
     """Which of its languages a multilingual (MMS) model is set to."""
     int8: bool = True
-    """Whether it runs fast on the CPU: in int8, and with a stand-in for Whisper's padding."""
+    """Whether it runs fast on the CPU: in int8, and with Whisper's padding thinned."""
     threads: int = 1
     """For one clip. Results do not depend on them."""
     cache: ArrayCache = field(init=False, compare=False)

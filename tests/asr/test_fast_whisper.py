@@ -1,4 +1,4 @@
-"""The int8 engine with its stand-in for padding, against plain float32 and brute force."""
+"""The int8 engine with its thinned padding, against plain float32 and brute force."""
 
 import itertools
 import json
@@ -75,8 +75,10 @@ def test_warping_finds_the_best_of_all_paths(seed):
     assert best_sum(warp(scores)) == pytest.approx(max(best_sum([0, *p]) for p in paths), abs=1e-4)
 
 
-def test_each_tokens_probabilities_are_near_the_exact_ones(corpus):
+@pytest.mark.parametrize("seconds", [0, 9.5, 29.9])
+def test_each_tokens_probabilities_are_near_the_exact_ones(corpus, seconds):
     checkpoint, clip = open_checkpoint(WHISPER_TINY), load_audio(corpus[2], 16000)
+    clip = np.resize(clip, int(16000 * seconds) or len(clip))
     vocabulary = read_vocabulary(checkpoint)
     text = [vocabulary.pieces.index(f" {word}".encode()) for word in SAID[2].split()]
     tokens, size = [vocabulary.start, vocabulary.languages["en"], *vocabulary.task, *text], 51_865

@@ -164,17 +164,21 @@ class _Builder(Graph):
 
 
 def _encoder(g: _Builder, layers: Sequence[int]) -> None:
-    """Each layer also attends to the keys and values of its `padding`, which may have no rows."""
-    rotation, frames = _rotate(np.eye(g.width, dtype=np.float32)), g.input("frames", np.int64)
+    """It takes `frames` of the convolutions, at their `places`, with a `bias` in attention.
+
+    After each layer the stream is multiplied by `keep`, and that layer's `correction` is added.
+    """
+    frames, places = (g.input(name, np.int64) for name in ("frames", "places"))
+    bias, keep = g.input("bias"), g.input("keep")
+    rotation = _rotate(np.eye(g.width, dtype=np.float32))
     rows = g.convolve(g.convolve(g.input("mels"), "conv1", 1), "conv2", 2)
-    places = _rotate(g.weights("encoder.embed_positions.weight"))
-    stream = g("Add", g("MatMul", g("Gather", rows, frames), rotation), g("Gather", places, frames))
+    positions = g("Gather", _rotate(g.weights("encoder.embed_positions.weight")), places)
+    stream = g("Add", g("MatMul", g("Gather", rows, frames), rotation), positions)
     features, states = [], {}
     for at in range(max(layers, default=g.depth)):
-        layer, bias = f"layers.{at}", g.input(f"bias{at}")
+        layer = f"layers.{at}"
         mixed = g.self_attention_inputs(stream, layer)
-        asking, states[f"layer{at}"] = g.several(2, "Split", mixed, [g.width, 2 * g.width], axis=1)
-        asked = g("Concat", states[f"layer{at}"], g.input(f"padding{at}"), axis=0)
+        asking, asked = g.several(2, "Split", mixed, [g.width, 2 * g.width], axis=1)
         # A head at a time, its scores stay in the processor's cache.
         queries = g.several(g.heads, "Split", asking, axis=1)
         parts = g.several(2 * g.heads, "Split", asked, axis=1)
@@ -182,11 +186,12 @@ def _encoder(g: _Builder, layers: Sequence[int]) -> None:
         mixed = g("Concat", *heads, axis=1)
         stream = g.add_to_stream(stream, mixed, f"{layer}.self_attn.out_proj", "signed")
         stream = g.feed_forward(stream, layer)
+        states |= {f"asked{at}": asked, f"stream{at}": stream}
+        stream = g("Add", g("Mul", stream, keep), g.input(f"correction{at}"))
         if at + 1 in layers:
             features.append(g("MatMul", g.norm(stream), rotation.T))
-    output = {"rows": g("Concat", *features, axis=1) if layers else g.norm(stream)}
-    g.finish(output)
-    g.finish(states | output, "states.onnx")
+    g.finish({"rows": g("Concat", *features, axis=1) if layers else g.norm(stream)})
+    g.finish(states, "states.onnx")
 
 
 def _memory(g: _Builder) -> None:

@@ -1,4 +1,4 @@
-"""Whisper in int8 on ONNX Runtime, with a stand-in for its padding. It needs no torch."""
+"""Whisper in int8 on ONNX Runtime, with its padding thinned. It needs no torch."""
 
 import math
 from collections.abc import Iterable, Iterator, Sequence
@@ -14,11 +14,11 @@ from numpy.typing import NDArray
 
 from asr.neural.checkpoint import Checkpoint
 from asr.neural.engines.conversion import MOST_CLIPS, alignment_heads, convert
-from asr.neural.engines.padding import Padding, probe, write_padding
+from asr.neural.engines.padding import CLUSTERS, SOUND_FRAMES, Padding, States, probe, write_padding
 from segmul.runtime.cache import user_cache
 from segmul.runtime.onnx_graph import Floats, session
 
-_MARGIN_FRAMES = 25
+_MARGIN_FRAMES = 10
 """Of real padding, after a clip."""
 _HOP, _WINDOW, _FRAME = 160, 400, 320
 _MORE_PLACES = 16
@@ -39,9 +39,7 @@ class FastWhisper:
         def prepare(folder: Path) -> None:
             convert(checkpoint, layers, folder)
             if not layers:
-                inputs = self._unpadded(self._wave(probe(), self._total))
-                states = session(folder / "states.onnx", threads, arena=False).run(None, inputs)
-                write_padding(folder, states)
+                self._study_padding(folder, threads)
 
         with user_cache("asr.neural.engines", "segmul.runtime.onnx_graph") as kept:
             stage = kept.stage("int8", f"convert {checkpoint}", checkpoint.identity, list(layers))
@@ -57,38 +55,52 @@ class FastWhisper:
             self._padding, self.alignment_heads = Padding(stage.folder), alignment_heads(checkpoint)
 
     def __call__(self, samples: NDArray[np.int16]) -> Floats:
-        kept = min(-(-len(samples) // _FRAME) + _MARGIN_FRAMES, self._total)
-        # One more frame keeps the edge out of the convolutions' sight.
-        wave = self._wave(samples, min(kept + 1, self._total))
-        inputs = self._inputs(wave, kept, self._padding.layers, self._padding.biases(kept)[:-1])
+        """A row for each frame of the clip and its margin, and then those of the padding."""
+        kept = min(max(-(-len(samples) // _FRAME) + _MARGIN_FRAMES, SOUND_FRAMES), self._total)
+        places, bias = self._padding.places(kept), self._padding.bias(kept)
+        # With one more frame, the convolutions give all the padding alike, but for the very last.
+        count = min(kept + 1, self._total)
+        frames = np.where(places == self._total - 1, count - 1, kept - 1)
+        frames[:kept] = places[:kept]
+        thinned = {"frames": frames, "places": places, "bias": bias}
+        inputs = self._inputs(self._wave(samples, count), self._padding.corrections(kept)) | thinned
         return np.asarray(self._encoder.run(None, inputs)[0])
 
     def features(self, wave: Floats) -> Floats:
         """The chosen layers' outputs side by side, with no padding."""
-        return np.asarray(self._encoder.run(None, self._unpadded(wave))[0])
+        return np.asarray(self._encoder.run(None, self._inputs(wave))[0])
 
     @contextmanager
     def batch(self, encodings: Sequence[Floats]) -> Iterator[_Batch]:
-        padded = [np.concatenate([rows, self._padding.output]) for rows in encodings]
-        yield _Batch(self, padded, [self._padding.biases(len(rows))[-1] for rows in encodings])
+        biases = [self._padding.bias(len(rows) - CLUSTERS) for rows in encodings]
+        yield _Batch(self, encodings, biases)
 
     def _wave(self, samples: NDArray[np.int16], frames: int) -> Floats:
         wave = np.zeros(frames * _FRAME, np.float32)
         wave[: len(samples)] = samples[: len(wave)] / 32768
         return wave
 
-    def _unpadded(self, wave: Floats) -> dict[str, Any]:
-        none = np.zeros((self._depth, 0, 2 * self.config["d_model"]), np.float32)
-        return self._inputs(wave, len(wave) // _FRAME, none, np.zeros((self._depth, 1), np.float32))
-
-    def _inputs(
-        self, wave: Floats, frames: int, padding: Iterable[Floats], biases: Floats
-    ) -> dict[str, Any]:
+    def _inputs(self, wave: Floats, corrections: Iterable[Floats] | None = None) -> dict[str, Any]:
+        """Those that take every frame of `wave` as it is."""
+        frames, zero = np.arange(len(wave) // _FRAME), np.zeros(1, np.float32)
         mels = log_mel(wave, self.config.get("num_mel_bins", 80))
-        inputs: dict[str, Any] = {"mels": mels, "frames": np.arange(frames, dtype=np.int64)}
-        for at, (rows, bias) in enumerate(zip(padding, biases, strict=True)):
-            inputs |= {f"padding{at}": rows, f"bias{at}": bias}
-        return inputs
+        added = enumerate([zero] * self._depth if corrections is None else corrections)
+        inputs = {"mels": mels, "frames": frames, "places": frames, "bias": zero, "keep": zero + 1}
+        return inputs | {f"correction{at}": rows for at, rows in added}
+
+    def _study_padding(self, folder: Path, threads: int) -> None:
+        network = session(folder / "states.onnx", threads, arena=False)
+        wave = self._wave(probe(), self._total)
+
+        def run(inputs: dict[str, Any]) -> States:
+            found = network.run(None, inputs)
+            return States(found[::2], found[1::2])
+
+        def each_layer(streams: Sequence[Floats], bias: Floats) -> States:
+            replacing = {"bias": bias, "keep": np.zeros(1, np.float32)}
+            return run(self._inputs(wave, streams) | replacing)
+
+        write_padding(folder, run(self._inputs(wave)), each_layer)
 
 
 class _Clip:
@@ -128,7 +140,7 @@ class _Batch:
 
     def __init__(self, network: FastWhisper, encodings: Sequence[Floats], biases: list[Floats]):
         self._network, self.slots_used = network, 0
-        memories = [network.memory.run(None, {"rows": rows}) for rows in encodings]
+        memories = [network.memory.run(None, {"rows": e.astype(np.float32)}) for e in encodings]
         unused = [part.copy() for part in (memories[0][0][:, :, :1], memories[0][1][:, :1])]
         unused *= network.config["decoder_layers"]
         spare = MOST_CLIPS - len(memories)
