@@ -142,7 +142,7 @@ def _cut_at_lines(chunks: Iterator[bytes], name: str, size: int) -> Iterator[Blo
             if end := piece.rfind(b"\n") + 1:
                 data = b"".join([*held, memoryview(piece)[:end]])
                 yield Block(data, name, line)
-                line += data.count(b"\n")
+                line += len(data) - len(data.replace(b"\n", b""))  # much faster than `count`
                 held, held_bytes = [], 0
             held.append(piece[end:])
             held_bytes += len(piece) - end

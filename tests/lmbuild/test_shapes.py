@@ -75,9 +75,7 @@ def test_shapes_give_the_units_of_the_python_normaliser(code):
     rng = random.Random(code)
     size = 10_000 if code == "vi" else 1000
     lines = [" ".join(token(rng, code) for _ in range(rng.randint(0, 4))) for _ in range(size)]
-    if code in ("km", "lo"):  # whose rules fail on a number such as 5343,409.30
-        lines = [line for line in lines if not re.search(r",\d{3}\.", line)]
-    assert_as_python(get_language(code), lines)
+    assert_as_python(get_language(code), [*lines, "5343,409.30"])
 
 
 def test_numbers_that_are_read_like_a_stand_in():

@@ -151,8 +151,8 @@ class Figures:
             link = either(self.to, " ") if is_range else either(" ", self.to, self.marks[":"])
             return link.join(self._figures(end, before, after) for end in ends)
         mark = next(mark for mark in "/:,." if mark in figures)
-        if mark == "," and self.decimal_comma:
-            whole, _, decimals = figures.rpartition(mark)
+        whole, _, decimals = figures.rpartition(mark)
+        if mark == "," and self.decimal_comma and decimals.isdigit():
             return self._figures(whole, "", "") + self.point + self.decimals(decimals)
         parts = [self._figures(part, "", "") for part in figures.split(mark)]
         if mark == ".":  # a version, a section or an address
