@@ -15,6 +15,7 @@ from numpy.typing import ArrayLike
 
 from asr.corpus import Corpus, Utterance, utterances_of
 from asr.corpus.audio import array_samples, with_channel
+from asr.ensemble import Ensemble
 from asr.harness import Decoding as Decoding
 from asr.harness import Run, transcribe, whole_clips
 from asr.lattice.index import lattice_folder
@@ -34,19 +35,22 @@ from segmul.runtime.cache import SCRATCH, code_hash, user_cache
 from segmul.runtime.workers import ALL_CORES, Workers
 from segmul.transcripts.timed_text import TimedText
 
+Model = PathLike | AcousticModel
+
 _SECONDS_FOR_A_CORE, _MOST_THREADS = 45, 8
 """With less audio than this for each core, cores work together on a batch."""
 
 
 def decode(
     corpus: Corpus,
-    model: PathLike | AcousticModel,
+    model: Model | Sequence[Model],
     lm: PathLike | None = None,
     *,
     lang: str | None = None,
     dictionary: PathLike | None = None,
     settings: Any = None,
     hotwords: PathLike | Iterable[str] | None = None,
+    weights: Sequence[float] | None = None,
     lattices: PathLike | None = None,
     channel: int | str | None = None,
     script: str | None = None,
@@ -58,29 +62,43 @@ def decode(
     `dictionary` replaces a Sphinx model's pronunciations, `settings` steer the search, and
     `lattices` names a folder to write the alternatives to. `channel` is a number, counted from 0,
     or "each"; by default the channels are mixed. `script` is "simplified" or "traditional", for
-    Chinese characters. `hotwords` is a file or a list of names to favour.
+    Chinese characters. `hotwords` is a file or a list of names to favour. With a list of models,
+    they vote on each unit, with these `weights`.
 
     >>> "test-001" in decode_corpus("test.tsv", "model", "lm.arpa").hypotheses
     True
     """
     convert = None if script is None else script_converter(script)
     utterances = with_channel(utterances_of(corpus, "test", encoding), channel)
-    recogniser = open_recogniser(model, encoded(dictionary, encoding), lang)
-    settings = _given(settings, hotwords, encoding)
-    found = recognise(utterances, recogniser, encoded(lm, encoding), settings, lattices, workers)
+    recognisers = _open_all(model, encoded(dictionary, encoding), lang)
+    ensemble = Ensemble(recognisers, encoded(lm, encoding), weights)
+    members = ensemble.members(_given(settings, hotwords, encoding))
+    if ensemble.votes:
+        if lattices:
+            raise InputError(f"{setting('lattices')} is for one model. Decode with each by itself.")
+        for recogniser, path, own in members:  # so that the last is not refused hours later
+            recogniser.prepare(path, _checked(recogniser, path, own), True, workers)
+    found = ensemble.combined(
+        [recognise(utterances, *member, lattices, workers, ensemble.votes) for member in members]
+    )
     if convert:
         found = replace(found, texts=[text.converted(convert) for text in found.texts])
-    return found.unless_all_failed(recogniser.model)
+    return found
 
 
 class LoadedRecogniser:
-    def __init__(self, recogniser: Recogniser, workers: Workers) -> None:
-        self._run, self._workers = Run(recogniser, None), workers
-        self._run.load()
+    def __init__(self, ensemble: Ensemble, workers: Workers) -> None:
+        self._ensemble, self._workers = ensemble, workers
+        self._runs = [Run(recogniser, None) for recogniser in ensemble.recognisers]
+        for run in self._runs:
+            run.load()
 
     def transcribe(self, audio: PathLike | ArrayLike, rate: int = 16_000) -> TimedText:
         """`audio` is a file, or an array of samples at `rate`: floats within ±1, or integers."""
-        own = self._run.recogniser.sample_rate
+        return self._ensemble.combined([self._by(run, audio, rate) for run in self._runs]).texts[0]
+
+    def _by(self, run: Run, audio: PathLike | ArrayLike, rate: int) -> Decoding:
+        own = run.recogniser.sample_rate
         if isinstance(audio, str | os.PathLike):
             [clip] = whole_clips(
                 with_channel([Utterance(Path(audio).stem, Path(audio))], None), own
@@ -90,38 +108,53 @@ class LoadedRecogniser:
             blocks = partial(np.array_split, samples, 1 + len(samples) // (30 * own))
             seconds = len(samples) / own
             clip = Clip(id="audio", path=None, offset=0, seconds=seconds, rate=own, _blocks=blocks)
-        found = transcribe(self._run, [clip], self._workers)
-        return found.unless_all_failed(self._run.recogniser.model).texts[0]
+        return transcribe(run, [clip], self._workers)
 
 
 def load_recogniser(
-    model: PathLike | AcousticModel,
+    model: Model | Sequence[Model],
     *,
     lang: str | None = None,
     lm: PathLike | None = None,
     dictionary: PathLike | None = None,
     settings: Any = None,
     hotwords: PathLike | Iterable[str] | None = None,
+    weights: Sequence[float] | None = None,
     encoding: str | None = None,
     workers: Workers = ALL_CORES,
 ) -> LoadedRecogniser:
     """Loads `model` and `lm` once. Its `transcribe` gives `.text`, `.segments` and `.words`.
 
-    `lang`, `dictionary`, `settings` and `hotwords` are as for `decode_corpus`.
+    `lang`, `dictionary`, `settings`, `hotwords` and `weights` are as for `decode_corpus`.
 
     >>> recogniser = load_recogniser("model", lm="lm.arpa")
     >>> bool(recogniser.transcribe(read_corpus("test.tsv")[0].audio).text)
     True
     """
-    recogniser = open_recogniser(model, encoded(dictionary, encoding), lang)
-    path, recogniser.threads = encoded(lm, encoding), min(workers.cores, _MOST_THREADS)
-    settings = _given(settings, hotwords, encoding)
-    recogniser.prepare(path, _checked(recogniser, path, settings), False, workers)
-    return LoadedRecogniser(recogniser, workers)
+    recognisers = _open_all(model, encoded(dictionary, encoding), lang)
+    ensemble = Ensemble(recognisers, encoded(lm, encoding), weights)
+    for recogniser, path, own in ensemble.members(_given(settings, hotwords, encoding)):
+        recogniser.threads = min(workers.cores, _MOST_THREADS)
+        recogniser.prepare(path, _checked(recogniser, path, own), ensemble.votes, workers)
+    return LoadedRecogniser(ensemble, workers)
+
+
+def _open_all(
+    models: Model | Sequence[Model], dictionary: Path | None, lang: str | None
+) -> list[Recogniser]:
+    """Of several, only Sphinx takes the dictionary, and one may tell the others its language."""
+    if isinstance(models, str) or not isinstance(models, Sequence):
+        return [open_recogniser(models, dictionary, lang)]
+    if len(models) == 1:
+        return _open_all(models[0], dictionary, lang)
+    opened = [open_recogniser(model, None, lang) for model in models]
+    lang = lang or next((each.lang for each in opened if each.lang), None)
+    takers = [each for each in opened if each.needs_lm] or opened
+    return [open_recogniser(r.model, dictionary if r in takers else None, lang) for r in opened]
 
 
 def open_recogniser(
-    model: PathLike | AcousticModel, dictionary: Path | None = None, lang: str | None = None
+    model: Model, dictionary: Path | None = None, lang: str | None = None
 ) -> Recogniser:
     """What no kind claims is left to Sphinx, which says what it lacks."""
     name = os.fspath(model.path if isinstance(model, AcousticModel) else model)
@@ -147,7 +180,9 @@ def recognise(
     settings: Any,
     lattices: PathLike | None,
     workers: Workers,
+    keep_lattices: bool = False,
 ) -> Decoding:
+    """Lattices are written to the folder `lattices`, or else kept in the result if asked."""
     settings = _checked(recogniser, lm, settings)
     clips = whole_clips(utterances, recogniser.sample_rate)
     ids = [utterance.id for utterance in utterances]
@@ -157,11 +192,11 @@ def recognise(
         count = math.ceil(sum(clip.seconds for clip in clips) / _SECONDS_FOR_A_CORE) or 1
         recogniser.threads = max(1, min(workers.cores // count, _MOST_THREADS))
     with folder or nullcontext() as draft:
-        recogniser.prepare(lm, settings, draft is not None, workers)
+        recogniser.prepare(lm, settings, keep_lattices or draft is not None, workers)
         run = Run(recogniser, draft)
         if recogniser.max_seconds and sum(clip.seconds for clip in clips) > _SECONDS_FOR_A_CORE:
             models = lm and [lm, *model_files(lm)]
-            inputs = recogniser.identity, models, recogniser.settings, bool(draft)
+            inputs = recogniser.identity, models, recogniser.settings, keep_lattices or bool(draft)
             run.journal = ArrayCache("journal", inputs, code_hash("asr"))
         found = transcribe(run, clips, workers)
     named = zip(found.texts, utterances, strict=True)

@@ -9,7 +9,7 @@ import time
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import lru_cache, partial
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -51,7 +51,7 @@ class Decoding:
     texts: Sequence[TimedText]
     """In the corpus's order."""
     settings: Any
-    """As used, with the defaults filled in."""
+    """As used, with the defaults filled in. Several models give a tuple of theirs."""
     audio_seconds: float
     cpu_seconds: float
     """Over all workers, without the loading of models."""
@@ -59,6 +59,8 @@ class Decoding:
     """Why each utterance that has no answer has none."""
     latencies: Mapping[str, float]
     _lm: Path | None = None
+    _lattices: Mapping[str, Any] = field(default_factory=dict, repr=False)
+    """Those that were asked for and not written."""
 
     def unless_all_failed(self, model: str) -> Decoding:
         if self.failures and len(self.failures) == len(self.texts):
@@ -242,7 +244,9 @@ def transcribe(run: Run, wholes: Sequence[Clip], workers: Workers) -> Decoding:
     own = [(name, found.result) for name, found in results.items()]
     failures = {name: str(each.fault) for name, each in own if each.failed}
     latencies = {name: each.latency for name, each in own if each.latency is not None}
-    return Decoding(texts, recogniser.settings, total, cpu_seconds, failures, latencies)
+    lattices = {name: each.lattice for name, each in own if each.lattice}
+    measures = total, cpu_seconds, failures, latencies
+    return Decoding(texts, recogniser.settings, *measures, _lattices=lattices)
 
 
 def _takes_only_speech(recogniser: Recogniser) -> bool:

@@ -11,8 +11,8 @@ from typing import Any
 import tomli_w
 
 from asr.corpus.conditions import Condition
+from asr.ensemble import takes_lm
 from asr.neural.checkpoint import is_hub_name, is_pretrained
-from asr.neural.recogniser import Neural
 from asr.recogniser import kinds
 from eval.report.contents import Contents
 from eval.results import Results
@@ -89,9 +89,8 @@ def recipe_tables(
             return Path(path).resolve().as_posix()
 
     def with_lm(model: str) -> Tables:
-        """A plug-in that does not ask for one might ignore it, and its row would then mislead."""
         own = (k for k in kinds(model) if model.startswith(f"{k.kind}:") or k.claims(model))
-        takes_one = lm and any(kind.needs_lm or issubclass(kind, Neural) for kind in own)
+        takes_one = lm and any(map(takes_lm, own))
         return {"lm": place(lm)} if lm and takes_one else {}
 
     def system(name: str, given: str) -> Tables:

@@ -133,7 +133,8 @@ def _provenance(experiment: Experiment, written: Tables) -> Provenance:
     speech = list(filter(None, [corpora.train, corpora.dev, *corpora.tests]))
     inputs = {str(path): digest for path, digest in cache.hashes.items()}
     inputs |= {f"speech: {corpus.name}": cache.digest(corpus.identity) for corpus in speech}
-    used = [*_PACKAGES, *(name for row in experiment.rows for name in row.acoustic.kind.libraries)]
+    kinds = (row.acoustic.kind for row in experiment.rows if row.acoustic)
+    used = [*_PACKAGES, *(name for kind in kinds for name in kind.libraries)]
     versions = {"python": platform.python_version(), **{name: version(name) for name in used}}
     settings = json.loads(json.dumps(written, default=str))
     return Provenance(versions=versions, settings=settings, inputs=inputs)

@@ -16,6 +16,7 @@ from asr.align.speech import Speech, quiet_stretches, speech_of
 from asr.corpus import Utterance
 from asr.corpus.audio import audio_blocks, check_audio, with_channel
 from asr.decode import open_recogniser, recognise
+from asr.ensemble import takes_lm
 from asr.neural.fusion import SIMPLIFIED
 from asr.neural.recogniser import Neural
 from asr.pronounce.dictionary import read_dictionary
@@ -222,7 +223,7 @@ def _decode(
         if isinstance(recogniser, Sphinx):
             recogniser.max_seconds = _SPHINX_SECONDS
             _write_sphinx_lm(recogniser, scripts, language, path)
-        elif recogniser.needs_lm or isinstance(recogniser, Neural):
+        elif takes_lm(type(recogniser)):
             units, others = [script.units for script in scripts], ""
             if language.code == "zh":  # a model that prefers Simplified is asked in Simplified
                 units, others = [[*map(either_script, own)] for own in units], SIMPLIFIED

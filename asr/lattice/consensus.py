@@ -5,6 +5,7 @@ updated until it stays (Xu, Povey, Mangu and Zhu 2011, "Minimum Bayes risk decod
 combination based on a recursion for edit distance").
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -32,13 +33,15 @@ _Grid = tuple[Ints, Floats, Ints]
 class ConfusionNetwork:
     slots: list[dict[str, float]]
     """Each slot's words with their posteriors, the likeliest first. "" is no word."""
+    times: Sequence[float] = ()
+    """The middle of each slot."""
 
     def consensus(self) -> str:
         return " ".join(word for slot in self.slots if (word := next(iter(slot))))
 
 
-def confusion_network(lattice: Lattice) -> ConfusionNetwork:
-    scores = lattice.scores()
+def confusion_network(lattice: Lattice, scale: float = 1.0) -> ConfusionNetwork:
+    scores = scale * lattice.scores()
     before = from_start(lattice, scores, summed=True)
     share = np.exp(before[lattice.source] + scores - before[lattice.target])
     middle = (lattice.times[lattice.source] + lattice.times[lattice.target]) / 2
@@ -56,7 +59,9 @@ def confusion_network(lattice: Lattice) -> ConfusionNetwork:
             break
         times = time_sums / np.maximum(1 - posteriors[:, NULL], 1e-9)
     names = ("", *lattice.vocabulary[1:])
-    return ConfusionNetwork([_ranked(row, names) for row in posteriors if row[1:].any()])
+    used = np.flatnonzero(posteriors[:, 1:].any(axis=1))
+    middles = time_sums[used] / posteriors[used, 1:].sum(axis=1)
+    return ConfusionNetwork([_ranked(posteriors[at], names) for at in used], middles.tolist())
 
 
 def _ranked(row: Floats, names: tuple[str, ...]) -> dict[str, float]:

@@ -1,6 +1,6 @@
 """A word lattice as parallel arrays."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -83,6 +83,18 @@ def single_path(words: Sequence[str], seconds: float) -> Lattice:
     zeros = np.zeros(len(word))
     times = np.linspace(0, seconds, len(nodes))
     return Lattice(vocabulary, times, nodes[:-1], nodes[1:], word, zeros, zeros)
+
+
+def in_pieces(lattice: Lattice, seconds: float) -> Iterator[Lattice]:
+    """Cut at nodes that every path passes, into pieces that last at least so long."""
+    reach = np.maximum.accumulate(lattice.target)[lattice.first_arc[1:-1] - 1]
+    first, last = 0, len(lattice.times) - 1
+    for node in (1 + np.flatnonzero(reach == np.arange(1, last + 1))).tolist():
+        if node == last or lattice.times[node] - lattice.times[first] >= seconds:
+            own = lattice.take(np.arange(lattice.first_arc[first], lattice.first_arc[node]))
+            times = lattice.times[first : node + 1]
+            yield replace(own, times=times, source=own.source - first, target=own.target - first)
+            first = node
 
 
 def arranged(loose: Lattice, start: int, end: int) -> Lattice | None:

@@ -8,6 +8,7 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
+from segmul.errors import InputError
 from segmul.files.paths import encoded
 
 TEXT = Argument(
@@ -40,8 +41,19 @@ ResultsFolder = Annotated[
 Output = Annotated[
     Path | None, Option("--output", "-o", help="File to write.  [default: standard output]")
 ]
+Weights = Annotated[
+    str | None,
+    Option("--weights", metavar="W,W...", help="One weight for each model, such as 0.7,0.3."),
+]
 
 Command = Callable[..., None]
+
+
+def numbers(weights: str | None) -> list[float] | None:
+    try:
+        return None if weights is None else [*map(float, weights.replace(",", " ").split())]
+    except ValueError:
+        raise InputError(f"--weights is '{weights}'. Give numbers, such as 0.7,0.3.") from None
 
 
 def with_encoding(command: Command) -> Command:

@@ -53,7 +53,9 @@ class Experiment:
             if self._held_out:
                 self._text_scores[name] = self._plan_perplexity(name)
             self.rows += systems.rows(name)
-        own_rows, self._transcribed = plan_systems(plan, self.corpora, self.language_models)
+        own_rows, self._transcribed = plan_systems(
+            plan, self.corpora, self.language_models, self.rows
+        )
         self.rows += own_rows
         self._system_names = [*(row.name for row in self.rows), *(s.name for s in recipe.system)]
         with plan.checking("system"):
@@ -115,8 +117,8 @@ class Experiment:
         if name in names:
             return [name]
         with self.plan.checking(key):
-            require_known(name, [*names, *(row.acoustic.name for row in self.rows)], "model")
-        return list(dict.fromkeys(row.name for row in self.rows if row.acoustic.name == name))
+            require_known(name, [*names, *(row.acoustic_name for row in self.rows)], "model")
+        return list(dict.fromkeys(row.name for row in self.rows if row.acoustic_name == name))
 
     def _plan_perplexity(self, name: str) -> Stage:
         plan, arpa = self.plan, self.language_models.by_name[name]

@@ -12,6 +12,8 @@ from segmul.runtime.cache import Cache, Stage
 from segmul.runtime.workers import Workers
 
 Make = Callable[[Path], object]
+COMBINE = "combine"
+"""The kind of stage that reads decodes, and must follow them if failed clips are tried again."""
 
 
 @dataclass
@@ -37,8 +39,11 @@ class Plan:
 
     def run(self) -> None:
         steps = list(self.steps.values())
+        retries = any(has_failures(stage) for stage, _ in steps)
         for stage, make in self.workers.track(steps, "Stages"):
-            if has_failures(stage):
+            if has_failures(stage) or (
+                retries and stage.done and stage.folder.name.startswith(COMBINE)
+            ):
                 stage.forget()
             with warnings_about(self.subjects.get(stage.folder, "")):
                 stage.run(make)

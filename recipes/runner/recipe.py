@@ -151,6 +151,9 @@ class System(Section):
     name: Name
     model: AnyModel | None = None
     transcripts: RecipePath | None = None
+    combine: Names = []
+    """The systems that vote."""
+    weights: list[float] | None = None
     lm: InputPath | None = None
     dictionary: InputPath | None = None
     directory: InputPath | None = None
@@ -159,8 +162,16 @@ class System(Section):
 
     @model_validator(mode="after")
     def _has_one_source(self) -> Self:
-        if bool(self.model) == bool(self.transcripts):
-            raise ValueError("give either model or transcripts")
+        if sum(map(bool, (self.model, self.transcripts, self.combine))) != 1:
+            raise ValueError("give either model or transcripts, or systems to combine")
+        if len(set(self.combine)) == 1:
+            raise ValueError("combine needs two or more systems")
+        if self.weights is not None and not self.combine:
+            raise ValueError("weights is for combine. Leave it out")
+        if self.combine and (keys := self.model_fields_set & {"dictionary", "directory", "decode"}):
+            raise ValueError(
+                f"{min(keys)} is for a model. Give it to the systems that are combined"
+            )
         if self.transcripts and (keys := self.model_fields_set - {"name", "transcripts"}):
             raise ValueError(f"{min(keys)} is for a model. Leave it out")
         if misplaced := self.decode.model_fields_set - {"settings"}:

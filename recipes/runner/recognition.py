@@ -1,5 +1,6 @@
 """The stages that run a recogniser, of whatever kind: tuning and decoding."""
 
+import json
 from collections.abc import Mapping
 from dataclasses import asdict, replace
 from functools import partial
@@ -8,15 +9,18 @@ from pathlib import Path
 from asr.decode import recognise, tune
 from asr.lattice.collection import LatticeSet, read_lattices
 from asr.lattice.paths import drawn_texts
+from asr.lattice.voting import Result
 from eval.error_rate import score
 from lmbuild.prune.entropy import prune
 from recipes.runner.acoustic_models import Acoustic
 from recipes.runner.language_models import Arpa
 from recipes.runner.plan import Plan
 from recipes.runner.speech import Corpus
+from segmul.files.writing import write_text
 from segmul.runtime.cache import Stage
+from segmul.transcripts.timed_text import Word
 
-_LATTICES = "lattices"
+_LATTICES, _WORDS = "lattices", "words.json"
 _DRAWS = 100
 
 
@@ -45,6 +49,8 @@ def plan_decoding(
     keep_lattices: bool = False,
 ) -> Stage:
     """Its facts are fields of a `System`."""
+    may_vote = any(system.combine for system in plan.recipe.system)
+    keep_lattices = keep_lattices or may_vote
 
     def make(folder: Path) -> object:
         path, note = _within_limit(plan, acoustic, lm)
@@ -59,6 +65,9 @@ def plan_decoding(
             folder / _LATTICES if keep_lattices else None,
             plan.workers,
         )
+        if may_vote:
+            words = {n: [(*w, w.confidence) for w in own] for n, own in decoding.words.items()}
+            write_text(folder / _WORDS, json.dumps(words))
         lengths = zip(test.utterances, test.seconds, strict=True)
         answered = sum(seconds or 0 for u, seconds in lengths if u.id not in decoding.failures)
         return {
@@ -74,11 +83,23 @@ def plan_decoding(
     inputs = [acoustic.identity, settings, lm and lm.stage, test.audio_hash, keep_lattices]
     label = f"decode {test.name} with {acoustic.name}{f' and {lm.name}' if lm else ''}"
     subject = f"{acoustic.name}{f' with {lm.name}' if lm else ''} on {test.name}"
-    return plan.add("decode", label, [*inputs, acoustic.lang], make, subject)
+    return plan.add("decode", label, [*inputs, acoustic.lang, may_vote], make, subject)
 
 
 def lattices_of(plan: Plan, stage: Stage) -> LatticeSet:
     return read_lattices(stage.folder / _LATTICES, plan.recipe.lang, workers=plan.workers)
+
+
+def results_of(plan: Plan, stage: Stage) -> dict[str, Result]:
+    """Of a decode in a recipe that combines systems."""
+    lattices, stored = lattices_of(plan, stage).lattices, (stage.folder / _WORDS).read_bytes()
+    return {
+        name: Result(
+            [Word(*word) if c is None else Word(*word).with_confidence(c) for *word, c in words],
+            lattices[name],
+        )
+        for name, words in json.loads(stored).items()
+    }
 
 
 def count_errors(plan: Plan, corpus: Corpus, hypotheses: Mapping[str, str]) -> int:

@@ -1,6 +1,6 @@
 """The grid of systems on the test sets: decoded, rescored, or by consensus."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cache, partial
 from pathlib import Path
@@ -10,7 +10,7 @@ from asr.lattice.combination import combine
 from asr.lattice.tuning import tune_weights
 from eval.results import Scoring, System
 from recipes.runner.acoustic_models import Acoustic
-from recipes.runner.language_models import LanguageModels
+from recipes.runner.language_models import Arpa, LanguageModels
 from recipes.runner.plan import Plan, require_known
 from recipes.runner.recognition import (
     count_errors,
@@ -29,12 +29,19 @@ class Row:
 
     name: str
     test_set: str
-    acoustic: Acoustic
+    acoustic: Acoustic | None
     language_model: str
     scoring: Scoring
     stage: Stage
     expected_errors: Stage | None = None
     note: str = ""
+    decode: Callable[[Corpus], Stage] | None = None
+    """Plans the same system on other speech, if it is a plain decode."""
+    lm: Arpa | None = None
+
+    @property
+    def acoustic_name(self) -> str:
+        return self.acoustic.name if self.acoustic else ""
 
     def system(self) -> System:
         facts = self.stage.facts
@@ -42,10 +49,10 @@ class Row:
         return System(
             name=self.name,
             test_set=self.test_set,
-            acoustic_model=self.acoustic.name,
+            acoustic_model=self.acoustic_name,
             language_model=self.language_model,
             scoring=self.scoring,
-            recogniser=self.acoustic.kind.kind,
+            recogniser=self.acoustic.kind.kind if self.acoustic else "combination",
             seconds=round(self.stage.seconds, 3),
             expected_errors=self.expected_errors.facts if self.expected_errors else {},
             **facts | {"note": note},
@@ -81,8 +88,9 @@ class Systems:
             for test in self._corpora.scored:
                 place = test.name, acoustic, lm
                 if mode != "rescore":
-                    stage = self._decoded(acoustic, lm, test)
-                    yield Row(name, *place, "decoded", stage, self._expected(name, stage, test))
+                    decode, arpa = partial(self._decoded, acoustic, lm), self._models.by_name[lm]
+                    expected = self._expected(name, stage := decode(test), test)
+                    yield Row(name, *place, "decoded", stage, expected, decode=decode, lm=arpa)
                 if mode != "decode":
                     suffix = " (rescored)" if mode == "both" else ""
                     yield Row(name + suffix, *place, "rescored", self._rescored(acoustic, lm, test))
@@ -94,9 +102,10 @@ class Systems:
         """Plans the systems that use no language model, of the recognisers that need none."""
         for acoustic in (each for each in self._acoustics if not each.kind.needs_lm):
             tuning = self._tuned(acoustic, "") if acoustic.kind.grid else None
+            decode = partial(plan_decoding, self._plan, acoustic, None, tuning=tuning)
             for test in self._corpora.scored:
-                stage = plan_decoding(self._plan, acoustic, None, test, tuning)
-                yield Row(f"{acoustic.name} alone", test.name, acoustic, "", "decoded", stage)
+                place = f"{acoustic.name} alone", test.name, acoustic, ""
+                yield Row(*place, "decoded", decode(test), decode=decode)
 
     def _tuned(self, acoustic: Acoustic, lm: str) -> Stage | None:
         if self._corpora.dev is None or acoustic.tune == "off":

@@ -174,7 +174,7 @@ def _encoder(g: _Builder, layers: Sequence[int]) -> None:
     rows = g.convolve(g.convolve(g.input("mels"), "conv1", 1), "conv2", 2)
     positions = g("Gather", _rotate(g.weights("encoder.embed_positions.weight")), places)
     stream = g("Add", g("MatMul", g("Gather", rows, frames), rotation), positions)
-    features, states = [], {}
+    features, states = [], dict[str, str]()
     for at in range(max(layers, default=g.depth)):
         layer = f"layers.{at}"
         mixed = g.self_attention_inputs(stream, layer)

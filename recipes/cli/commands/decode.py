@@ -11,8 +11,12 @@ from recipes.cli.hypotheses import InsertionPenalty, LanguageWeight
 def command(
     corpus: Annotated[Path, Argument(metavar="CORPUS", help="A corpus, a recording or a folder.")],
     model: Annotated[
-        str,  # as a path, a URL or a command would lose slashes
-        Option("--model", metavar="MODEL", help="A folder, hf:NAME, cmd:, python: or a URL."),
+        list[str],  # as a path, a URL or a command would lose slashes
+        Option(
+            "--model",
+            metavar="MODEL",
+            help="A folder, hf:NAME, cmd:, python: or a URL. Repeat it to combine several.",
+        ),
     ],
     lm: Annotated[
         Path | None,
@@ -33,6 +37,7 @@ def command(
         Path | None,
         Option("--hotwords", metavar="FILE", help="Names and phrases to favour, one on each line."),
     ] = None,
+    weights: options.Weights = None,
     output: options.Output = None,
     lattices: Annotated[
         Path | None, Option("--lattices", metavar="DIR", help="Also write HTK lattices there.")
@@ -105,7 +110,7 @@ def command(
         min_duration=min_duration,
         max_duration=max_duration,
     )
-    weights = {"language_weight": language_weight, "insertion_penalty": insertion_penalty}
+    scales = {"language_weight": language_weight, "insertion_penalty": insertion_penalty}
     search = {"beam": beam, "beam_size": beam_size, "exact": exact or None, "vad": vad}
     result = decode(
         corpus,
@@ -113,8 +118,9 @@ def command(
         lm,
         lang=lang,
         dictionary=dictionary,
-        settings=weights | search | {"device": device},
+        settings=scales | search | {"device": device},
         hotwords=hotwords,
+        weights=options.numbers(weights),
         channel=channel,
         script=script,
         lattices=lattices,

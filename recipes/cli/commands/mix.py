@@ -4,7 +4,6 @@ from typing import Annotated
 from typer import Argument, Option
 
 from recipes.cli import console, options
-from segmul.errors import InputError
 
 
 @options.with_encoding
@@ -14,9 +13,7 @@ def command(
     dev: Annotated[
         Path | None, Option(metavar="TEXT", help="Learn the weights that best predict this text.")
     ] = None,
-    weights: Annotated[
-        str | None, Option(metavar="W,W...", help="One weight for each model, such as 0.7,0.3.")
-    ] = None,
+    weights: options.Weights = None,
     lang: options.Lang = None,
     segmented: Annotated[
         bool, Option("--segmented", help="The dev text is already segmented.")
@@ -32,14 +29,10 @@ def command(
     from lmbuild.mix import mix
     from segmul.transcripts.sentences import read_sentences
 
-    try:
-        given = None if weights is None else [*map(float, weights.replace(",", " ").split())]
-    except ValueError:
-        raise InputError(f"--weights is '{weights}'. Give numbers, such as 0.7,0.3.") from None
     report = mix(
         models,
         output,
-        weights=given,
+        weights=options.numbers(weights),
         dev=read_sentences(dev) if dev else None,
         lang=lang,
         segmented=segmented,
