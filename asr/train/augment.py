@@ -25,8 +25,7 @@ _JITTER_FRAMES = 1 << 14
 _MASK_FILTERS = 7
 _MASK_FRAMES = 10
 _FRAMES_PER_MASK = 100
-_CHANNEL_DROPOUT = 0.6
-"""High, because the encoder's output is the same in every epoch, and is soon learnt by heart."""
+_CHANNEL_DROPOUT = 0.2
 _CHANNEL_SHIFT = 0.1
 _MASK_ROWS = 5
 _ROWS_PER_MASK = 25

@@ -21,6 +21,7 @@ from segmul.runtime.workers import Workers
 _FEATURES = 64
 _PEAK_RATE = 0.006
 _WARM_UP_SHARE = 0.03
+_DROPOUT = 0.1
 _PARTS = 4
 """Of a batch. Fixed, so that the result does not depend on the number of cores."""
 _PART_FRAMES = 1500
@@ -32,7 +33,6 @@ class Design:
     units: int
     hidden_layers: int
     epochs: int
-    dropout: float
 
 
 class _Example(NamedTuple):
@@ -86,7 +86,6 @@ def learn_epoch(speech: Speech, workers: Workers, before: Learner, epoch: int) -
         Parameter(*arrays, orthogonal=at <= learner.design.hidden_layers)
         for at, arrays in enumerate(zip(layers, learner.layers(1), learner.layers(2), strict=True))
     ]
-    part_gradients = partial(_part_gradients, layers, float(learner.design.dropout))
     random = np.random.default_rng(epoch)
     parts = _parts(speech.shards, learner.scaling, random)
     frames = epoch * speech.frames
@@ -95,7 +94,7 @@ def learn_epoch(speech: Speech, workers: Workers, before: Learner, epoch: int) -
         progress = frames / (int(learner.design.epochs) * speech.frames)
         rate = _PEAK_RATE * min(progress / _WARM_UP_SHARE, 1.01 - progress)
         tasks = zip(batch, random.spawn(len(batch)), strict=True)
-        found = zip(*workers.map_local(part_gradients, tasks), strict=True)
+        found = zip(*workers.map_local(partial(_part_gradients, layers), tasks), strict=True)
         list(workers.map_local(partial(_step, rate), zip(parameters, found, strict=True)))
     return learner
 
@@ -125,9 +124,7 @@ def _parts(shards: Sequence[Shard], scaling: Floats, random: Generator) -> Itera
         yield part
 
 
-def _part_gradients(
-    layers: Layers, dropout: float, task: tuple[list[_Example], Generator]
-) -> Layers:
+def _part_gradients(layers: Layers, task: tuple[list[_Example], Generator]) -> Layers:
     """Utterances are simply joined: what lies past an edge is one more kind of noise."""
     part, random = task
     inputs, targets = [], []
@@ -142,7 +139,7 @@ def _part_gradients(
             rows = np.hstack([rows, heard])
         inputs.append(rows)
         targets.append(senones[sources[centres]])
-    return gradients(layers, np.concatenate(inputs), np.concatenate(targets), dropout, random)[0]
+    return gradients(layers, np.concatenate(inputs), np.concatenate(targets), _DROPOUT, random)[0]
 
 
 def _step(rate: float, task: tuple[Parameter, Sequence[Floats]]) -> None:

@@ -25,8 +25,8 @@ _ENCODER_BEAM = 18.0
 
 _FRAMES_PER_LEAF = 1000
 _FRAMES_PER_GAUSSIAN = 8
-_FROM_SCRATCH = Design(units=208, hidden_layers=6, epochs=30, dropout=0.1)
-_ON_AN_ENCODER = Design(units=256, hidden_layers=3, epochs=12, dropout=0.2)
+_FROM_SCRATCH = Design(units=208, hidden_layers=6, epochs=30)
+_ON_AN_ENCODER = Design(units=256, hidden_layers=3, epochs=8)
 _NETWORK_FEATURES = 40
 
 
