@@ -77,7 +77,8 @@ def decode(
         if lattices:
             raise InputError(f"{setting('lattices')} is for one model. Decode with each by itself.")
         for recogniser, path, own in members:  # so that the last is not refused hours later
-            recogniser.prepare(path, _checked(recogniser, path, own), True, workers)
+            _checked(recogniser, path, own)
+            recogniser.check()
     found = ensemble.combined(
         [recognise(utterances, *member, lattices, workers, ensemble.votes) for member in members]
     )
