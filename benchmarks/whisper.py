@@ -1,8 +1,10 @@
 """Whisper against faster-whisper with int8, as whole processes with no cached encodings.
 
 python benchmarks/whisper.py LM [--model NAME] [--only clips|recording|start|hour ...]
+    [--clips N] [--sphinx MODEL]
 
-LM is a Vietnamese language model. Both sides use a beam of 5.
+LM is a Vietnamese language model. Both sides use a beam of 5. With a Sphinx model, the clips
+are also decoded by the combination of the two.
 """
 
 import argparse
@@ -20,6 +22,7 @@ from asr.corpus import read_corpus
 from asr.corpus.audio import load_audio
 
 PEER, OURS, FUSED, RATE = "faster-whisper", "segmul", "segmul --lm", 16_000
+COMBINED = "segmul --lm, with Sphinx"
 CASES = ("clips", "recording", "start", "hour")
 PEERS_CODE = """
 import sys
@@ -34,16 +37,19 @@ for file in files:
 
 
 class Race:
-    def __init__(self, model: str, lm: Path, folder: Path) -> None:
-        self.model, self.lm, self.folder = model, lm, folder
-        self.corpus = corpora() / "vi-other-speakers/test.tsv"
-        self.utterances = read_corpus(self.corpus)
+    def __init__(self, model: str, lm: Path, folder: Path, clips: int, sphinx: Path | None) -> None:
+        self.model, self.lm, self.folder, self.sphinx = model, lm, folder, sphinx
+        self.utterances = read_corpus(corpora() / "vi-other-speakers/test.tsv")
+        self.files, self.corpus = [u.audio for u in self.utterances[:clips]], folder / "clips.tsv"
+        self.corpus.write_text("\n".join(map(str, ["audio", *self.files])), "utf-8")
         self.cores = sorted(os.sched_getaffinity(0))
         os.environ["SEGMUL_CACHE"] = str(folder / "cache")
         converter = sys.executable, "-m", "ctranslate2.converters.transformers", "--model", model
         files = "--copy_files", "tokenizer.json", "preprocessor_config.json"
         measure([*converter, "--output_dir", folder / "peer", "--quantization", "int8", *files])
         measure(self.ours(self.utterances[0].audio, "--lm", lm))  # converts, and compiles
+        if sphinx:
+            measure(self.ours(self.utterances[0].audio, "--lm", lm, "--model", sphinx))
         self.forget()
 
     def ours(self, audio: Path, *options: object) -> Command:
@@ -78,6 +84,8 @@ class Race:
         ]
         if FUSED in runs:
             met.append(verdict("time with --lm", runs[FUSED].seconds / runs[OURS].seconds, 1.15))
+        if COMBINED in runs:
+            met.append(verdict("time with Sphinx", runs[COMBINED].seconds / runs[PEER].seconds, 1))
         return all(met)
 
     def clips(self) -> bool:
@@ -85,11 +93,14 @@ class Race:
         for count in (1, 2):
             os.sched_setaffinity(0, self.cores[:count])
             commands = {
-                PEER: self.peers("plain", *(each.audio for each in self.utterances)),
+                PEER: self.peers("plain", *self.files),
                 OURS: self.ours(self.corpus),
                 FUSED: self.ours(self.corpus, "--lm", self.lm),
             }
-            met.append(self.against_peer(f"100 clips, cores: {count}", commands, 1 / 4))
+            if self.sphinx and count == 2:
+                commands[COMBINED] = [*commands[FUSED], "--model", self.sphinx]
+            title = f"{len(self.files)} clips, cores: {count}"
+            met.append(self.against_peer(title, commands, 1 / 4))
         os.sched_setaffinity(0, self.cores)
         return all(met)
 
@@ -117,8 +128,10 @@ if __name__ == "__main__":
     parser.add_argument("lm", type=Path)
     parser.add_argument("--model", default="openai/whisper-small")
     parser.add_argument("--only", nargs="+", choices=CASES, default=CASES)
+    parser.add_argument("--clips", type=int, default=100)
+    parser.add_argument("--sphinx", type=Path)
     given = parser.parse_args()
     with tempfile.TemporaryDirectory() as scratch:
-        race = Race(given.model, given.lm, Path(scratch))
+        race = Race(given.model, given.lm, Path(scratch), given.clips, given.sphinx)
         results = [getattr(race, case)() for case in given.only]
     sys.exit(not all(results))
