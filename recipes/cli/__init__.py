@@ -28,7 +28,7 @@ _CLOSED_PIPE = 141
 def main(arguments: Sequence[str] | None = None) -> None:
     if arguments is None:  # the process is ours
         gc.set_threshold(100_000, 20, 100)  # imports and normalising make many lasting objects
-        atexit.register(gc.freeze)  # or leaving would search them all once more
+        atexit.register(_skip_last_collection)
         with _quiet_if_pipe_closes(), on_first_compile(lambda: console.note(_COMPILING)):
             main(sys.argv[1:])
         return
@@ -112,3 +112,9 @@ def _root(
 def _fail(message: str) -> None:
     print(f"error: {message}", file=sys.stderr)
     raise SystemExit(2)
+
+
+def _skip_last_collection() -> None:
+    """It would search every object once more. But torch's triton reports a leak without it."""
+    if "triton" not in sys.modules:
+        gc.freeze()

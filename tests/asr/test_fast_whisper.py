@@ -116,6 +116,12 @@ def test_the_default_is_the_fast_path_and_imports_no_torch(corpus):
     assert (done.stdout, done.stderr) == ("False set()\n", "")
 
 
+def test_an_exact_decode_ends_with_its_own_last_line(corpus):
+    command = [sys.executable, "-m", "recipes", "decode", corpus[1].audio, "--model", WHISPER_TINY]
+    done = subprocess.run([*command, "--exact"], capture_output=True, text=True)
+    assert done.stderr.splitlines()[-1].startswith("decoded ")
+
+
 def test_a_fallback_to_float32_is_announced_and_recorded(tmp_path):
     model = random_whisper(tmp_path / "model", activation_function="relu")
     soundfile.write(tmp_path / "a.wav", np.zeros(1600), 16000)
