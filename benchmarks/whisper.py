@@ -25,14 +25,16 @@ PEER, OURS, FUSED, RATE = "faster-whisper", "segmul", "segmul --lm", 16_000
 COMBINED = "segmul --lm, with Sphinx"
 CASES = ("clips", "recording", "start", "hour")
 PEERS_CODE = """
-import sys
+import sys, soundfile, soxr
 from faster_whisper import BatchedInferencePipeline, WhisperModel
 
 folder, cores, how, *files = sys.argv[1:]
 model = WhisperModel(folder, compute_type="int8", cpu_threads=int(cores))
 model = BatchedInferencePipeline(model) if how == "batched" else model
 for file in files:
-    print(*(segment.text for segment in model.transcribe(file, language="vi", beam_size=5)[0]))
+    # Its own reader fails with PyAV 19.
+    audio = soxr.resample(*soundfile.read(file, dtype="float32"), 16_000)
+    print(*(segment.text for segment in model.transcribe(audio, language="vi", beam_size=5)[0]))
 """
 
 
