@@ -34,7 +34,7 @@ MARKS = ("\n", BREAK)
 
 _NONE = -1
 _LINE_FEED = 10
-_SIGNS = np.frombuffer("".join(SIGNS_OF_A_MARK).encode(), np.uint8)
+_SIGNS = np.array(sorted({ord(sign[0]) for sign in SIGNS_OF_A_MARK}), np.uint8)
 
 _Ids = NDArray[np.int32]
 
@@ -165,8 +165,8 @@ def _without_marks(data: bytes) -> bytes:
 @cache
 def _sign_pairs() -> NDArray[np.bool_]:
     pairs = np.zeros((256, 256), np.bool_)
-    for sign, rest in SIGNS_OF_A_MARK.items():
-        pairs[ord(sign), list(rest.encode()) or slice(None)] = True
+    for sign in SIGNS_OF_A_MARK:
+        pairs[tuple(sign[:2].encode())] = True
     return pairs
 
 

@@ -29,11 +29,12 @@ _MARK = re.compile(
     r"|(?<!\S)(?:-N|-pau-|!?SIL|!(?:sil|NULL|SENT_START|SENT_END|ENTER|EXIT))(?!\S)"
     r"|(?<=[^\s\d])\([2-9]\)(?!\S)"
 )
-SIGNS_OF_A_MARK = {"<": "", "[": "", "+": "+", "-": "Np", "S": "I", "!": "sNSE", "(": "23456789"}
-"""Every mark holds one of these characters, and then one of those listed for it, if any are."""
-_SIGN = re.compile(
-    "|".join(re.escape(sign) + (rest and f"[{rest}]") for sign, rest in SIGNS_OF_A_MARK.items())
+SIGNS_OF_A_MARK = (
+    *("<", "[", "++", "-N", "-pau-", "SIL", "!sil", "!NULL", "!SENT", "!ENTER", "!EXIT"),
+    *(f"({digit})" for digit in range(2, 10)),
 )
+"""Every mark holds one of these."""
+_SIGN = re.compile("|".join(map(re.escape, SIGNS_OF_A_MARK)))
 
 # Only in transcripts: running text uses these shapes for other things.
 _WHOLE_TOKEN = re.compile(
