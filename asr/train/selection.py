@@ -2,7 +2,7 @@
 
 import math
 import zlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from itertools import accumulate
@@ -105,10 +105,17 @@ def select(
         else:
             words = [spoken[word] for word in transcripts.words[utterance.id]]
             recordings.append(Recording(utterance, seconds, words))
-    if minutes is not None:  # in an order that looks random, so a smaller draw is in a larger one
-        recordings.sort(key=lambda recording: zlib.crc32(recording.utterance.id.encode()))
-        starts = accumulate((recording.seconds for recording in recordings), initial=0.0)
-        recordings = [
-            r for r, start in zip(recordings, starts, strict=False) if start < 60 * minutes
-        ]
+    if minutes is not None:
+        recordings.sort(key=lambda recording: draw_order(recording.utterance))
+        del recordings[count_within(minutes, (recording.seconds for recording in recordings)) :]
     return Selection(recordings, phones, extractor, skipped)
+
+
+def draw_order(utterance: Utterance) -> int:
+    """A key for an order that looks random, so that a smaller draw is in a larger one."""
+    return zlib.crc32(utterance.id.encode())
+
+
+def count_within(minutes: float, lengths: Iterable[float]) -> int:
+    """How many of the first clips fill so many minutes. It is one too many if they do not."""
+    return sum(start < 60 * minutes for start in accumulate(lengths, initial=0.0))

@@ -7,9 +7,10 @@ import os
 import pkgutil
 import sys
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from importlib import import_module
+from inspect import signature
 from typing import Annotated
 
 import typer
@@ -36,25 +37,40 @@ def main(arguments: Sequence[str] | None = None) -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     if isinstance(sys.stdout, io.TextIOWrapper):  # whatever the locale, as in our files
         sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace")
+    wanted = arguments[0] if arguments else ""
     try:
         with prompt_interrupts(console.clear), warnings.catch_warnings(), console.session():
             warnings.simplefilter("always", SegmulWarning)
             warnings.showwarning = lambda message, *_, **__: console.note(
-                f"warning: {console.with_flags(message)}"
+                f"warning: {_spelt(message, wanted)}"
             )
             try:
-                make_app(arguments[0] if arguments else "")(list(arguments), prog_name="segmul")
+                make_app(wanted)(list(arguments), prog_name="segmul")
             finally:
                 print(end="", flush=True)  # at exit, a failure would be a traceback
     except BrokenPipeError:
         raise
     except (InputError, WorkerError) as error:
-        _fail(console.with_flags(error))
+        _fail(_spelt(error, wanted))
     except OSError as error:
         place = f"{error.filename}: " if error.filename else ""
         _fail(f"{place}{error.strerror or error}. Check the path, its rights and the free space.")
     except MemoryError:
         _fail("out of memory. Use fewer --jobs, a lower --memory or a smaller model.")
+
+
+def _spelt(message: object, wanted: str) -> str:
+    """A command that runs a recipe has flags for only a few of the settings."""
+    runs_a_recipe = wanted in ("evaluate", "run")
+    flags = signature(_command(wanted)).parameters if runs_a_recipe else None
+    return console.with_flags(message, flags)
+
+
+def _command(name: str) -> Callable[..., None]:
+    found: Callable[..., None] = import_module(
+        f"{commands.__name__}.{name.replace('-', '_')}"
+    ).command
+    return found
 
 
 @contextmanager
@@ -84,8 +100,7 @@ def make_app(wanted: str = "") -> typer.Typer:
     app.callback()(_root)
     names = [module.name.replace("_", "-") for module in pkgutil.iter_modules(commands.__path__)]
     for name in [wanted] if wanted in names else names:
-        command = import_module(f"{commands.__name__}.{name.replace('-', '_')}").command
-        app.command(name)(with_checked_outputs(command))
+        app.command(name)(with_checked_outputs(_command(name)))
     return app
 
 

@@ -3,7 +3,7 @@
 import json
 import sys
 import time
-from collections.abc import Iterator, Mapping
+from collections.abc import Container, Iterator, Mapping
 from contextlib import contextmanager
 from datetime import timedelta
 from pathlib import Path
@@ -101,11 +101,15 @@ def note(message: str) -> None:
     print(message, file=sys.stderr)
 
 
-def with_flags(message: object) -> str:
-    """An error or a warning, with its settings spelt as the command line spells them."""
-    if not isinstance(message, Message):
-        return str(message)
-    return message.spelt(lambda name: _FLAGS.get(name, "--" + name.replace("_", "-")))
+def with_flags(message: object, only: Container[str] | None = None) -> str:
+    """An error or a warning, with its settings as flags. Those not in `only` are recipe keys."""
+
+    def spelt(name: str) -> str:
+        if only is not None and name not in only:
+            return f"the recipe key `{name}`"
+        return _FLAGS.get(name, "--" + name.replace("_", "-"))
+
+    return message.spelt(spelt) if isinstance(message, Message) else str(message)
 
 
 def show_results(results: Results, folder: Path) -> None:

@@ -1,9 +1,7 @@
 """What long recordings add to a few minutes of clips: with rough text, and with no text."""
 
-import zlib
 from collections.abc import Callable, Mapping
 from dataclasses import replace
-from itertools import accumulate
 from pathlib import Path
 
 from pydantic import PositiveFloat, PositiveInt
@@ -12,6 +10,7 @@ from asr.align.aligner import CLIPS, align
 from asr.corpus import Utterance, read_corpus
 from asr.decode import decode
 from asr.sphinx.recogniser import Sphinx
+from asr.train.selection import count_within, draw_order
 from asr.train.settings import TrainSettings
 from asr.train.trainer import train
 from eval.error_rate import Score, compare, score
@@ -106,9 +105,9 @@ def plan_study(settings: Settings, plan: Plan) -> Stage:
 
 
 def _split(corpus: Corpus, minutes: float) -> tuple[list[Utterance], list[Utterance]]:
-    """In an order that looks random, as `train --minutes` draws them."""
-    clips = sorted(corpus.utterances, key=lambda clip: zlib.crc32(clip.id.encode()))
-    count = 1 + sum(end < 60 * minutes for end in accumulate(checked_seconds(clips)))
+    """As `train --minutes` draws them."""
+    clips = sorted(corpus.utterances, key=draw_order)
+    count = count_within(minutes, checked_seconds(clips))
     if count >= len(clips):
         raise InputError(f"minutes is {minutes:g}, which leaves no speech to join. Give fewer.")
     return clips[:count], clips[count:]

@@ -7,6 +7,7 @@ from pathlib import Path
 import pytest
 
 from segmul import evaluate, load_results, read_corpus, result_rows
+from tests.asr.arpa import word_loop, write_arpa
 from tests.eval.chromium import chromium
 
 SAID = {"a": "tôi đi học", "b": "trời mưa to", "c": "giá gạo tăng", "d": "đi Hà Nội"}
@@ -158,6 +159,14 @@ def test_a_mistake_is_named_and_nothing_is_written(arguments, message, segmul):
     done = segmul("evaluate", "ref.tsv", *arguments)
     assert done.code == 2 and message in done.err and "recipe.toml" not in done.err
     assert not Path("results").exists()
+
+
+def test_a_message_names_only_flags_that_the_command_has(segmul, demo_data):
+    model, clip = demo_data / "model", read_corpus(demo_data / "dev.tsv")[0]
+    Path("one.tsv").write_text(f"audio\ttext\n{clip.audio}\t{clip.text}\n", "utf-8")
+    assert "Give --lm." in segmul("evaluate", "one.tsv", model).err
+    lm = write_arpa(Path("lm.arpa"), word_loop(["hôm", "nay", "mưa", "你好"]))
+    assert "the recipe key `dictionary`" in segmul("evaluate", "one.tsv", model, "--lm", lm).err
 
 
 def test_a_users_own_recipe_is_not_replaced(segmul):
