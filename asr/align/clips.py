@@ -26,7 +26,7 @@ _EDGE_COSTS = np.array([1000, 10, 10, 2, 0])
 """In phones, to end a clip at each kind of break. Inside a clause, words may have been missed."""
 _UNSURE_EDGE = 4
 """There, each error also leaves it open which words are in the clip."""
-_CLEAR_PAUSE = 0.5
+_CLEAR_PAUSE, _MOST_STRETCH = 0.5, 2.0
 _LEAST_AGREEMENT, _ROUGH_AGREEMENT, _WORST_SLIP = 0.84, 0.5, 8
 
 
@@ -93,7 +93,22 @@ class Alignment:
 
     def placed(self) -> list[Phrase]:
         """Those whose text is near enough to be shown at that time, as in a subtitle."""
-        return self._best(lambda phrase: phrase.worth(_ROUGH_AGREEMENT))
+        found = self._best(lambda phrase: phrase.worth(_ROUGH_AGREEMENT))
+        seconds = sum(phrase.end - phrase.start for phrase in found)
+        units = sum(phrase.written[1] - phrase.written[0] for phrase in found)
+        is_placed = np.zeros(len(self._written), bool)
+        for phrase in found:
+            is_placed[slice(*phrase.written)] = True
+        # Speech that was misheard is known by its neighbours, if it is about as long as its text.
+        for before, after in list(pairwise(found)):
+            heard = before.heard[1], after.heard[0]
+            low, high = before.written[1], after.written[0]
+            if heard[0] < heard[1] and low < high and not is_placed[low:high].any():
+                start, end = self._times(*heard)
+                pace = (end - start) / (high - low) / (seconds / units)
+                if end - start <= MAX_SECONDS and 1 / _MOST_STRETCH < pace < _MOST_STRETCH:
+                    found.append(Phrase(start, end, heard, (low, high)))
+        return found
 
     def _best(self, worth: Callable[[Phrase], float]) -> list[Phrase]:
         """The phrases with the highest total, of which no two share speech or text."""

@@ -103,14 +103,18 @@ def test_quiet_is_found_under_noise():
     assert found == pytest.approx(np.array([[0.5, 1], [2, 2.5]]), abs=0.03)
 
 
-def clips_of(said, text, missed=()):
+def alignment_of(said, text, missed=()):
     """Each word of `said` takes 0.3 s, and a bar is a pause."""
     words = [Word(w, at * 0.3, at * 0.3 + 0.3) for at, w in enumerate(said.split()) if w != "|"]
     found = TimedText("a", words, Path("a"), 0, words[-1].end, missed=missed)
-    written = script(text, "vi")
-    clips = Alignment(speech_of(found, VI, np.zeros((0, 2))), written, "vi").clips()
+    return Alignment(speech_of(found, VI, np.zeros((0, 2))), script(text, "vi"), "vi")
+
+
+def clips_of(said, text, missed=()):
+    alignment = alignment_of(said, text, missed)
+    clips = alignment.clips()
     assert all(0 < clip.end - clip.start <= MAX_SECONDS for clip in clips)
-    return [written.written(*clip.written) for clip in clips]
+    return [alignment.script.written(*clip.written) for clip in clips]
 
 
 def test_a_slip_is_forgiven_and_another_wording_is_not():
@@ -118,6 +122,17 @@ def test_a_slip_is_forgiven_and_another_wording_is_not():
     said = "hôm nay trời lắng đẹp quá | chúng tôi lên rừng mua rau | mẹ nấu cơm ở nhà"
     assert clips_of(said, text) == ["Hôm nay trời nắng đẹp quá.", "Mẹ nấu cơm ở nhà."]
     assert clips_of(said, text, missed=[(0.2, 1.2)]) == ["Mẹ nấu cơm ở nhà."]
+
+
+@pytest.mark.parametrize(
+    ("middle", "is_placed"), [("xe lam ba gác bốn bánh |", True), ("ừ |", False), ("", False)]
+)
+def test_a_misheard_sentence_is_placed_if_its_length_fits(middle, is_placed):
+    text = "Hôm nay trời nắng đẹp quá. Chúng tôi đi chợ mua rau. Mẹ nấu cơm ở nhà."
+    alignment = alignment_of(f"hôm nay trời nắng đẹp quá | {middle} mẹ nấu cơm ở nhà", text)
+    placed = [alignment.script.written(*phrase.written) for phrase in alignment.placed()]
+    assert ("Chúng tôi đi chợ mua rau." in placed) == is_placed
+    assert len(alignment.clips()) == 2
 
 
 def test_speech_without_a_pause_is_cut_to_the_limit():
