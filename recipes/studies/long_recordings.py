@@ -90,7 +90,7 @@ def plan_study(settings: Settings, plan: Plan) -> Stage:
         )
     models[_ALL] = plan_training(plan, _ALL.lower(), whole, how)
     decodes = {
-        row: plan_decoding(plan, replace(model, name=row.lower()), lm, test)
+        row: plan_decoding(plan, replace(model, name=f"'{row}'"), lm, test)
         for row, model in models.items()
     }
 
