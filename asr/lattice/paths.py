@@ -9,6 +9,10 @@ import numpy as np
 from asr.lattice.graph import NULL, Floats, Ints, Lattice, arranged
 from segmul.runtime.jit import kernel, log_add
 
+_CONFIDENCE_SCALE, _CONFIDENCE_POWER = 0.35, 0.5
+"""Unscaled, a decoder is nearly sure of many wrong words. The power brings the mean confidence
+back to about the share of right words, which a vote relies on."""
+
 
 class Hypothesis(NamedTuple):
     text: str
@@ -33,20 +37,21 @@ def to_end(lattice: Lattice, scores: Floats, summed: bool = False) -> Floats:
     return _sweep(lattice.target, lattice.source, scores, len(lattice.times), summed, True)
 
 
-def posteriors(lattice: Lattice) -> Floats:
+def posteriors(lattice: Lattice, scale: float = 1.0) -> Floats:
     """The share of the lattice's probability that passes through each arc."""
-    scores = lattice.scores()
+    scores = scale * lattice.scores()
     before, after = from_start(lattice, scores, True), to_end(lattice, scores, True)
     shares: Floats = np.exp(before[lattice.source] + scores + after[lattice.target] - after[0])
     return shares
 
 
-def word_posteriors(lattice: Lattice, arcs: Ints) -> list[float]:
-    """For each of `arcs`: the share of the paths that have its word at its middle."""
-    shares = posteriors(lattice)
+def word_confidences(lattice: Lattice, arcs: Ints) -> list[float]:
+    """For each of `arcs`, from the share of the paths that have its word at its middle."""
+    shares = posteriors(lattice, _CONFIDENCE_SCALE)
     starts, ends = lattice.times[lattice.source], lattice.times[lattice.target]
     return [
         float(shares[(lattice.word == word) & (starts <= middle) & (middle < ends)].sum())
+        ** _CONFIDENCE_POWER
         for word, middle in zip(lattice.word[arcs], (starts[arcs] + ends[arcs]) / 2, strict=True)
     ]
 

@@ -128,7 +128,7 @@ class Sphinx(Recogniser):
 
     def _rescored(self, found: Recognition) -> Recognition:
         from asr.lattice.graph import NULL
-        from asr.lattice.paths import best_arcs, word_posteriors
+        from asr.lattice.paths import best_arcs, word_confidences
         from asr.lattice.rescore_units import rescore_units
 
         assert found.lattice is not None
@@ -136,10 +136,10 @@ class Sphinx(Recogniser):
         arcs = best_arcs(lattice, lattice.scores())
         path = lattice.take(arcs)
         columns = path.word, lattice.times[path.source], lattice.times[path.target]
-        rows = zip(*(c.tolist() for c in columns), word_posteriors(lattice, arcs), strict=True)
+        rows = zip(*(c.tolist() for c in columns), word_confidences(lattice, arcs), strict=True)
         words = [
-            Word(lattice.vocabulary[word], start, end).with_confidence(posterior)
-            for word, start, end, posterior in rows
+            Word(lattice.vocabulary[word], start, end).with_confidence(confidence)
+            for word, start, end, confidence in rows
             if word != NULL
         ]
         return replace(found, words=words, lattice=lattice if self.lattices else None)
