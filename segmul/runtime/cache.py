@@ -271,9 +271,18 @@ def entries() -> list[Entry]:
     for path in user_folder().glob("*"):
         stage = _STAGE.fullmatch(path.name) if os.path.lexists(path / _LOCK) else None
         if stage or _LEFTOVER.fullmatch(path.name):
-            size = sum(file.stat().st_size for file in [path, *path.rglob("*")] if file.is_file())
+            size = _size(path) if path.is_dir() else path.stat().st_size
             found.append(Entry(path.stat().st_mtime, stage[1] if stage else "leftover", size, path))
     return sorted(found)
+
+
+def _size(folder: os.PathLike[str]) -> int:
+    """Every decode measures thousands of files, which takes several times as long with `Path`."""
+    with os.scandir(folder) as held:
+        return sum(
+            _size(each) if each.is_dir(follow_symlinks=False) else os.lstat(each).st_size
+            for each in held
+        )
 
 
 def remove(entry: Entry) -> None:
