@@ -277,7 +277,7 @@ def entries() -> list[Entry]:
 
 
 def _size(folder: os.PathLike[str]) -> int:
-    """Every decode measures thousands of files, which takes several times as long with `Path`."""
+    """Every decode measures thousands of files, which takes twice as long with `Path`."""
     with os.scandir(folder) as held:
         return sum(
             _size(each) if each.is_dir(follow_symlinks=False) else os.lstat(each).st_size
